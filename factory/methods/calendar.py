@@ -1,0 +1,36 @@
+"""Dates as days since 1970-01-01 00:00 UTC, and the one rule for the day of the year."""
+
+import numpy as np
+
+from factory.methods.arrays import Array, Float64, Int64
+
+DAYS_IN_YEAR = 366
+_LEAP_MONTH_STARTS = np.cumsum([0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30])
+
+
+def _dates(days: Array) -> Array:
+    return np.asarray(np.floor(days).astype(np.int64).astype("datetime64[D]"))
+
+
+def month_index(days: Array) -> Int64:
+    """0 for January to 11 for December."""
+    return np.asarray(_dates(days).astype("datetime64[M]").astype(np.int64) % 12)
+
+
+def day_of_year_index(days: Array) -> Int64:
+    """0 to 365 on a leap-year calendar, so that a date has the same index in every year."""
+    dates = _dates(days)
+    day_of_month = (dates - dates.astype("datetime64[M]")).astype(np.int64)
+    return np.asarray(_LEAP_MONTH_STARTS[month_index(days)] + day_of_month)
+
+
+def solar_hour(time: Array, lon: Array) -> Float64:
+    """Local mean solar time, 0 to 24."""
+    local = time + lon / 360
+    return np.asarray((local - np.floor(local)) * 24, np.float64)
+
+
+def overlap(first: range, second: range) -> range:
+    """The days in both ranges; empty if there are none."""
+    start = max(first.start, second.start)
+    return range(start, max(start, min(first.stop, second.stop)))

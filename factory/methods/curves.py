@@ -1,0 +1,158 @@
+"""The curves that carry a pixel's values into another climatology, and how each is fitted.
+
+Fits take (points, days) blocks with NaN for gaps. A pixel that cannot be fitted gets NaN.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from factory.methods.arrays import Float32, Float64, Int64, kernel
+from factory.methods.statistics import Distribution, moments
+
+
+@dataclass(frozen=True)
+class Segments:
+    """A piecewise-linear curve for each pixel: (points, knots) and (points, knots - 1)."""
+
+    source_knots: Float64
+    reference_knots: Float64
+    slope: Float64
+    intercept: Float64
+
+    @classmethod
+    def through(cls, source_knots: Float64, reference_knots: Float64) -> Self:
+        """Join the knots. SVR figures 5 and 6.
+
+        Segments that start at tied source knots all run from the first of them to the next
+        distinct knot. Ties at the top have no such knot and continue the segment below.
+        """
+        return cls(source_knots, reference_knots, *_join(source_knots, reference_knots))
+
+    def __call__(self, values: Float32) -> tuple[Float32, Float32]:
+        """The curve and its slope at each value; the end segments continue beyond the knots."""
+        return _follow(np.ascontiguousarray(values), self.source_knots, self.slope, self.intercept)
+
+
+@dataclass(frozen=True)
+class Polynomial:
+    """x + p(u) for each pixel, where u runs from -1 to 1 between the two source knots."""
+
+    source_knots: Float64
+    coefficients: Float64
+
+    def __call__(self, values: Float32) -> tuple[Float32, Float32]:
+        """The curve and its slope at each value; beyond the knots p keeps its last value."""
+        low, high = self.source_knots[:, :1], self.source_knots[:, 1:]
+        with np.errstate(invalid="ignore", divide="ignore"):
+            position = (2 * values - low - high) / (high - low)
+            u = np.clip(position, -1, 1)
+            correction, derivative = np.zeros_like(u), np.zeros_like(u)
+            for coefficient in self.coefficients.T[::-1]:
+                derivative = derivative * u + correction
+                correction = correction * u + coefficient[:, None]
+            slope = 1 + np.where(u == position, derivative * 2 / (high - low), 0)
+        return (values + correction).astype(np.float32), slope.astype(np.float32)
+
+
+Curve = Segments | Polynomial
+
+
+def fit_cdf(
+    source: Distribution, reference: Distribution, percentiles: Float64, min_per_segment: int
+) -> Segments:
+    """Piecewise-linear CDF matching: equal percentiles become knots. SVR table 22, CECR 9.2."""
+    levels = _levels(np.minimum(source.count, reference.count), percentiles, min_per_segment)
+    return Segments.through(source.percentiles(levels), reference.percentiles(levels))
+
+
+def _levels(count: Int64, percentiles: Float64, min_per_segment: int) -> Float64:
+    """The percentiles asked for; fewer, evenly spaced ones where a segment would be too thin."""
+    thin = count * np.diff(percentiles).min() / 100 < min_per_segment
+    segments = np.clip(count // min_per_segment, 1, percentiles.size - 1)
+    share = np.minimum(np.arange(percentiles.size) / segments[:, None], 1)
+    even = percentiles[0] + share * (percentiles[-1] - percentiles[0])
+    return np.where(thin[:, None], even, percentiles)
+
+
+def fit_polynomial_cdf(source: Distribution, reference: Distribution, degree: int) -> Polynomial:
+    """x' = x + p(x), with p fitted to sorted(y) - sorted(x) on sorted(x). CECR 6.2.
+
+    A reference of another length is read at the percentiles of the source's values.
+    """
+    knots = source.extremes()
+    rank = np.arange(source.ordered.shape[1]) + 0.5
+    with np.errstate(invalid="ignore", divide="ignore"):
+        target = reference.percentiles(100 * rank / np.maximum(source.count, 1)[:, None])
+        u = (2 * source.ordered - knots.sum(axis=1, keepdims=True)) / np.diff(knots)
+    gap = target - source.ordered
+    used = np.isfinite(u) & np.isfinite(gap)
+    u, gap, power = np.where(used, u, 0), np.where(used, gap, 0), used.astype(np.float64)
+    sums, right = [], []
+    for _ in range(2 * degree + 1):
+        sums.append(power.sum(axis=1))
+        right.append((power * gap).sum(axis=1))
+        power = power * u
+    order = np.arange(degree + 1)
+    normal = np.stack(sums, axis=1)[:, order[:, None] + order]
+    solved = np.linalg.pinv(normal, 1e-12) @ np.stack(right[: degree + 1], axis=1)[..., None]
+    return Polynomial(knots, np.where(used.any(axis=1)[:, None], solved[..., 0], np.nan))
+
+
+def fit_min_max(source: Distribution, reference: Distribution) -> Segments:
+    """The line through both minima and both maxima."""
+    return Segments.through(source.extremes(), reference.extremes())
+
+
+def fit_mean_std(source: Distribution, reference: Distribution) -> Segments:
+    """x' = mean(y) + (x - mean(x)) sd(y) / sd(x). CECR 6.2."""
+    x, y = moments(source.ordered, source.ordered), moments(reference.ordered, reference.ordered)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return _line(source.extremes(), x.mean_x, y.mean_x, np.sqrt(y.variance_x / x.variance_x))
+
+
+def fit_regression(source: Float32, reference: Float32) -> Segments:
+    """The least-squares line of the reference on the source, from paired values."""
+    pairs = moments(source, reference)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        slope = pairs.covariance / pairs.variance_x
+        return _line(Distribution.of(source).extremes(), pairs.mean_x, pairs.mean_y, slope)
+
+
+def _line(knots: Float64, through_x: Float64, through_y: Float64, slope: Float64) -> Segments:
+    slope, intercept = slope[:, None], (through_y - slope * through_x)[:, None]
+    return Segments(knots, knots * slope + intercept, slope, intercept)
+
+
+@kernel
+def _join(x: Float64, y: Float64) -> tuple[Float64, Float64]:
+    points, knots = x.shape
+    slope, intercept = np.full((points, knots - 1), np.nan), np.full((points, knots - 1), np.nan)
+    for point in range(points):
+        first, gain, shift = 0, np.nan, np.nan
+        for knot in range(1, knots):
+            if x[point, knot] > x[point, first]:
+                gain = (y[point, knot] - y[point, first]) / (x[point, knot] - x[point, first])
+                shift = y[point, first] - gain * x[point, first]
+                for segment in range(first, knots - 1):
+                    slope[point, segment], intercept[point, segment] = gain, shift
+                first = knot
+    return slope, intercept
+
+
+@kernel
+def _follow(
+    values: Float32, knots: Float64, slope: Float64, intercept: Float64
+) -> tuple[Float32, Float32]:
+    scaled, gain = np.empty_like(values), np.empty_like(values)
+    for point in range(values.shape[0]):
+        inner = knots[point, 1:-1]
+        for day in range(values.shape[1]):
+            value = values[point, day]
+            segment = 0
+            for knot in range(inner.size):  # a count, not a search: no branch to mispredict
+                segment += value >= inner[knot]
+            scaled[point, day] = value * slope[point, segment] + intercept[point, segment]
+            gain[point, day] = slope[point, segment]
+    return scaled, gain

@@ -1,0 +1,129 @@
+"""Spatial resampling: the nearest source location of each pixel. SVR 8.3.1, CECR 9.1.2."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pyproj
+
+from factory.methods.arrays import Array, Float32, Float64, Int32, Int64, kernel
+from factory.methods.grid import COLUMNS, ROWS, STEP
+
+_WGS84 = pyproj.Geod(ellps="WGS84")
+_SHORTEST_DEGREE_KM = 110.5
+_TIE_KM = 0.002  # float32 coordinates are good to about a metre
+
+
+@dataclass(frozen=True)
+class Neighbours:
+    """The pixels that found a source location: which one, and how far away."""
+
+    gpi: Int32
+    source: Int64
+    distance_km: Float32
+
+
+@dataclass(frozen=True)
+class Targets:
+    """The pixels that are looking for neighbours."""
+
+    gpi: Int64
+
+    @cached_property
+    def _slots(self) -> Int32:
+        slots = np.full(ROWS * COLUMNS, -1, np.int32)
+        slots[self.gpi] = np.arange(self.gpi.size)
+        return slots.reshape(ROWS, COLUMNS)
+
+    @cached_property
+    def _rows_before(self) -> Int64:
+        return np.concatenate([[0], np.cumsum((self._slots >= 0).any(axis=1))]).astype(np.int64)
+
+    def nearest(self, lat: Array, lon: Array, radius_km: float) -> Neighbours:
+        """Search across cell edges, the date line and the poles; NaN positions are skipped.
+
+        Distance is the WGS84 chord, within 5 cm of the geodesic at 36 km. Of equally distant
+        sources the southernmost wins, then the westernmost, whatever their order.
+        """
+        source = np.full(self.gpi.size, -1, np.int64)
+        distance = np.full(self.gpi.size, np.inf)
+        lat, lon = np.ascontiguousarray(lat, np.float64), np.ascontiguousarray(lon, np.float64)
+        _offer(lat, lon, radius_km, self._slots, self._rows_before, _AXES, source, distance)
+        found = source >= 0
+        return Neighbours(
+            self.gpi[found].astype(np.int32), source[found], distance[found].astype(np.float32)
+        )
+
+
+def geodesic_km(lat: Array, lon: Array, to_lat: float, to_lon: float) -> Float64:
+    """Distance on the WGS84 ellipsoid from many positions to one."""
+    there = np.full(np.shape(lat), to_lon), np.full(np.shape(lat), to_lat)
+    return np.asarray(_WGS84.inv(lon, lat, *there)[2], np.float64) / 1000
+
+
+_EQUATOR_KM, _ECCENTRICITY_SQUARED = _WGS84.a / 1000, _WGS84.es
+
+
+def _pixel_axes() -> tuple[Float64, Float64, Float64, Float64]:
+    """Each row's distance from the Earth's axis and from the equator; each column's direction."""
+    lat = np.radians((np.arange(ROWS) + 0.5) * STEP - 90)
+    lon = np.radians((np.arange(COLUMNS) + 0.5) * STEP - 180)
+    normal = _EQUATOR_KM / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(lat) ** 2)
+    height = normal * (1 - _ECCENTRICITY_SQUARED) * np.sin(lat)
+    return normal * np.cos(lat), height, np.cos(lon), np.sin(lon)
+
+
+_AXES = _pixel_axes()
+
+
+@kernel
+def _offer(
+    lat: Float64,
+    lon: Float64,
+    radius_km: float,
+    slots: Int32,
+    rows_before: Int64,
+    axes: tuple[Float64, Float64, Float64, Float64],
+    source: Int64,
+    distance: Float64,
+) -> None:
+    # The pixels lie on a regular grid, so each source offers itself to the few within its reach:
+    # no tree to build for every swath.
+    row_radius, row_height, column_cos, column_sin = axes
+    reach = radius_km / _SHORTEST_DEGREE_KM
+    for i in range(lat.size):
+        if not (abs(lat[i]) <= 90 and abs(lon[i]) <= 720):
+            continue
+        first_row = max(int(np.ceil((lat[i] - reach + 90) / STEP - 0.5)), 0)
+        end_row = min(int(np.floor((lat[i] + reach + 90) / STEP - 0.5)) + 1, ROWS)
+        if end_row <= first_row or rows_before[end_row] == rows_before[first_row]:
+            continue
+        sin_lat, cos_lat = np.sin(np.radians(lat[i])), np.cos(np.radians(lat[i]))
+        normal = _EQUATOR_KM / np.sqrt(1 - _ECCENTRICITY_SQUARED * sin_lat**2)
+        x = normal * cos_lat * np.cos(np.radians(lon[i]))
+        y = normal * cos_lat * np.sin(np.radians(lon[i]))
+        z = normal * (1 - _ECCENTRICITY_SQUARED) * sin_lat
+        lon_reach = 180.0
+        if abs(lat[i]) + reach < 90:
+            lon_reach = np.degrees(np.arcsin(np.radians(reach) / max(cos_lat, np.radians(reach))))
+        first_column = int(np.ceil((lon[i] - lon_reach + 180) / STEP - 0.5))
+        end_column = int(np.floor((lon[i] + lon_reach + 180) / STEP - 0.5)) + 1
+        for row in range(first_row, end_row):
+            for unwrapped in range(first_column, end_column):
+                column = unwrapped % COLUMNS
+                slot = slots[row, column]
+                if slot < 0:
+                    continue
+                km = np.sqrt(
+                    (row_radius[row] * column_cos[column] - x) ** 2
+                    + (row_radius[row] * column_sin[column] - y) ** 2
+                    + (row_height[row] - z) ** 2
+                )
+                if km > radius_km or km > distance[slot] + _TIE_KM:
+                    continue
+                if km >= distance[slot] - _TIE_KM:
+                    held = source[slot]
+                    eastward = (lon[i] - lon[held] + 180) % 360 - 180
+                    if lat[i] > lat[held] or (lat[i] == lat[held] and eastward >= 0):
+                        continue
+                source[slot], distance[slot] = i, km

@@ -1,0 +1,175 @@
+"""Rescaling one series to the climatology of another: fit, then apply. SVR 8.4, CECR 9.2."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields, replace
+from enum import IntEnum
+from typing import Self
+
+import numpy as np
+
+from factory.methods import curves
+from factory.methods.arrays import Array, Float32, Int32, UInt8, kernel
+from factory.methods.calendar import overlap
+from factory.methods.curves import Curve, Polynomial, Segments
+from factory.methods.seasonality import on_days, seasonality
+from factory.methods.series import Flag, Series
+from factory.methods.statistics import Distribution
+
+
+class Status(IntEnum):
+    """How a pixel's fit ended. Only a fitted pixel keeps its values."""
+
+    FITTED = 0
+    TOO_FEW_SAMPLES = 1
+    CONSTANT_SOURCE = 2
+    CONSTANT_REFERENCE = 3
+    NO_POSITIVE_SLOPE = 4
+
+
+@dataclass(frozen=True)
+class Method:
+    """How to fit. `seasonality_days` set means: match anomalies, add the reference's cycle."""
+
+    name: str
+    paired: bool
+    percentiles: tuple[float, ...]
+    degree: int
+    min_samples: int
+    min_per_segment: int
+    seasonality_days: int | None
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """All that is needed to rescale any day of a block's pixels."""
+
+    curve: Curve
+    status: UInt8
+    samples: Int32
+    source_seasonality: Float32 | None = None
+    reference_seasonality: Float32 | None = None
+
+    def columns(self) -> dict[str, Array]:
+        own = {column.name: getattr(self, column.name) for column in fields(self)[1:]}
+        return vars(self.curve) | {name: array for name, array in own.items() if array is not None}
+
+    @classmethod
+    def from_columns(cls, columns: Mapping[str, Array]) -> Self:
+        kind = Polynomial if "coefficients" in columns else Segments
+        own = {
+            column.name: columns[column.name] for column in fields(cls) if column.name in columns
+        }
+        return cls(kind(*(columns[column.name] for column in fields(kind))), **own)
+
+
+_FROM_DISTRIBUTIONS: dict[str, Callable[[Distribution, Distribution, Method], Curve]] = {
+    "cdf": lambda x, y, how: curves.fit_cdf(x, y, np.array(how.percentiles), how.min_per_segment),
+    "polynomial_cdf": lambda x, y, how: curves.fit_polynomial_cdf(x, y, how.degree),
+    "mean_std": lambda x, y, _: curves.fit_mean_std(x, y),
+    "min_max": lambda x, y, _: curves.fit_min_max(x, y),
+}
+
+
+def fit(source: Series, reference: Series, method: Method) -> Parameters:
+    """Fit on two series that are already cut to their fitting windows."""
+    if method.paired:
+        shared = overlap(source.days, reference.days)
+        source, reference = source.during(shared), reference.during(shared)
+    x, y, cycles = source.sm, reference.sm, []
+    if method.seasonality_days is not None:
+        cycles = [seasonality(s.sm, s.days, method.seasonality_days) for s in (source, reference)]
+        x, y = x - on_days(cycles[0], source.days), y - on_days(cycles[1], reference.days)
+    if method.paired:
+        x, y = matched_in_time(x, source.offset, y, reference.offset)
+    of_x, of_y = Distribution.of(x), Distribution.of(y)
+    if method.name == "regression":
+        curve: Curve = curves.fit_regression(x, y)
+    else:
+        curve = _FROM_DISTRIBUTIONS[method.name](of_x, of_y, method)
+    samples = np.minimum(of_x.count, of_y.count).astype(np.int32)
+    status = _status(curve, of_x, of_y, samples < method.min_samples)
+    for array in vars(curve).values():
+        array[status != Status.FITTED] = np.nan
+    return Parameters(curve, status, samples, *cycles)
+
+
+def matched_in_time(
+    x: Float32, x_offset: Float32, y: Float32, y_offset: Float32
+) -> tuple[Float32, Float32]:
+    """Both blocks on the days when both observed within 12 hours of each other. SVR table 22."""
+    return _match(*(np.ascontiguousarray(block) for block in (x, x_offset, y, y_offset)))
+
+
+def _status(curve: Curve, source: Distribution, reference: Distribution, thin: Array) -> UInt8:
+    flat_source = ~(curve.source_knots[:, -1] > curve.source_knots[:, 0])
+    flat_reference = np.diff(reference.extremes())[:, 0] == 0
+    falling = np.zeros_like(thin)
+    if isinstance(curve, Segments):
+        falling = np.asarray(~(curve.slope > 0).any(axis=1))
+    return np.select([thin, flat_source, flat_reference, falling], list(Status)[1:]).astype(
+        np.uint8
+    )
+
+
+def apply(
+    source: Series, parameters: Parameters, bounds: tuple[float, float], noise_by_ratio: bool
+) -> Series:
+    """Rescale values and noise. SVR table 23.
+
+    Noise is multiplied by the slope, or with `noise_by_ratio` by rescaled / original, except at
+    an original of 0, where that is undefined. A value without a curve is flagged unreliable, and
+    one that lands outside `bounds` out of range.
+    """
+    if parameters.source_seasonality is None or parameters.reference_seasonality is None:
+        scaled, gain = parameters.curve(source.sm)
+    else:
+        anomalies = source.sm - on_days(parameters.source_seasonality, source.days)
+        scaled, gain = parameters.curve(anomalies)
+        scaled += on_days(parameters.reference_seasonality, source.days)
+    flag = source.flag.copy()
+    sm, noise = np.ascontiguousarray(source.sm), np.ascontiguousarray(source.noise)
+    _finish(sm, noise, scaled, gain, flag, float(bounds[0]), float(bounds[1]), noise_by_ratio)
+    return replace(source, sm=scaled, noise=gain, flag=flag)
+
+
+@kernel
+def _match(x: Float32, x_offset: Float32, y: Float32, y_offset: Float32) -> tuple[Float32, Float32]:
+    paired_x, paired_y, gap = np.empty_like(x), np.empty_like(y), np.float32(np.nan)
+    for point in range(x.shape[0]):
+        for day in range(x.shape[1]):
+            near = abs(x_offset[point, day] - y_offset[point, day]) <= 0.5
+            both = near & (not np.isnan(x[point, day] + y[point, day]))
+            paired_x[point, day] = x[point, day] if both else gap
+            paired_y[point, day] = y[point, day] if both else gap
+    return paired_x, paired_y
+
+
+_UNRELIABLE, _OUT_OF_RANGE = int(Flag.UNRELIABLE), int(Flag.OUT_OF_RANGE)
+
+
+@kernel
+def _finish(
+    sm: Float32,
+    noise: Float32,
+    scaled: Float32,
+    gain: Float32,
+    flag: UInt8,
+    low: float,
+    high: float,
+    noise_by_ratio: bool,
+) -> None:
+    """Range-check `scaled`, and turn `gain` into the rescaled noise, in place."""
+    rounding = 1e-6 * (high - low)
+    for point in range(sm.shape[0]):
+        for day in range(sm.shape[1]):
+            old, new = sm[point, day], scaled[point, day]
+            if low - rounding <= new <= high + rounding:
+                new = min(max(new, low), high)
+                factor = new / old if noise_by_ratio and old != 0 else gain[point, day]
+                rescaled = abs(factor) * noise[point, day]
+                scaled[point, day] = new
+                gain[point, day] = high - low if rescaled > high - low else rescaled
+            else:
+                scaled[point, day], gain[point, day] = np.nan, np.nan
+                if not np.isnan(old):
+                    flag[point, day] |= _UNRELIABLE if np.isnan(new) else _OUT_OF_RANGE

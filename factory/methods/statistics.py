@@ -1,0 +1,88 @@
+"""Statistics along the days of (points, days) blocks, in which NaN marks a gap."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from factory.methods.arrays import Array, Float32, Float64, Int64, kernel
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Sample moments of two blocks on the days that both have; NaN under two such days."""
+
+    count: Int64
+    mean_x: Float64
+    mean_y: Float64
+    variance_x: Float64
+    variance_y: Float64
+    covariance: Float64
+
+    @property
+    def correlation(self) -> Float64:
+        """Pearson's r, NaN for a constant series."""
+        with np.errstate(invalid="ignore", divide="ignore"):
+            r = self.covariance / np.sqrt(self.variance_x * self.variance_y)
+        return np.clip(r, -1, 1)
+
+
+def moments(x: Array, y: Array) -> Moments:
+    table = _moments(np.ascontiguousarray(x), np.ascontiguousarray(y))
+    return Moments(table[0].astype(np.int64), *table[1:])
+
+
+def mean(values: Array) -> Float64:
+    """Each row's mean; NaN for an empty row, without a warning."""
+    present = values == values
+    with np.errstate(invalid="ignore"):
+        return np.asarray(values.sum(axis=1, where=present, dtype=np.float64) / present.sum(axis=1))
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """Each row's values in rising order, with the gaps moved to the end."""
+
+    ordered: Float32
+    count: Int64
+
+    @classmethod
+    def of(cls, values: Float32) -> "Distribution":
+        if not values.shape[1]:
+            values = np.full((len(values), 1), np.nan, np.float32)
+        return cls(np.sort(values, axis=1), np.count_nonzero(values == values, axis=1))
+
+    def percentiles(self, levels: Float64) -> Float64:
+        """Hazen's rule: the i-th of n values stands at 100 (i - 0.5) / n, linear in between.
+
+        `levels` is one list for all rows, or a list for each.
+        """
+        last = np.maximum(self.count - 1, 0)[:, None]
+        position = np.clip(levels / 100 * self.count[:, None] - 0.5, 0, last)
+        below = position.astype(np.int64)
+        low = np.take_along_axis(self.ordered, below, axis=1).astype(np.float64)
+        high = np.take_along_axis(self.ordered, np.minimum(below + 1, last), axis=1)
+        return np.asarray(low + (position - below) * (high - low))
+
+    def extremes(self) -> Float64:
+        return self.percentiles(np.array([0.0, 100.0]))
+
+
+@kernel
+def _moments(x: Array, y: Array) -> Float64:
+    table = np.full((6, x.shape[0]), np.nan)
+    for point in range(x.shape[0]):
+        n, sum_x, sum_y = 0, 0.0, 0.0
+        for day in range(x.shape[1]):
+            if not np.isnan(x[point, day] + y[point, day]):
+                n, sum_x, sum_y = n + 1, sum_x + x[point, day], sum_y + y[point, day]
+        table[0, point] = n
+        if n < 2:
+            continue
+        mean_x, mean_y, xx, yy, xy = sum_x / n, sum_y / n, 0.0, 0.0, 0.0
+        for day in range(x.shape[1]):
+            dx, dy = x[point, day] - mean_x, y[point, day] - mean_y
+            if not np.isnan(dx + dy):
+                xx, yy, xy = xx + dx * dx, yy + dy * dy, xy + dx * dy
+        table[1, point], table[2, point] = mean_x, mean_y
+        table[3, point], table[4, point], table[5, point] = xx / (n - 1), yy / (n - 1), xy / (n - 1)
+    return table
