@@ -1,0 +1,16 @@
+# EUMETSAT H SAF's climate record H119.
+name: ASCAT
+platform: Metop-A, Metop-B, Metop-C
+kind: active
+band: C53
+bit: 256
+period: {from: 2007-01-01, to: 2020-12-31}
+source: {layout: contiguous_ragged, files: "ASCAT/ASCAT_H119/data/{cell}.nc"}
+variables:
+  sm: {name: sm, units: percent}
+  noise: {name: sm_noise, units: percent}
+  direction: {name: dir}
+  surface_state: {name: ssf}
+overpass: {variable: direction, ascending: 0, descending: 1}
+flag:
+  frozen: {variable: surface_state, one_of: [2, 3, 4]}  # frozen, melting, permanent ice

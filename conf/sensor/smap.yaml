@@ -1,0 +1,17 @@
+# NASA's SMAP Level 3, version 9, as time series. Its error variable is empty, so there is no noise.
+name: SMAP
+platform: SMAP
+kind: passive
+band: L14
+bit: 1024
+period: {from: 2015-03-31}
+source: {layout: indexed_ragged, files: "SMAP_L3/SMAP_V9_AM_PM/netcdf/{cell}.nc"}
+variables:
+  sm: {name: soil_moisture, units: m3 m-3}
+  temperature: {name: surface_temperature, units: K}
+  vod: {name: vegetation_opacity}
+  direction: {name: Overpass}
+overpass: {variable: direction, descending: 1, ascending: 2}
+keep: {overpass: descending}  # the 06:00 pass, when soil and canopy are nearest in temperature
+flag:
+  frozen: {variable: temperature, below: 273.15}

@@ -1,0 +1,1 @@
+"""The recipe: its strict models, and its composition from YAML by Hydra."""

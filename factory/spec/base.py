@@ -1,0 +1,84 @@
+"""What every model of the recipe shares."""
+
+from datetime import date, timedelta
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+
+_EPOCH = date(1970, 1, 1)
+
+
+class Model(BaseModel):
+    """Unknown keys are faults, no type is guessed, and nothing changes after validation."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        strict=True,
+        frozen=True,
+        validate_default=True,
+        allow_inf_nan=False,
+        serialize_by_alias=True,
+        use_attribute_docstrings=True,
+    )
+
+
+def invalid(problem: str, remedy: str) -> ValueError:
+    """What a validator raises, so that the fault comes with its remedy."""
+    return ValueError(f"{problem}\n{remedy}")
+
+
+def day_number(day: date) -> int:
+    return (day - _EPOCH).days
+
+
+def date_of(day: int) -> date:
+    return _EPOCH + timedelta(days=int(day))
+
+
+def describe_days(days: range) -> str:
+    return f"{date_of(days[0])} to {date_of(days[-1])}" if days else "no day"
+
+
+class Window(Model):
+    """A run of days, both ends included."""
+
+    start: date = Field(alias="from")
+    """The first day."""
+    end: date = Field(alias="to")
+    """The last day."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.end < self.start:
+            raise invalid(
+                f"it ends ({self.end}) before it starts ({self.start}).", "Swap the dates."
+            )
+        return self
+
+    @property
+    def days(self) -> range:
+        return range(day_number(self.start), day_number(self.end) + 1)
+
+
+def _on_earth(box: tuple[float, float, float, float]) -> tuple[float, float, float, float]:
+    west, south, east, north = box
+    if not (-90 <= south <= north <= 90 and abs(west) <= 180 and abs(east) <= 180):
+        raise invalid(
+            f"{list(box)} is not a box on the Earth.",
+            "Give [west,south,east,north]: longitudes -180 to 180, latitudes -90 to 90.",
+        )
+    return box
+
+
+def _plain(name: str) -> str:
+    if not (name.isascii() and name.replace("_", "").replace("-", "").isalnum()):
+        raise invalid(
+            f"{name!r} cannot be a name, as names become folders and parts of keys.",
+            "Use letters, digits, '_' and '-'.",
+        )
+    return name
+
+
+Box = Annotated[tuple[float, float, float, float], AfterValidator(_on_earth)]
+Name = Annotated[str, AfterValidator(_plain)]
+Text = Annotated[str, Field(min_length=1)]

@@ -1,0 +1,143 @@
+"""The declarations from which the chain is derived: periods, scaling, merging, masks and maps."""
+
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from factory.spec.base import Model, Text, Window, invalid
+
+
+def _south_first(band: tuple[float, float]) -> tuple[float, float]:
+    if not -90 <= band[0] < band[1] <= 90:
+        raise invalid(f"{list(band)} is no latitude band.", "Give [south, north] within -90 to 90.")
+    return band
+
+
+def _rising(levels: tuple[float, ...]) -> tuple[float, ...]:
+    if (
+        len(levels) < 2
+        or levels[0] < 0
+        or levels[-1] > 100
+        or any(a >= b for a, b in pairwise(levels))
+    ):
+        raise invalid(
+            f"{list(levels)} cannot be knots.", "Give two or more, rising, from 0 to 100."
+        )
+    return levels
+
+
+def _odd(days: int) -> int:
+    if days % 2 == 0:
+        raise invalid(f"a window of {days} days has no centre.", "Use an odd number.")
+    return days
+
+
+class Period(Window):
+    """A row of a priority table."""
+
+    latitudes: Annotated[tuple[float, float], AfterValidator(_south_first)] = (-90, 90)
+    """The band of pixel centres that the row is for, its northern edge excluded."""
+    use: tuple[Text, ...] = Field(min_length=1)
+    """Sensors, best first. A later one fills the gaps of those before it."""
+
+
+class Resampling(Model):
+    """How observations reach the grid."""
+
+    radius_pixels: float = Field(1.3, gt=0, le=10)
+    """The farthest neighbour, in pixel widths."""
+
+
+class Fitting(Model):
+    """How a scaling curve is fitted and applied."""
+
+    method: Literal["cdf", "polynomial_cdf", "mean_std", "regression", "min_max"] = "cdf"
+    """`cdf` is piecewise-linear CDF matching."""
+    pairing: Literal["time", "distribution"] = "time"
+    """Fit on observations within 12 hours of each other, or on each record's whole distribution."""
+    window: Window | None = None
+    """The days to fit on; by default the whole record."""
+    reference_window: Window | None = None
+    """With `pairing: distribution`, other days for the reference."""
+    seasonality_days: Annotated[int, Field(ge=1, le=365), AfterValidator(_odd)] | None = None
+    """If set, match anomalies and add the reference's seasonality, smoothed over this many days."""
+    percentiles: Annotated[tuple[float, ...], AfterValidator(_rising)] = (
+        *(0, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 95, 100),
+    )
+    """The knots of `cdf`."""
+    min_per_segment: int = Field(20, ge=1)
+    """Where a segment would hold fewer values, fewer and evenly spaced knots are used."""
+    degree: int = Field(3, ge=1, le=7)
+    """Of `polynomial_cdf`."""
+    min_samples: int = Field(40, ge=2)
+    """A pixel with fewer is not scaled, and its values get flag 32."""
+    noise: Literal["ratio", "slope"] = "ratio"
+    """Noise is multiplied by rescaled / original (the slope at 0), or by the slope throughout."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.method == "regression" and self.pairing != "time":
+            raise invalid(
+                "a regression needs pairs.", "Set pairing=time, or choose another method."
+            )
+        if self.reference_window and self.pairing == "time":
+            raise invalid(
+                "pairs in time have one window.",
+                "Drop reference_window, or set pairing=distribution.",
+            )
+        return self
+
+
+class Scaling(Fitting):
+    """Carries the sensor or merged record of this name into the climatology of another."""
+
+    reference: Text | Annotated[tuple[Text, ...], Field(min_length=1)]
+    """A sensor or record, after its own scaling. A list is merged by priority first."""
+
+    @property
+    def references(self) -> tuple[str, ...]:
+        return (self.reference,) if isinstance(self.reference, str) else self.reference
+
+
+class ClassicMerging(Model):
+    """Makes the record `combined` by vegetation optical depth and correlation."""
+
+    method: Literal["classic"]
+    """Chosen by `merging=classic`."""
+    active: Text = "active"
+    """The priority table of the scatterometers."""
+    passive: Text = "passive"
+    """The priority table of the radiometers."""
+    min_correlation: float = Field(0.65, ge=-1, le=1)
+    """Pixels where the two records correlate above it are the transition zone."""
+    min_samples: int = Field(40, ge=3)
+    """Common days needed for a correlation."""
+    window: Window | None = None
+    """The days of the correlation; by default the whole record."""
+    vod_threshold: float | None = Field(None, ge=0)
+    """A fixed threshold, in place of the mean optical depth of the domain's transition zone."""
+    fallback_vod_threshold: float = Field(ge=0)
+    """Used where the domain has no transition zone."""
+
+
+class Masks(Model):
+    """What is removed from the products, beside the sea."""
+
+    rainforest: bool = True
+    """Flag the official rainforest pixels as dense vegetation in every product."""
+    frozen: bool = True
+    """In `combined`, frozen soil seen by either record masks the other too."""
+
+
+class Map(Model):
+    """The mean of one of a sensor's variables, in each pixel."""
+
+    sensor: Text
+    """A key of `sensors`."""
+    variable: Text
+    """A key of that sensor's `variables`."""
+    long_name: Text
+    """For the file."""
+    window: Window | None = None
+    """The days to average; by default the whole record."""

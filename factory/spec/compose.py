@@ -1,0 +1,106 @@
+"""Hydra composition: shipped YAML, the user's folder and overrides become one recipe."""
+
+import json
+import re
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, cast
+
+import hydra
+import yaml
+from hydra.core.config_store import ConfigStore
+from hydra.errors import HydraException, MissingConfigException
+from omegaconf import DictConfig, OmegaConf, open_dict
+from omegaconf.errors import OmegaConfBaseException
+
+from factory.errors import Fault, RecipeError
+from factory.spec.overrides import Overrides, sweep
+from factory.spec.recipe import literal
+from factory.spec.shipped import CONF
+from factory.spec.validate import Draft, choose_from, validate
+
+
+def compose(overrides: Sequence[str], config_dir: Path | None = None) -> Draft:
+    """A file in `config_dir` takes the place of a shipped one of the same name."""
+    if config_dir is not None and not config_dir.is_dir():
+        fault = Fault("--config-dir", f"{config_dir} is not a folder.", "Give your YAML's folder.")
+        return Draft(None, (fault,))
+    request = Overrides([config_dir.resolve(), CONF] if config_dir else [CONF])
+    for text in overrides:
+        request.add(text)
+    try:
+        draft = validate(_resolve(request))
+    except RecipeError as error:
+        draft = Draft(None, error.faults)
+    return replace(draft, faults=(*request.faults, *draft.faults))
+
+
+def compose_sweep(overrides: Sequence[str], config_dir: Path | None = None) -> list[Draft]:
+    """Runs that would share an output folder get one each inside it, and share its cache."""
+    runs = [(label, compose(texts, config_dir)) for label, texts in sweep(overrides)]
+    folders = [draft.recipe.out_folder for _, draft in runs if draft.recipe]
+    drafts = []
+    for label, draft in runs:
+        if (recipe := draft.recipe) and folders.count(recipe.out_folder) > 1:
+            apart = {"out": str(recipe.out_folder / label), "cache": str(recipe.cache_folder)}
+            draft = replace(draft, recipe=recipe.model_copy(update=apart))
+        drafts.append(draft)
+    return drafts
+
+
+def _resolve(request: Overrides) -> dict[str, Any]:
+    try:
+        config = _hydra_compose(request)
+        with open_dict(config):
+            for key, text in request.texts.items():
+                OmegaConf.update(config, key, literal(text))
+        content = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+    except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError, OSError) as error:
+        raise RecipeError([_explain(error, request)]) from None
+    return {"name": Path(request.recipe).stem} | cast(dict[str, Any], content)
+
+
+def _hydra_compose(request: Overrides) -> DictConfig:
+    folders, file = list(request.folders), Path(request.recipe).expanduser()
+    if file.suffix == ".yaml" and file.is_file():
+        folders.append(file.resolve().parent)
+        primary = file.stem
+    elif request.recipe in request.options("recipe"):
+        primary = f"recipe/{request.recipe}"
+    else:
+        remedy = choose_from(request.recipe, request.options("recipe"))
+        raise RecipeError([Fault("recipe", f"there is no recipe {request.recipe}.", remedy)])
+    # The root is made here so that a recipe needs no `@package` line and can be any file.
+    root = {"defaults": ["factory_defaults", f"{primary}@_global_", "_self_"]}
+    ConfigStore.instance().store("factory_root", root)
+    search = json.dumps([f"file://{folder}" for folder in folders], ensure_ascii=False)
+    groups = list(request.groups)
+    with warnings.catch_warnings(), hydra.initialize(config_path=None, version_base="1.3"):
+        warnings.filterwarnings("ignore", message=".*Defaults list is missing `_self_`")
+        while True:
+            try:
+                texts = [f"hydra.searchpath={search}", *groups, *request.values]
+                return hydra.compose("factory_root", texts)
+            except HydraException as error:
+                # A group that the recipe did not choose from is added, not replaced.
+                hint = re.search(r"To append to your default list use \+(\S+)", str(error))
+                if not hint or hint[1] not in groups:
+                    raise
+                groups[groups.index(hint[1])] = "+" + hint[1]
+
+
+def _explain(error: Exception, request: Overrides) -> Fault:
+    lines = str(error).strip().splitlines() or [type(error).__name__]
+    if isinstance(error, yaml.MarkedYAMLError) and (mark := error.problem_mark):
+        where = f"{mark.name}, line {mark.line + 1}"
+        return Fault(where, f"this is not valid YAML: {error.problem}.", "Correct that line.")
+    if isinstance(error, MissingConfigException) and error.missing_cfg_file:
+        group, _, name = error.missing_cfg_file.rpartition("/")
+        remedy = choose_from(name, request.options(group))
+        return Fault("defaults", f"there is no {error.missing_cfg_file}.yaml.", remedy)
+    if isinstance(error, OmegaConfBaseException) and error.full_key:
+        return Fault(str(error.full_key), f"{lines[0]}.", "Give this key a value.")
+    cause = f" ({str(error.__cause__).splitlines()[0]})" if error.__cause__ else ""
+    return Fault("recipe", f"{lines[0]}{cause}", "Check the recipe's YAML files and the overrides.")

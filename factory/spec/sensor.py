@@ -1,0 +1,253 @@
+"""A sensor's declaration: where its files are, what is in them, and which observations count."""
+
+import re
+from datetime import date
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from factory.spec.base import Model, Name, Text, day_number, invalid
+
+Direction = Literal["ascending", "descending"]
+Quantity = Literal["volumetric", "saturation"]
+Layout = Literal["swath", "grid", "orthogonal", "contiguous_ragged", "indexed_ragged"]
+
+UNITS: dict[Quantity, str] = {"volumetric": "m3 m-3", "saturation": "percent"}
+BOUNDS: dict[Quantity, tuple[float, float]] = {"volumetric": (0, 1), "saturation": (0, 100)}
+PLACEHOLDER = re.compile(r"\{([A-Za-z_]\w*)\}")
+_FOREVER = 10**6
+
+
+class Checksum(Model):
+    """The provider's checksum, kept in a text or XML file beside each data file."""
+
+    suffix: Text
+    """Appended to a data file's name to give the checksum file's."""
+    algorithm: Literal["cksum", "crc32", "md5", "sha256"]
+    """`cksum` is the POSIX CRC, which NASA's GES DISC labels CRC32."""
+    required: bool = True
+    """Whether a data file without a checksum file is an error."""
+
+
+class Source(Model):
+    """Where the files are and how they are laid out."""
+
+    layout: Layout
+    """Images (`swath`, `grid`) or one of the three CF time-series layouts."""
+    files: Text
+    """A pattern under `data`, with `*`, `**` and placeholders such as `{year}`."""
+    checksum: Checksum | None = None
+    """Verified before a file is read."""
+
+    @property
+    def is_series(self) -> bool:
+        return self.layout not in ("swath", "grid")
+
+    @property
+    def placeholders(self) -> set[str]:
+        return set(PLACEHOLDER.findall(self.files))
+
+
+class Offset(Model):
+    """A second variable that is added to the time."""
+
+    name: Text
+    """Its name in the file."""
+    units: Text
+    """Such as `seconds`."""
+
+
+class Variable(Model):
+    """One quantity in a sensor's files."""
+
+    name: Text | None = None
+    """Its name in the file; `group/name` for one in a group."""
+    units: Text | None = None
+    """Assumed where the file states none, and converted to where it states others."""
+    depth_m: float | None = Field(None, gt=0)
+    """The layer's depth, for soil moisture in kg m-2."""
+    missing: tuple[float, ...] = ()
+    """Stored values that mean no data, beyond those that the file declares."""
+    ignore: tuple[Literal["units", "valid_range"], ...] = ()
+    """Attributes of the file that are known to be wrong."""
+    by: Literal["month", "day_of_year"] | None = None
+    """For a climatology: what its extra dimension counts."""
+    file: Text | None = None
+    """A gridded map under `data` that holds the variable in place of the sensor's files."""
+    from_name: bool = False
+    """For `time`: take it from the placeholders of the file's name."""
+    plus: Offset | None = None
+    """For `time`: a variable to add, such as the seconds of the day."""
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if (self.name is None) != self.from_name:
+            raise invalid("it needs one source.", "Give `name`, or for the time `from_name: true`.")
+        return self
+
+
+class Limits(Model):
+    """Bounds on a number; all that are given must hold."""
+
+    above: float | None = None
+    """Greater than."""
+    at_least: float | None = None
+    """Greater than or equal to."""
+    below: float | None = None
+    """Less than."""
+    at_most: float | None = None
+    """Less than or equal to."""
+
+
+class Condition(Limits):
+    """A test of one variable, in its declared units. It never holds where that is missing."""
+
+    variable: Text
+    """A key of `variables`, or a placeholder of the file pattern."""
+    one_of: tuple[float | str, ...] | None = None
+    """Equal to one of these."""
+    any_bits: int | None = Field(None, gt=0)
+    """At least one bit of this mask is set."""
+    no_bits: int | None = Field(None, gt=0)
+    """No bit of this mask is set."""
+
+    @model_validator(mode="after")
+    def _tests_something(self) -> Self:
+        if len(self.model_dump(exclude_none=True)) == 1:
+            raise invalid(
+                f"it tests nothing about {self.variable}.",
+                "Add above, at_least, below, at_most, one_of, any_bits or no_bits.",
+            )
+        return self
+
+
+Conditions = Condition | tuple[Condition, ...]
+
+
+def each(conditions: Conditions) -> tuple[Condition, ...]:
+    return conditions if isinstance(conditions, tuple) else (conditions,)
+
+
+class Overpass(Model):
+    """How a variable tells the direction of the orbit."""
+
+    variable: Text
+    """A key of `variables`, or a placeholder of the file pattern."""
+    ascending: float | str
+    """Its value on ascending passes."""
+    descending: float | str
+    """Its value on descending passes."""
+
+
+class Keep(Model):
+    """Which observations are used at all. The others are counted and dropped."""
+
+    overpass: Literal["ascending", "descending", "day", "night"] | None = None
+    """Night is 18:00 to 06:00 local solar time."""
+    where: Conditions = ()
+    """All must hold."""
+
+
+class Flags(Model):
+    """Conditions that replace a value by a flag. Of a list, any one is enough."""
+
+    frozen: Conditions = ()
+    """Frozen soil or snow: flag 1."""
+    dense_vegetation: Conditions = ()
+    """Flag 2."""
+    no_convergence: Conditions = ()
+    """Flag 4."""
+
+
+class Fallback(Model):
+    """Another band, used where interference spoils the main one."""
+
+    when: Condition
+    """Where to switch."""
+    band: Text
+    """The band switched to."""
+    use: dict[Literal["sm", "noise"], Text]
+    """The keys of `variables` that stand in for `sm` and `noise`."""
+
+
+class Lifetime(Model):
+    """The days on which a sensor's observations are read."""
+
+    start: date | None = Field(None, alias="from")
+    """The first day; open if absent."""
+    end: date | None = Field(None, alias="to")
+    """The last day; open if absent."""
+
+    @property
+    def days(self) -> range:
+        first = day_number(self.start) if self.start else -_FOREVER
+        return range(first, day_number(self.end) + 1 if self.end else _FOREVER)
+
+
+def _one_bit(bit: int) -> int:
+    if bit.bit_count() != 1 or not 0 < bit < 2**31:
+        raise invalid(f"{bit} is not a single bit.", "Use a power of two, from 1 to 2**30.")
+    return bit
+
+
+Bit = Annotated[int, AfterValidator(_one_bit)]
+
+
+class Sensor(Model):
+    """A satellite instrument's Level-2 product, or a model."""
+
+    name: Text
+    """As it is written in reports and attributes."""
+    kind: Literal["active", "passive", "model"]
+    """A model can be a scaling reference but never part of a record."""
+    platform: Text | None = None
+    """The satellite."""
+    band: Text
+    """A key of `bands`, or letters that start only one (`X`, `L`)."""
+    bit: Bit | None = None
+    """Its bit in the `sensor` variable; by default the first free one from 131072."""
+    quantity: Quantity | None = None
+    """By default saturation for an active sensor, otherwise volumetric."""
+    period: Lifetime = Lifetime.model_validate({})
+    """Observations outside it are dropped."""
+    pixel_width_km: float | None = Field(None, gt=0, le=500)
+    """For the neighbour search; by default the output grid's 27.8 km."""
+    source: Source
+    """The files."""
+    variables: dict[Name, Variable]
+    """`sm`; optionally `noise`, `time`, `latitude`, `longitude` and any that rules or maps name."""
+    overpass: Direction | Overpass | None = None
+    """The direction of all observations, or how to tell it."""
+    keep: Keep = Keep()
+    """Which observations are used."""
+    flag: Flags = Flags()
+    """Which are flagged."""
+    valid_range: Limits = Limits()
+    """In m3 m-3 or percent of saturation. Values beyond it, or beyond nature, get flag 8."""
+    fallback: tuple[Fallback, ...] = ()
+    """Band choice; where several apply, the last one wins."""
+
+    @property
+    def measures(self) -> Quantity:
+        return self.quantity or ("saturation" if self.kind == "active" else "volumetric")
+
+    @property
+    def moisture_variables(self) -> set[str]:
+        """The keys of `variables` that are read in the unit of soil moisture."""
+        stand_ins = {key for fallback in self.fallback for key in fallback.use.values()}
+        return ({"sm", "noise"} | stand_ins) & set(self.variables)
+
+    def variables_in_rules(self) -> dict[str, str]:
+        """The variable that each rule names, by the rule's key."""
+        named = {"keep.where": self.keep.where} | {f"flag.{k}": v for k, v in self.flag}
+        rules = {
+            f"{key}.{index}": condition.variable
+            for key, conditions in named.items()
+            for index, condition in enumerate(each(conditions))
+        }
+        for index, fallback in enumerate(self.fallback):
+            rules[f"fallback.{index}.when"] = fallback.when.variable
+            rules |= {f"fallback.{index}.use.{role}": key for role, key in fallback.use.items()}
+        if isinstance(self.overpass, Overpass):
+            rules["overpass.variable"] = self.overpass.variable
+        return rules
