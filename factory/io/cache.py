@@ -1,0 +1,139 @@
+"""The store of finished work: one file for each task, named by the task's key.
+
+An entry is an SQLite file of named blocks. A block is a few compressed arrays with a checksum, so
+a task by cell reads its own part of a task by days, and the reverse, without touching the rest.
+"""
+
+import json
+import sqlite3
+import struct
+import zlib
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import blosc
+import numpy as np
+from pydantic import TypeAdapter
+
+from factory.errors import RunError
+from factory.io.files import FileRecord, written_aside
+from factory.io.tally import Tally
+from factory.methods.arrays import Array
+
+Columns = Mapping[str, Array]
+
+blosc.set_nthreads(1)  # the workers are the parallelism
+_RECEIPT = "receipt"
+_SUFFIX = ".entry"
+
+
+@dataclass
+class Receipt:
+    """What a task did: its counts by step, the files it read and wrote, the blocks it stored."""
+
+    ledger: dict[str, Tally] = field(default_factory=dict)
+    inputs: list[FileRecord] = field(default_factory=list)
+    outputs: list[FileRecord] = field(default_factory=list)
+    blocks: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+_RECEIPTS = TypeAdapter(Receipt)
+
+
+class DamagedEntryError(RunError):
+    """An entry could not be read back. It has been removed, so a new attempt redoes it."""
+
+
+class NewEntry:
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
+        self.receipt = Receipt()
+
+    def put(self, name: str, columns: Columns) -> None:
+        self.receipt.blocks.append(name)
+        self._insert(name, _encode(columns))
+
+    def _insert(self, name: str, content: bytes) -> None:
+        row = (name, zlib.crc32(content), content)
+        self._database.execute("INSERT INTO blocks VALUES (?, ?, ?)", row)
+
+
+@dataclass(frozen=True)
+class Cache:
+    folder: Path
+
+    def path(self, key: str) -> Path:
+        return self.folder / "tasks" / f"{key}{_SUFFIX}"
+
+    @contextmanager
+    def create(self, key: str) -> Iterator[NewEntry]:
+        """The entry exists only once the block has completed."""
+        try:
+            with written_aside(self.path(key)) as path, closing(sqlite3.connect(path)) as database:
+                database.executescript(
+                    "PRAGMA page_size=16384; PRAGMA journal_mode=OFF; PRAGMA synchronous=OFF;"
+                    "CREATE TABLE blocks (name TEXT PRIMARY KEY, crc INTEGER, content BLOB)"
+                )
+                entry = NewEntry(database)
+                yield entry
+                entry._insert(_RECEIPT, _RECEIPTS.dump_json(entry.receipt))
+                database.commit()
+        except sqlite3.OperationalError as error:
+            raise RunError(f"{self.folder}: cannot write to the cache: {error}.") from None
+
+    def receipt(self, key: str) -> Receipt | None:
+        """None if the task has yet to be done."""
+        try:
+            return self.stored_receipt(key) if self.path(key).exists() else None
+        except DamagedEntryError:
+            return None
+
+    def stored_receipt(self, key: str) -> Receipt:
+        return _RECEIPTS.validate_json(self._content(key, _RECEIPT))
+
+    def read(self, key: str, name: str) -> dict[str, Array]:
+        return _decode(self._content(key, name))
+
+    def keep_only(self, keys: Collection[str]) -> None:
+        for path in (self.folder / "tasks").glob(f"*{_SUFFIX}"):
+            if path.stem not in keys:
+                path.unlink()
+
+    def _content(self, key: str, name: str) -> bytes:
+        path = self.path(key)
+        try:
+            with closing(
+                sqlite3.connect(f"{path.as_uri()}?mode=ro&immutable=1", uri=True)
+            ) as database:
+                query = "SELECT crc, content FROM blocks WHERE name = ?"
+                row = database.execute(query, (name,)).fetchone()
+        except (sqlite3.DatabaseError, UnicodeDecodeError):
+            row = None
+        if row and isinstance(row[1], bytes) and zlib.crc32(row[1]) == row[0]:
+            return row[1]
+        path.unlink(missing_ok=True)
+        raise DamagedEntryError(f"{path}: this cache entry is damaged or gone.")
+
+
+def _encode(columns: Columns) -> bytes:
+    arrays = {name: np.ascontiguousarray(array) for name, array in columns.items()}
+    frames = [
+        blosc.compress(a.reshape(-1).view(np.uint8), a.itemsize, 5, cname="lz4")
+        for a in arrays.values()
+    ]
+    described = zip(arrays.items(), frames, strict=True)
+    header = json.dumps([(n, a.dtype.str, a.shape, len(frame)) for (n, a), frame in described])
+    return b"".join([struct.pack("<I", len(header)), header.encode(), *frames])
+
+
+def _decode(content: bytes) -> dict[str, Array]:
+    at = 4 + struct.unpack_from("<I", content)[0]
+    columns = {}
+    for name, dtype, shape, size in json.loads(content[4:at]):
+        plain = blosc.decompress(memoryview(content)[at : at + size], as_bytearray=True)
+        columns[name] = np.frombuffer(plain, dtype).reshape(shape)
+        at += size
+    return columns

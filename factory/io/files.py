@@ -1,0 +1,64 @@
+"""Files that appear whole or not at all, and the record of what a file held."""
+
+import hashlib
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+PARTIAL = ".smfactory-partial"
+
+
+@dataclass(frozen=True)
+class FileRecord:
+    """`path` is relative to the data folder for an input, and to `out` for an output."""
+
+    path: str
+    size: int
+    modified_ns: int
+    sha256: str
+
+    @classmethod
+    def of(cls, root: Path, path: str, content: bytes | None = None) -> Self:
+        status = (root / path).stat()
+        digest = sha256_of(root / path) if content is None else hashlib.sha256(content).hexdigest()
+        return cls(path, status.st_size, status.st_mtime_ns, digest)
+
+    def is_unchanged(self, root: Path) -> bool:
+        try:
+            status = (root / self.path).stat()
+        except OSError:
+            return False
+        return (status.st_size, status.st_mtime_ns) == (self.size, self.modified_ns)
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+@contextmanager
+def written_aside(path: Path) -> Iterator[Path]:
+    """A hidden path to write to, which takes the name `path` only if the block completes."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{os.urandom(8).hex()}{PARTIAL}")
+    try:
+        yield partial
+        partial.replace(path)
+    except OSError as error:
+        error.filename = str(path)
+        raise
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def publish(root: Path, path: str, content: bytes) -> FileRecord:
+    """Write a file, unless it already holds exactly this."""
+    target = root / path
+    same_size = target.is_file() and target.stat().st_size == len(content)
+    if not (same_size and target.read_bytes() == content):
+        with written_aside(target) as partial:
+            partial.write_bytes(content)
+    return FileRecord.of(root, path, content)

@@ -1,0 +1,96 @@
+"""The output folder: one build at a time, and only a build's own files are replaced or removed."""
+
+import json
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import filelock
+
+from factory.errors import Fault, InputError, RecipeError, RunError
+from factory.io import manifest
+from factory.io.files import PARTIAL, publish
+
+_LOCK, _CLAIMS = ".smfactory.lock", ".smfactory.json"
+
+
+@dataclass(frozen=True)
+class Folder:
+    path: Path
+
+    def claimed(self) -> set[str]:
+        """The files that earlier builds here wrote, or set out to write."""
+        paths: set[str] = set()
+        with suppress(OSError, ValueError, TypeError):
+            paths |= set(json.loads((self.path / _CLAIMS).read_bytes()))
+        with suppress(OSError, InputError):
+            paths |= {manifest.NAME, *(f.path for f in manifest.read_manifest(self.path).outputs)}
+        return {
+            path for path in paths if not Path(path).is_absolute() and ".." not in Path(path).parts
+        }
+
+    def faults(self, paths: Collection[str]) -> list[Fault]:
+        """Why these files cannot be written here."""
+        nearest = next(path for path in (self.path, *self.path.parents) if path.exists())
+        if not nearest.is_dir():
+            return [Fault("out", f"{nearest} is a file, not a folder.", "Choose another out=.")]
+        if foreign := sorted(p for p in set(paths) - self.claimed() if (self.path / p).exists()):
+            more = f" and {len(foreign) - 1} more" if len(foreign) > 1 else ""
+            problem = (
+                f"the build would replace {self.path / foreign[0]}{more}, which no build wrote."
+            )
+            return [Fault("out", problem, "Move that away, or choose another out=.")]
+        return []
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """The system releases the lock when its holder dies."""
+        self.path.mkdir(parents=True, exist_ok=True)
+        lock = filelock.FileLock(self.path / _LOCK, timeout=0)
+        try:
+            lock.acquire()
+        except filelock.Timeout:
+            fault = Fault(
+                "out", f"another run is using {self.path}.", "Wait, or choose another out=."
+            )
+            raise RecipeError([fault]) from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def claim(self, paths: Collection[str]) -> None:
+        self._record(self.claimed() | set(paths))
+
+    def keep_only(self, paths: Collection[str]) -> None:
+        """Remove what earlier builds left and this one did not write."""
+        claimed = self.claimed()
+        for stale in claimed - set(paths):
+            (self.path / stale).unlink(missing_ok=True)
+        for folder in sorted({p for path in claimed for p in Path(path).parents}, reverse=True):
+            remove_partial_files(self.path / folder)
+            with suppress(OSError):
+                (self.path / folder).rmdir()
+        self._record(paths)
+
+    def _record(self, paths: Collection[str]) -> None:
+        publish(self.path, _CLAIMS, json.dumps(sorted(paths), indent=0).encode())
+
+
+def remove_partial_files(folder: Path) -> None:
+    for partial in folder.glob(f".*{PARTIAL}"):
+        partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def reporting_os_errors() -> Iterator[None]:
+    """A full disk or a missing permission is for the user to mend, not a defect."""
+    try:
+        yield
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        raise RunError(
+            f"{place}{error.strerror or error}. Once that is mended, the same command goes on "
+            "from the finished tasks."
+        ) from None

@@ -1,0 +1,81 @@
+"""manifest.json: what a build read and wrote, with what, and what it counted."""
+
+import platform
+import re
+from importlib.metadata import PackageNotFoundError, requires, version
+from pathlib import Path
+
+from pydantic import BaseModel, ValidationError
+
+from factory.errors import InputError
+from factory.io.files import FileRecord
+from factory.io.tally import Tally
+
+NAME = "manifest.json"
+FORMAT_VERSION = 1
+
+
+class Listed(BaseModel):
+    path: str
+    size: int
+    sha256: str
+
+    @classmethod
+    def of(cls, record: FileRecord) -> "Listed":
+        return cls(path=record.path, size=record.size, sha256=record.sha256)
+
+
+class Statistic(BaseModel):
+    value: float
+    basis: str
+
+
+class _Versioned(BaseModel):
+    format_version: int
+
+
+class Manifest(_Versioned):
+    """It holds no time and no absolute path, so equal builds have equal manifests."""
+
+    recipe: str
+    version: str
+    simulated: bool
+    software: dict[str, str]
+    statistics: dict[str, Statistic]
+    counts: dict[str, Tally]
+    warnings: list[str]
+    inputs: dict[str, list[Listed]]
+    outputs: list[Listed]
+
+    def to_bytes(self) -> bytes:
+        return self.model_dump_json(indent=1).encode() + b"\n"
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / NAME
+    try:
+        content = path.read_bytes()
+        if (found := _Versioned.model_validate_json(content).format_version) > FORMAT_VERSION:
+            raise InputError(
+                f"{path}: it has format {found}; this smfactory reads up to {FORMAT_VERSION}. "
+                "Upgrade smfactory."
+            )
+        return Manifest.model_validate_json(content)
+    except FileNotFoundError:
+        raise InputError(f"{folder}: it has no {NAME}, so it is not a finished build.") from None
+    except ValidationError as error:
+        raise InputError(
+            f"{path}: it is not a build's manifest: {error.errors()[0]['msg']}."
+        ) from None
+
+
+def software_versions() -> dict[str, str]:
+    versions = {"python": platform.python_version(), "smfactory": version("smfactory")}
+    for requirement in requires("smfactory") or ():
+        if "extra ==" not in requirement:
+            name = re.split(r"[^\w.-]", requirement)[0]
+            try:
+                versions[name] = version(name)
+            except PackageNotFoundError:
+                versions[name] = "not installed"
+    return versions

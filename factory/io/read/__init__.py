@@ -1,0 +1,1 @@
+"""Readers know layouts; a sensor's declaration tells them the rest."""

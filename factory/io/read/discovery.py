@@ -1,0 +1,96 @@
+"""Finding a sensor's files by its pattern, and reading what their names say."""
+
+import glob
+import re
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from pathlib import Path
+
+from factory.errors import InputError
+from factory.methods.calendar import overlap
+from factory.spec.sensor import PLACEHOLDER
+
+_DIGITS = {
+    "year": 4,
+    "month": 2,
+    "day": 2,
+    "doy": 3,
+    "hour": 2,
+    "minute": 2,
+    "second": 2,
+    "cell": 4,
+}
+_TOKEN = re.compile(rf"(\*\*/|\*|{PLACEHOLDER.pattern.replace('(', '(?:')})")
+_EPOCH = datetime(1970, 1, 1)
+
+
+@dataclass(frozen=True)
+class InputFile:
+    """`path` is relative to the data folder; `fields` holds the placeholders' values."""
+
+    path: str
+    size: int
+    modified_ns: int
+    fields: tuple[tuple[str, str], ...] = ()
+
+    @classmethod
+    def at(cls, root: Path, path: str, fields: dict[str, str] | None = None) -> "InputFile":
+        try:
+            status = (root / path).stat()
+        except OSError as error:
+            raise InputError(f"{root / path}: {error.strerror}.") from None
+        return cls(path, status.st_size, status.st_mtime_ns, tuple((fields or {}).items()))
+
+    @property
+    def start(self) -> datetime | None:
+        """The time in the name, if it has a year."""
+        part = {name: int(text) for name, text in self.fields if name in _DIGITS}
+        if "year" not in part:
+            return None
+        try:
+            day = datetime(part["year"], part.get("month", 1), part.get("day", 1))
+        except ValueError as error:
+            raise InputError(f"{self.path}: the date in its name is impossible: {error}.") from None
+        clock = {f"{unit}s": part.get(unit, 0) for unit in ("hour", "minute", "second")}
+        return day + timedelta(days=part.get("doy", 1) - 1, **clock)
+
+    @property
+    def time(self) -> float | None:
+        start = self.start
+        return (start - _EPOCH) / timedelta(days=1) if start else None
+
+    def may_serve(self, days: range) -> bool:
+        """Judged by the name alone, with room for passes that run over midnight."""
+        if (time := self.time) is None:
+            return True
+        named = dict(self.fields)
+        length = 1 if "day" in named or "doy" in named else 31 if "month" in named else 366
+        return bool(overlap(range(int(time) - 2, int(time) + length + 2), days))
+
+
+def find(root: Path, pattern: str) -> list[InputFile]:
+    """All files that match, in the order of their paths."""
+    wildcards, expression = _translate(pattern)
+    paths = glob.iglob(wildcards, root_dir=root, recursive=True)  # noqa: PTH207 (follows links)
+    matches = (expression.fullmatch(Path(path).as_posix()) for path in sorted(set(paths)))
+    return [InputFile.at(root, match[0], match.groupdict()) for match in matches if match]
+
+
+def _translate(pattern: str) -> tuple[str, re.Pattern[str]]:
+    wildcards, expression, seen = "", "", set()
+    for token in _TOKEN.split(Path(pattern).as_posix()):
+        if token in ("*", "**/"):
+            wildcards += token
+            expression += "[^/]*" if token == "*" else "(?:.*/)?"
+        elif PLACEHOLDER.fullmatch(token):
+            name = token[1:-1]
+            wildcards += "[0-9]" * _DIGITS[name] if name in _DIGITS else "?*"
+            shape = rf"\d{{{_DIGITS[name]}}}" if name in _DIGITS else "[^/]+?"
+            # Only the last mention counts: a year's folder may hold a pass of New Year's Eve.
+            expression = expression.replace(f"(?P<{name}>", "(?:") if name in seen else expression
+            expression += f"(?P<{name}>{shape})"
+            seen.add(name)
+        else:
+            wildcards += glob.escape(token)
+            expression += re.escape(token)
+    return wildcards, re.compile(expression)

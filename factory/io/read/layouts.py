@@ -1,0 +1,246 @@
+"""How locations, times and values are arranged in a file.
+
+Every layout answers the same two questions: where are your locations, and which samples do these
+ones have. Samples come in batches of bounded size, and a variable is read only when asked for.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import pairwise
+from typing import Protocol
+
+import numpy as np
+
+from factory.io.read.netcdf import Field, File
+from factory.methods.arrays import Array, Float64, Int64
+from factory.spec.sensor import Layout
+
+BATCH = 2_000_000
+_RAGGED_MARKS: dict[Layout, str] = {
+    "contiguous_ragged": "sample_dimension",
+    "indexed_ragged": "instance_dimension",
+}
+
+
+@dataclass(frozen=True)
+class Batch:
+    """`slot` gives each sample's place in the list of locations that was asked for."""
+
+    slot: Int64
+    raw: Callable[[Field], Array]
+
+
+@dataclass(frozen=True)
+class Space:
+    """The dimensions that the coordinates span, flattened into a list of locations."""
+
+    file: File
+    latitude: Field
+    longitude: Field
+
+    @cached_property
+    def sizes(self) -> dict[str, int]:
+        return self.latitude.sizes | self.longitude.sizes
+
+    @cached_property
+    def axes(self) -> tuple[Float64, Float64]:
+        """Latitude and longitude, shaped so that they broadcast over the locations."""
+        lat, lon = (
+            f.decode(self._arranged(f, {}, None))[..., 0] for f in (self.latitude, self.longitude)
+        )
+        if (np.abs(lat) > 90).any() or (np.abs(lon) > 360).any():
+            raise self.file.error(
+                f"{self.latitude.name} and {self.longitude.name} are not degrees on the Earth. "
+                "If that is a fill value, list it under the coordinate's `missing`."
+            )
+        return lat, lon
+
+    def coordinates(self) -> tuple[Float64, Float64]:
+        lat, lon = np.broadcast_arrays(*self.axes)
+        return lat.ravel(), lon.ravel()
+
+    def other_dimension(self, field: Field) -> str | None:
+        """The one dimension of a variable, if any, that is not a location."""
+        others = [
+            name for name, size in field.sizes.items() if name not in self.sizes and size != 1
+        ]
+        if len(others) > 1:
+            raise self.file.error(
+                f"{field.name} has the dimensions {', '.join(others)} beside its locations; "
+                "only one, time, can be read."
+            )
+        return others[0] if others else None
+
+    def read(self, field: Field, locations: Int64, along: str | None, steps: slice) -> Array:
+        """(locations, steps); a dimension that the variable lacks has length 1."""
+        if self.other_dimension(field) not in (along, None):
+            raise self.file.error(
+                f"{field.name} runs along {self.other_dimension(field)}, which the soil moisture "
+                "does not. For a climatology, declare `by`."
+            )
+        position = self._positions(locations)
+        box = {name: slice(at.min(), at.max() + 1) for name, at in position.items()}
+        block = self._arranged(field, box | ({along: steps} if along else {}), along)
+        index = tuple(
+            position[name] - box[name].start if name in field.sizes else np.zeros(1, np.int64)
+            for name in self.sizes
+        )
+        return np.atleast_2d(block[index])
+
+    def extent(self, locations: Int64) -> int:
+        """The size of the box that is read for these locations."""
+        return int(np.prod([np.ptp(at) + 1 for at in self._positions(locations).values()]))
+
+    def _positions(self, locations: Int64) -> dict[str, Array]:
+        shape = tuple(self.sizes.values())
+        return dict(
+            zip(self.sizes, np.unravel_index(locations, shape) if shape else (), strict=True)
+        )
+
+    def _arranged(self, field: Field, box: dict[str, slice], along: str | None) -> Array:
+        order = [*self.sizes, along]
+        own = [name for name in field.sizes if name in order]
+        block = field.raw(
+            tuple(box.get(n, slice(None)) if n in own else 0 for n in field.sizes) or ...
+        )
+        block = block.transpose([own.index(name) for name in order if name in own])
+        return block[tuple(slice(None) if name in own else None for name in order)]
+
+
+class Arrangement(Protocol):
+    def coordinates(self) -> tuple[Float64, Float64]:
+        """Of every location; NaN for one that is unused."""
+
+    def batches(self, locations: Int64) -> Iterator[Batch]:
+        """The samples of `locations`, which are in rising order and may repeat."""
+
+
+def arrange(layout: Layout, space: Space, moisture: Field) -> Arrangement:
+    file = space.file
+    marks = {name: file.marked(attribute) for name, attribute in _RAGGED_MARKS.items()}
+    found = next((name for name, mark in marks.items() if mark), None)
+    if found != (layout if layout in marks else None):
+        actual = f"is {found}" if found else "is no ragged array"
+        raise file.error(f"it {actual}, but the sensor declares source.layout={layout}.")
+    if found and (mark := marks[found]):
+        ragged = _ContiguousRagged if found == "contiguous_ragged" else _IndexedRagged
+        return ragged(space, mark)
+    if set(space.sizes) - set(moisture.sizes):
+        raise file.error(
+            f"{moisture.name} does not lie on the dimensions of {space.latitude.name} and "
+            f"{space.longitude.name}. Check the sensor's variables."
+        )
+    return _Dense(space, moisture, by_location=layout == "orthogonal")
+
+
+@dataclass(frozen=True)
+class _Dense:
+    """Swaths, grids and orthogonal series: every location has every time step."""
+
+    space: Space
+    moisture: Field
+    by_location: bool
+
+    def coordinates(self) -> tuple[Float64, Float64]:
+        return self.space.coordinates()
+
+    def batches(self, locations: Int64) -> Iterator[Batch]:
+        along = self.space.other_dimension(self.moisture)
+        length = self.moisture.sizes[along] if along else 1
+        for slots, steps in self._parts(locations, length) if length else ():
+            shape = (slots.size, steps.stop - steps.start)
+            raw = partial(self._raw, locations[slots], along, steps, shape)
+            yield Batch(np.repeat(slots, shape[1]), raw)
+
+    def _parts(self, locations: Int64, length: int) -> Iterator[tuple[Int64, slice]]:
+        """Cut across the direction in which such files are chunked."""
+        if self.by_location:
+            for slots in _runs(np.maximum(np.diff(locations, prepend=locations[0]), 1) * length):
+                yield slots, slice(0, length)
+        else:
+            stride = max(BATCH // max(self.space.extent(locations), locations.size), 1)
+            for start in range(0, length, stride):
+                yield np.arange(locations.size), slice(start, min(start + stride, length))
+
+    def _raw(
+        self,
+        locations: Int64,
+        along: str | None,
+        steps: slice,
+        shape: tuple[int, int],
+        field: Field,
+    ) -> Array:
+        return np.broadcast_to(self.space.read(field, locations, along, steps), shape).ravel()
+
+
+@dataclass(frozen=True)
+class _ContiguousRagged:
+    """Each location's samples lie together; `mark` counts them."""
+
+    space: Space
+    mark: Field
+
+    @cached_property
+    def _counts(self) -> Int64:
+        counts = np.nan_to_num(self.mark.decode(self.mark.raw())).astype(np.int64)
+        dimension = self.space.file.dataset.dimensions.get(self.mark.attributes["sample_dimension"])
+        if dimension is None or (counts < 0).any() or counts.sum() > len(dimension):
+            raise self.space.file.error(f"{self.mark.name} counts samples that the file lacks.")
+        return counts
+
+    def coordinates(self) -> tuple[Float64, Float64]:
+        lat, lon = self.space.coordinates()
+        return np.where(self._counts > 0, lat, np.nan), lon
+
+    def batches(self, locations: Int64) -> Iterator[Batch]:
+        counts, ends = self._counts[locations], np.cumsum(self._counts)[locations]
+        dimension = self.mark.attributes["sample_dimension"]
+        for slots in _runs(np.maximum(np.diff(ends, prepend=ends[0]), counts)):
+            slot = np.repeat(slots, counts[slots])
+            rows = _ranges(ends[slots] - counts[slots], counts[slots])
+            if rows.size:
+                yield Batch(slot, partial(_ragged, self.space, dimension, locations, slot, rows))
+
+
+@dataclass(frozen=True)
+class _IndexedRagged:
+    """Samples lie in any order; `mark` gives each one's location."""
+
+    space: Space
+    mark: Field
+
+    def coordinates(self) -> tuple[Float64, Float64]:
+        return self.space.coordinates()
+
+    def batches(self, locations: Int64) -> Iterator[Batch]:
+        ((dimension, length),) = self.mark.sizes.items()
+        for start in range(0, length, BATCH):
+            owner = self.mark.raw(slice(start, start + BATCH))
+            first = np.searchsorted(locations, owner)
+            counts = np.searchsorted(locations, owner, "right") - first
+            slot, rows = _ranges(first, counts), start + np.repeat(np.arange(owner.size), counts)
+            if rows.size:
+                yield Batch(slot, partial(_ragged, self.space, dimension, locations, slot, rows))
+
+
+def _ragged(
+    space: Space, dimension: str, locations: Int64, slot: Int64, rows: Int64, field: Field
+) -> Array:
+    if list(field.sizes) != [dimension]:
+        of_location = space.read(field, locations, None, slice(None))[:, 0]
+        return np.broadcast_to(of_location, locations.shape)[slot]
+    first = rows.min()
+    return np.asarray(field.raw(slice(first, rows.max() + 1))[rows - first])
+
+
+def _runs(costs: Int64) -> list[Int64]:
+    """Consecutive slots whose costs add up to about one batch."""
+    edges = [0, *(np.flatnonzero(np.diff(np.cumsum(costs) // BATCH)) + 1), costs.size]
+    return [np.arange(start, stop) for start, stop in pairwise(edges)]
+
+
+def _ranges(starts: Array, counts: Array) -> Int64:
+    """arange(start, start + count) for each pair, joined."""
+    before = np.cumsum(counts) - counts
+    return np.asarray(np.arange(counts.sum()) + np.repeat(starts - before, counts), np.int64)

@@ -1,0 +1,179 @@
+"""One of a sensor's files, read as declared: variables by their keys, in their declared units."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from factory.io.read import units
+from factory.io.read.discovery import InputFile
+from factory.io.read.layouts import Batch, Space, arrange
+from factory.io.read.netcdf import Field, File, open_file
+from factory.methods import grid
+from factory.methods.arrays import Array, Float64, Int32, Int64
+from factory.methods.calendar import DAYS_IN_YEAR, day_of_year_index, month_index
+from factory.methods.neighbours import Targets
+from factory.spec.sensor import Sensor, Variable
+
+_CYCLES = {"month": (12, month_index), "day_of_year": (DAYS_IN_YEAR, day_of_year_index)}
+_MAP_REACH_KM = 150  # a map may be as coarse as two degrees
+
+
+class Source:
+    """An open file of a sensor."""
+
+    def __init__(self, file: File, root: Path, found: InputFile, sensor: Sensor) -> None:
+        self.file, self.root, self.found, self.sensor = file, root, found, sensor
+        self.space = _space(file, sensor.variables)
+        moisture = file.field(sensor.variables["sm"])
+        self._arrangement = arrange(sensor.source.layout, self.space, moisture)
+        self.hidden: Counter[str] = Counter()
+        self.present: Counter[str] = Counter()
+
+    @cached_property
+    def coordinates(self) -> tuple[Float64, Float64]:
+        """Latitude and longitude of every location; NaN for one that is unused."""
+        return self._arrangement.coordinates()
+
+    def samples(self, locations: Int64) -> Iterator["Samples"]:
+        """The samples of some locations, which may repeat and be in any order."""
+        order = np.argsort(locations, kind="stable")
+        rising = locations[order]
+        for batch in self._arrangement.batches(rising) if rising.size else ():
+            yield Samples(self, rising, batch, order[batch.slot])
+
+    def convert(self, key: str, field: Field, values: Array) -> Array:
+        """Soil moisture to the sensor's unit; anything else to the units that are declared."""
+        declared, stated = field.declared, field.units
+        is_moisture = key in self.sensor.moisture_variables
+        if is_moisture and (stated is None or values.dtype.kind == "S"):
+            raise self.file.error(
+                f"{field.name} has no units. Declare them in variables.{key}.units."
+            )
+        try:
+            if is_moisture and stated:
+                gain, offset = units.moisture_conversion(
+                    stated, self.sensor.measures, declared.depth_m
+                )
+            elif declared.units and stated:
+                gain, offset = units.conversion(stated, declared.units)
+            else:
+                return values
+        except ValueError as error:
+            raise self.file.error(
+                f"{field.name}: {error}. If the file's units are wrong, declare the right ones "
+                f"with `ignore: [units]` in variables.{key}."
+            ) from None
+        return values if (gain, offset) == (1, 0) else values * gain + offset
+
+
+@contextmanager
+def open_source(root: Path, found: InputFile, sensor: Sensor) -> Iterator[Source]:
+    with open_file(root / found.path) as file:
+        yield Source(file, root, found, sensor)
+
+
+@dataclass
+class Samples:
+    """A batch of observations. `slot` is each one's place among the locations asked for."""
+
+    source: Source
+    _locations: Int64
+    _batch: Batch
+    slot: Int64
+    _read: dict[str, Array] = field(default_factory=dict)
+
+    @property
+    def longitude(self) -> Float64:
+        return self.source.coordinates[1][self._locations][self._batch.slot]
+
+    @cached_property
+    def time(self) -> Float64:
+        """Days since 1970-01-01 UTC; NaN where the file gives none."""
+        file, declared = self.source.file, self.source.sensor.variables.get("time")
+        if declared and declared.from_name:
+            time = np.full(self.slot.size, self.source.found.time, np.float64)
+        else:
+            axis = file.coordinate("time", declared)
+            calendar = str(axis.attributes.get("calendar", "standard"))
+            try:
+                time = units.to_days(axis.decode(self._batch.raw(axis)), axis.units or "", calendar)
+            except ValueError as error:
+                raise file.error(f"{axis.name}: {error}. Declare variables.time.units.") from None
+        if declared and declared.plus:
+            extra = file.field(Variable(name=declared.plus.name))
+            time += (
+                extra.decode(self._batch.raw(extra))
+                * units.conversion(declared.plus.units, "day")[0]
+            )
+        return time
+
+    def __getitem__(self, key: str) -> Array:
+        """A variable or a placeholder: float64 with NaN for what is missing, or bytes for text."""
+        if key not in self._read:
+            self._read[key] = self._values(key)
+        return self._read[key]
+
+    def _values(self, key: str) -> Array:
+        source, declared = self.source, self.source.sensor.variables.get(key)
+        if declared is None:
+            return np.full(self.slot.size, dict(source.found.fields)[key].encode())
+        if declared.file:
+            rows, table = _map(source.root, InputFile.at(source.root, declared.file), declared)
+            pixel = grid.point_at(*(axis[self._locations] for axis in source.coordinates))
+            return self._on_date(table[rows[pixel]], declared)
+        field = source.file.field(declared)
+        if declared.by:
+            values = self._on_date(_table(source.space, field, self._locations), declared)
+        else:
+            raw = self._batch.raw(field)
+            hidden, present = field.hidden_by_range(raw)
+            source.hidden[key] += hidden
+            source.present[key] += present
+            values = field.decode(raw)
+        return source.convert(key, field, values)
+
+    def _on_date(self, table: Float64, declared: Variable) -> Float64:
+        column = _CYCLES[declared.by][1](np.nan_to_num(self.time)) if declared.by else 0
+        return np.asarray(table[self._batch.slot, column])
+
+
+def _space(file: File, variables: dict[str, Variable]) -> Space:
+    axes = (file.coordinate(role, variables.get(role)) for role in ("latitude", "longitude"))
+    return Space(file, *axes)
+
+
+def _table(space: Space, field: Field, locations: Int64) -> Float64:
+    """(locations, months or days of the year); one column for a constant map."""
+    along = space.other_dimension(field)
+    length = _CYCLES[field.declared.by][0] if field.declared.by else 1
+    if (field.sizes[along] if along else 1) != length:
+        raise space.file.error(
+            f"{field.name} should have {length} values at each location. Check its `by`."
+        )
+    table = field.decode(space.read(field, locations, along, slice(None)))
+    return np.broadcast_to(table, (locations.size, length))
+
+
+@lru_cache(maxsize=4)
+def _map(root: Path, found: InputFile, declared: Variable) -> tuple[Int32, Float64]:
+    """Each pixel's row in a table of the map's values; beyond the map, a row of NaN."""
+    with open_file(root / found.path) as file:
+        space, field = _space(file, {}), file.field(declared)
+        lat, lon = space.coordinates()
+        reach = min(_MAP_REACH_KM, max(np.median(np.diff(np.unique(lat)).tolist() or 0) * 111, 36))
+        near = Targets(np.arange(grid.ROWS * grid.COLUMNS)).nearest(lat, lon, float(reach))
+        table = _table(space, field, np.arange(lat.size))
+        if declared.units and field.units:
+            try:
+                gain, offset = units.conversion(field.units, declared.units)
+            except ValueError as error:
+                raise file.error(f"{field.name}: {error}.") from None
+            table = table * gain + offset
+    rows = np.full(grid.ROWS * grid.COLUMNS, len(table), np.int32)
+    rows[near.gpi] = near.source
+    return rows, np.vstack([table, np.full(table.shape[1], np.nan)])

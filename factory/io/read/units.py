@@ -1,0 +1,88 @@
+"""Units and time axes, through UDUNITS and cftime."""
+
+import re
+from functools import cache
+
+import cf_units
+import cftime
+import numpy as np
+
+from factory.methods.arrays import Float64
+from factory.spec.sensor import UNITS, Quantity
+
+_WATER_KG_PER_M3 = 1000
+_SPELLINGS = {
+    r"percentage|per cent|pct|percent( of)? saturation|degree of saturation \(%\)": "percent",
+    r"vol\.? ?%|% ?vol\.?": "0.01 m3 m-3",
+    r"kelvins?": "K",
+    r"fraction|unitless|dimensionless|-": "1",
+    r"deg(rees?)?[ _]?c(elsius)?|°c": "degC",
+}
+_REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
+
+Conversion = tuple[float, float]
+
+
+def _unit(text: str) -> cf_units.Unit:
+    for spelling, standard in _SPELLINGS.items():
+        if re.fullmatch(spelling, text.strip(), re.IGNORECASE):
+            return cf_units.Unit(standard)
+    try:
+        with cf_units.suppress_errors():
+            return cf_units.Unit(text)
+    except ValueError:
+        raise ValueError(f"{text!r} is not a known unit") from None
+
+
+@cache
+def conversion(source: str, target: str) -> Conversion:
+    """The gain and offset from one unit to another; ValueError if there are none."""
+    if source == target:
+        return 1.0, 0.0
+    if not _unit(source).is_convertible(_unit(target)):
+        raise ValueError(f"{source!r} cannot be converted to {target!r}")
+    offset = float(_unit(source).convert(0.0, _unit(target)))
+    return float(f"{_unit(source).convert(1.0, _unit(target)) - offset:.12g}"), offset
+
+
+@cache
+def moisture_conversion(source: str, quantity: Quantity, depth_m: float | None) -> Conversion:
+    """To m3 m-3 or to percent of saturation, which no change of units turns into each other."""
+    for per_area, density in (("kg m-2", _WATER_KG_PER_M3), ("m", 1)):
+        if quantity == "volumetric" and _unit(source).is_convertible(per_area):
+            if depth_m is None:
+                raise ValueError(f"{source!r} needs the layer's depth_m")
+            return conversion(source, per_area)[0] / density / depth_m, 0.0
+    if quantity == "saturation" and re.search(r"m\W*[3³]|vol", source, re.IGNORECASE):
+        raise ValueError(f"{source!r} is volumetric, but the sensor's quantity is saturation")
+    return conversion(source, UNITS[quantity])
+
+
+def to_days(values: Float64, units: str, calendar: str) -> Float64:
+    """Days since 1970-01-01 UTC. A date that only a model's calendar has becomes NaN."""
+    at_epoch, per_day = _time_axis(units, calendar.lower())
+    days = (values - at_epoch) / per_day
+    if calendar.lower() in _REAL_CALENDARS:
+        return days
+    known = np.isfinite(days)
+    whole, which = np.unique(np.floor(days[known]), return_inverse=True)
+    dates = cftime.num2date(whole, "days since 1970-01-01", calendar.lower())
+    days[known] += (np.array([_real_day(date) for date in dates]) - whole)[which]
+    return days
+
+
+@cache
+def _time_axis(units: str, calendar: str) -> tuple[float, float]:
+    try:
+        dates = [cftime.datetime(1970, 1, day, calendar=calendar) for day in (1, 2)]
+        first, second = (float(value) for value in cftime.date2num(dates, units, calendar))
+    except (ValueError, TypeError):
+        raise ValueError(f"{units!r} is not a unit of time like 'days since 1970-01-01'") from None
+    return first, float(round(second - first))
+
+
+def _real_day(date: cftime.datetime) -> float:
+    try:
+        return float(np.datetime64(date.strftime("%Y-%m-%d")).astype(np.int64))
+    except ValueError:
+        return np.nan

@@ -1,0 +1,1 @@
+"""Writers of daily files, time series, parameters, maps and pictures."""

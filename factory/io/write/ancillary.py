@@ -1,0 +1,93 @@
+"""The files beside the products: fitted scaling parameters, and maps."""
+
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from factory.io.cache import Columns
+from factory.io.files import FileRecord, publish
+from factory.io.write import metadata
+from factory.io.write.daily import LATITUDES, LONGITUDES
+from factory.io.write.metadata import Imprint
+from factory.methods import grid
+from factory.methods.arrays import Array, Int64
+from factory.methods.scaling import Status
+
+FORMAT_VERSION = 1
+
+_PARAMETERS = {
+    "source_knots": ("knot", "source value at each knot"),
+    "reference_knots": ("knot", "reference value at each knot"),
+    "slope": ("segment", "slope of the segment that starts at the knot of this index"),
+    "intercept": ("segment", "intercept of the segment that starts at the knot of this index"),
+    "coefficients": ("power", "coefficient of each power of the position between the two knots"),
+    "source_seasonality": ("day_of_year", "mean of the source on each day of a leap year"),
+    "reference_seasonality": ("day_of_year", "mean of the reference on each day of a leap year"),
+    "status": (None, "how the fit ended"),
+    "samples": (None, "number of values fitted on"),
+}
+
+
+def flag_attributes(codes: Mapping[str, int]) -> dict[str, Any]:
+    meanings = " ".join(name.lower() for name in codes)
+    return {"flag_values": np.array(list(codes.values()), np.int8), "flag_meanings": meanings}
+
+
+def parameters_path(name: str, cell: int) -> str:
+    return f"parameters/{name}/{cell:04d}.nc"
+
+
+def map_path(name: str) -> str:
+    return f"maps/{name}.nc"
+
+
+def write_parameters(
+    out: Path, imprint: Imprint, name: str, summary: str, gpi: Int64, columns: Columns
+) -> FileRecord:
+    """One cell's scaling curves for the sensor or record `name`."""
+    variables = {}
+    for key, values in columns.items():
+        dimension, long_name = _PARAMETERS[key]
+        dimensions = ("locations", dimension) if dimension else ("locations",)
+        variables[key] = xr.Variable(dimensions, values, {"long_name": long_name})
+    variables["status"] = variables["status"].astype(np.int8)
+    variables["status"].attrs |= flag_attributes({status.name: status for status in Status})
+    coordinates = {
+        "location_id": ("locations", gpi.astype(np.int32), {"long_name": "grid point index"}),
+        "lat": ("locations", grid.latitude(gpi), metadata.LATITUDE),
+        "lon": ("locations", grid.longitude(gpi), metadata.LONGITUDE),
+    }
+    attributes = imprint.attributes(f"Scaling parameters of {name}", summary, "soil moisture")
+    dataset = xr.Dataset(variables, coordinates, attributes | {"parameters_format": FORMAT_VERSION})
+    return publish(out, parameters_path(name, int(grid.cell_of(gpi)[0])), _netcdf(dataset))
+
+
+def write_map(
+    out: Path, imprint: Imprint, name: str, attributes: Mapping[str, Any], gpi: Int64, values: Array
+) -> FileRecord:
+    """A value for each pixel, on the grid of the daily files."""
+    is_code = values.dtype.kind != "f"
+    image = np.full(grid.ROWS * grid.COLUMNS, 0 if is_code else np.nan, "i1" if is_code else "f4")
+    image[gpi] = values
+    variable = xr.Variable(("lat", "lon"), image.reshape(grid.ROWS, -1)[::-1], dict(attributes))
+    variable.encoding["_FillValue"] = 0 if is_code else -9999
+    coordinates = {
+        "lat": ("lat", LATITUDES, metadata.LATITUDE),
+        "lon": ("lon", LONGITUDES, metadata.LONGITUDE),
+    }
+    title = attributes["long_name"]
+    header = imprint.attributes(title, "An ancillary map of the record.", "soil moisture inputs")
+    return publish(out, map_path(name), _netcdf(xr.Dataset({name: variable}, coordinates, header)))
+
+
+def _netcdf(dataset: xr.Dataset) -> bytes:
+    for name, variable in dataset.variables.items():
+        variable.encoding |= {"_FillValue": None} if name in dataset.coords else {"zlib": True}
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "file.nc")
+        dataset.to_netcdf(path, format="NETCDF4_CLASSIC", engine="netcdf4")
+        return path.read_bytes()

@@ -1,0 +1,171 @@
+"""What the files say about themselves: CF-1.8 and the CCI data standards' attributes."""
+
+import hashlib
+import os
+import re
+import uuid
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime, time, timedelta
+from importlib.metadata import version
+from typing import Any, Self
+
+import numpy as np
+
+from factory.errors import Fault, RecipeError
+from factory.methods.grid import STEP, Box
+from factory.methods.series import ASCENDING, DAY, DESCENDING, NIGHT, Flag
+from factory.spec.base import date_of
+from factory.spec.product import Product, ProductVariable
+from factory.spec.recipe import Recipe
+from factory.spec.sensor import BOUNDS, UNITS
+
+TIME_UNITS = "days since 1970-01-01 00:00:00 UTC"
+TIME = {"standard_name": "time", "long_name": "time", "units": TIME_UNITS, "calendar": "standard"}
+LATITUDE = {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"}
+LONGITUDE = {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"}
+GLOBE = (-180.0, -90.0, 180.0, 90.0)
+
+_STAMP = "%Y%m%dT%H%M%SZ"
+_CODES: dict[str, Mapping[str, int]] = {
+    "flag": {
+        "snow_coverage_or_temperature_below_zero": Flag.FROZEN,
+        "dense_vegetation": Flag.DENSE_VEGETATION,
+        "retrieval_did_not_converge": Flag.NO_CONVERGENCE,
+        "soil_moisture_value_exceeds_physical_boundary": Flag.OUT_OF_RANGE,
+        "weight_of_measurement_below_threshold": Flag.LOW_WEIGHT,
+        "all_datasets_deemed_unreliable": Flag.UNRELIABLE,
+    },
+    "mode": {"ascending": ASCENDING, "descending": DESCENDING},
+    "daylight": {"day": DAY, "night": NIGHT},
+}
+
+
+def fixed_creation_time() -> datetime | None:
+    """The moment that SOURCE_DATE_EPOCH fixes, for byte-identical builds."""
+    if not (seconds := os.environ.get("SOURCE_DATE_EPOCH")):
+        return None
+    try:
+        return datetime.fromtimestamp(int(seconds), UTC)
+    except (ValueError, OverflowError, OSError):
+        fault = Fault("SOURCE_DATE_EPOCH", f"{seconds!r} is no time.", "Give seconds since 1970.")
+        raise RecipeError([fault]) from None
+
+
+@dataclass(frozen=True)
+class Imprint:
+    """What every file of a build says about where it came from."""
+
+    recipe: str
+    version: str
+    producer: Mapping[str, str]
+    simulated: bool
+    created: datetime | None
+
+    @classmethod
+    def of(cls, recipe: Recipe) -> Self:
+        producer, simulated = recipe.producer.model_dump(), recipe.simulation is not None
+        return cls(recipe.name, recipe.version, producer, simulated, fixed_creation_time())
+
+    def attributes(self, title: str, summary: str, source: str) -> dict[str, Any]:
+        created = self.created or datetime.now(UTC)
+        maker = f"smfactory {version('smfactory')}"
+        if self.simulated:
+            title, source = f"{title} (simulated)", f"simulated {source}"
+            summary = f"Made from simulated inputs: it holds no real observation. {summary}"
+        return {
+            "Conventions": "CF-1.8",
+            "title": title,
+            "summary": summary,
+            "source": source,
+            "history": f"{created:%Y-%m-%dT%H:%M:%SZ} {maker}, recipe {self.recipe}",
+            "date_created": created.strftime(_STAMP),
+            "product_version": self.version,
+            **self.producer,
+        }
+
+
+@dataclass(frozen=True)
+class Description:
+    """A product spec, completed with the sensors and days that the recipe gives it."""
+
+    product: Product
+    imprint: Imprint
+    days: range
+    sensors: Mapping[str, int]
+    platforms: tuple[str, ...]
+    bands: Mapping[str, int]
+
+    def file_name(self, day: int) -> str:
+        product, date = self.product, f"{date_of(day):%Y%m%d}"
+        return product.file_name.format(
+            name=product.name, data_type=product.data_type, version=self.imprint.version, date=date
+        )
+
+    def global_attributes(self, box: Box, data_type: str) -> dict[str, Any]:
+        product, sensors = self.product, ", ".join(self.sensors)
+        source = f"Level-2 soil moisture from {sensors}"
+        return self.imprint.attributes(product.title, product.summary, source) | {
+            "format_version": "CCI Data Standards v2.3",
+            "standard_name_vocabulary": "CF Standard Name Table v77",
+            "cdm_data_type": data_type,
+            "key_variables": self.names_of("sm")[0],
+            "processing_level": "L3S",
+            "platform": ", ".join(self.platforms) or "not stated",
+            "sensor": sensors,
+            "spatial_resolution": "25km",
+            "geospatial_lon_min": box[0],
+            "geospatial_lat_min": box[1],
+            "geospatial_lon_max": box[2],
+            "geospatial_lat_max": box[3],
+            "geospatial_vertical_min": 0.0,
+            "geospatial_vertical_max": 0.0,
+            "geospatial_lat_units": "degrees_north",
+            "geospatial_lon_units": "degrees_east",
+            "geospatial_lat_resolution": f"{STEP} degree",
+            "geospatial_lon_resolution": f"{STEP} degree",
+            "time_coverage_resolution": "P1D",
+            **product.attributes,
+        }
+
+    def names_of(self, *contents: str) -> list[str]:
+        return [
+            name for name, variable in self.product.variables.items() if variable.holds in contents
+        ]
+
+    def variable_attributes(self, variable: ProductVariable) -> dict[str, Any]:
+        quantity, derived = self.product.quantity, dict[str, Any]()
+        if variable.holds in ("sm", "noise"):
+            derived["units"] = UNITS[quantity]
+            derived["valid_range"] = np.array(BOUNDS[quantity], variable.dtype)
+        elif variable.holds == "time":
+            derived = {"units": TIME_UNITS, "calendar": "standard"}
+        else:
+            codes = (_CODES | {"sensor": self.sensors, "band": self.bands})[variable.holds]
+            derived["flag_masks"] = np.array(list(codes.values()), variable.dtype)
+            derived["flag_meanings"] = " ".join(code_word(name) for name in codes)
+        if variable.holds == "sm" and (linked := self.names_of("noise", "flag", "time")):
+            derived["ancillary_variables"] = " ".join(linked)
+        return variable.attributes | derived
+
+
+def code_word(name: str) -> str:
+    """A name as one word of `flag_meanings`: SSM/I becomes SSMI."""
+    return re.sub(r"\W", "", name.replace(" ", "_"), flags=re.ASCII) or "unnamed"
+
+
+def identity(
+    name: str, days: range, header: Mapping[str, Any], data: Iterable[bytes]
+) -> dict[str, str]:
+    """The attributes that differ from file to file. The tracking id follows from the content."""
+    digest = hashlib.sha256(repr((name, header)).encode())
+    for part in data:
+        digest.update(part)
+    start = datetime.combine(date_of(days.start), time()) - timedelta(hours=12)
+    return {
+        "id": name,
+        "tracking_id": str(uuid.uuid5(uuid.NAMESPACE_OID, digest.hexdigest())),
+        "time_coverage_start": start.strftime(_STAMP),
+        "time_coverage_end": (start + timedelta(days=len(days))).strftime(_STAMP),
+        "time_coverage_duration": f"P{len(days)}D",
+    }

@@ -1,0 +1,90 @@
+"""Time-series cells: CF orthogonal multidimensional arrays, as pynetcf and QA4SM read them."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+
+from factory.io.files import FileRecord, publish
+from factory.io.write import metadata
+from factory.io.write.hdf5 import Skeleton, add_coordinate, add_variable, compress
+from factory.io.write.metadata import Description
+from factory.methods import grid
+from factory.methods.arrays import Array, Int64
+
+_CHUNK_VALUES = 16_384
+_POINT_INDEX = {"long_name": "grid point index, counted from the south-west corner"}
+
+
+def cell_path(product: str, cell: int) -> str:
+    return f"timeseries/{product}/{cell:04d}.nc"
+
+
+def grid_path(product: str) -> str:
+    return f"timeseries/{product}/grid.nc"
+
+
+def write_cell(
+    out: Path, description: Description, gpi: Int64, days: range, values: Mapping[str, Array]
+) -> FileRecord:
+    """`values` holds each variable's stored values as (points, days)."""
+    path = cell_path(description.product.name, int(grid.cell_of(gpi)[0]))
+    rows = min(max(_CHUNK_VALUES // len(days), 1), gpi.size)
+    variables = description.product.variables
+    chunks = {name: _chunks(values[name], rows, variables[name].fill) for name in variables}
+    header = description.global_attributes(_bounds(gpi), "Station") | {"featureType": "timeSeries"}
+    data = (part for parts in chunks.values() for _, part in parts)
+    skeleton = Skeleton()
+    with skeleton.define() as dataset:
+        dataset.setncatts(header | metadata.identity(Path(path).name, days, header, data))
+        role = _POINT_INDEX | {"cf_role": "timeseries_id"}
+        add_coordinate(dataset, "location_id", "locations", gpi.astype(np.int32), role)
+        _add_positions(dataset, "locations", gpi)
+        time = np.arange(days.start, days.stop, dtype=np.float64)
+        add_coordinate(dataset, "time", "time", time, metadata.TIME)
+        for name, variable in variables.items():
+            attributes = description.variable_attributes(variable) | {
+                "coordinates": "lat lon location_id"
+            }
+            chunk = {"locations": rows, "time": len(days)}
+            add_variable(dataset, name, variable.dtype, chunk, variable.fill, attributes)
+    return publish(out, path, skeleton.filled(chunks, {}, {}))
+
+
+def write_grid(out: Path, description: Description, gpi: Int64) -> FileRecord:
+    """The list of pixels and their cells, as pygeogrids loads it."""
+    name, skeleton = description.product.name, Skeleton()
+    with skeleton.define() as dataset:
+        title, summary = (
+            f"Grid of the {name} time series",
+            "Each pixel, and the cell that holds it.",
+        )
+        dataset.setncatts(description.imprint.attributes(title, summary, "record on the CCI grid"))
+        located = {"coordinates": "lat lon"}
+        add_coordinate(dataset, "gpi", "gp", gpi.astype(np.int32), _POINT_INDEX | located)
+        _add_positions(dataset, "gp", gpi)
+        cells = grid.cell_of(gpi).astype(np.int16)
+        add_coordinate(dataset, "cell", "gp", cells, {"long_name": "5 degree cell"} | located)
+    return publish(out, grid_path(name), skeleton.content)
+
+
+def _add_positions(dataset: netCDF4.Dataset, dimension: str, gpi: Int64) -> None:
+    lat, lon = grid.latitude(gpi).astype(np.float32), grid.longitude(gpi).astype(np.float32)
+    add_coordinate(dataset, "lat", dimension, lat, metadata.LATITUDE)
+    add_coordinate(dataset, "lon", dimension, lon, metadata.LONGITUDE)
+
+
+def _bounds(gpi: Int64) -> grid.Box:
+    lat, lon = grid.latitude(gpi), grid.longitude(gpi)
+    return float(lon.min()), float(lat.min()), float(lon.max()), float(lat.max())
+
+
+def _chunks(values: Array, rows: int, fill: int) -> list[tuple[tuple[int, ...], bytes]]:
+    chunks: list[tuple[tuple[int, ...], bytes]] = []
+    for first in range(0, len(values), rows):
+        part = values[first : first + rows]
+        if (part != fill).any():
+            whole = np.pad(part, [(0, rows - len(part)), (0, 0)]) if len(part) < rows else part
+            chunks.append(((first, 0), compress(whole)))
+    return chunks
