@@ -1,0 +1,79 @@
+"""Arguments, and errors as messages and exit codes."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+
+from factory.errors import FactoryError, RecipeError, RunError
+
+_OVERRIDES = """\
+common overrides:
+  recipe=NAME          demo (the default), hawaii, cci_v1, one of yours, or a .yaml file
+  data=FOLDER          where the input files are
+  out=FOLDER           where to write (default: products/<recipe>/v<version>)
+  version=09.1         the record's version
+  start=DATE end=DATE  write only these days
+  region=[W,S,E,N]     write only this area
+  merging=NAME         how COMBINED is made
+  workers=N            processes (default: one for each core)
+Any other key of the recipe works too, as in scaling.tmi.method=mean_std.
+"""
+_EXITS = (
+    "exit status: 0 done, 1 a check failed or the run could not finish, 2 wrong request or input"
+)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "smfactory",
+        description="Build satellite soil moisture climate records from configuration.",
+        epilog=_EXITS,
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {version('smfactory')}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, purpose in (
+        ("build", "compile a recipe, run it and write the records"),
+        ("plan", "show the steps, the sensors' timeline and the inputs; run nothing"),
+    ):
+        command = commands.add_parser(
+            name,
+            help=purpose,
+            description=purpose,
+            epilog=_OVERRIDES,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+        command.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra overrides")
+        command.add_argument("--config-dir", "-cd", type=Path, metavar="DIR", help="your own YAML")
+        command.add_argument("-m", "--multirun", action="store_true", help="sweep key=a,b values")
+    return parser
+
+
+def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Overrides may stand on both sides of an option, which argparse alone does not allow."""
+    parser = _parser()
+    arguments, rest = parser.parse_known_args(argv)
+    if unknown := [text for text in rest if text.startswith("-") or "overrides" not in arguments]:
+        parser.error(f"unrecognized arguments: {' '.join(unknown)}")
+    arguments.overrides = [*getattr(arguments, "overrides", ()), *rest]
+    return arguments
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parse(argv)
+    try:
+        from factory.cli import commands  # slow, and --help has no need of it
+
+        return int(getattr(commands, arguments.command)(arguments))
+    except FactoryError as error:
+        count = len(error.faults) if isinstance(error, RecipeError) else 1
+        sys.stderr.write(f"{count} faults:\n{error}\n" if count > 1 else f"error: {error}\n")
+        return 1 if isinstance(error, RunError) else 2
+    except KeyboardInterrupt:
+        sys.stderr.write("Interrupted. The same command goes on from the finished tasks.\n")
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1

@@ -1,0 +1,78 @@
+"""What `plan` prints."""
+
+from collections.abc import Iterator
+
+from rich.filesize import decimal
+from rich.table import Table
+
+from factory.cli.terminal import table
+from factory.engine import scope, timeline
+from factory.engine.compiler import Plan
+from factory.engine.steps import DomainStatistic
+from factory.methods import grid
+from factory.methods.calendar import overlap
+from factory.spec.base import describe_days
+from factory.workflow import Request
+
+_BAR = 34
+
+
+def outline(request: Request) -> Iterator[Table | str]:
+    plan, recipe = request.plan, request.plan.recipe
+    points = scope.written_points(recipe)
+    yield f"{recipe.name} v{recipe.version} -> {recipe.out_folder}"
+    cells = len(grid.by_cell(points))
+    yield f"{points.size:,} land pixels in {cells} cells, {describe_days(recipe.span)}"
+    if recipe.region and plan.steps_of(DomainStatistic):  # type: ignore[type-abstract]
+        yield "The whole domain is read to fit the threshold, unless merging.vod_threshold is set."
+    yield from ("\nSteps", _steps(plan), "\nTimeline (# first choice, + fills gaps, . only read)")
+    yield from (_timeline(plan), "\nInputs", _inputs(request))
+    if request.inputs and request.inputs.faults:
+        yield "\nA build would stop at:"
+        yield from map(str, request.inputs.faults)
+
+
+def _steps(plan: Plan) -> Table:
+    steps = table("step", "from", "does")
+    for name, step in plan.steps.items():
+        steps.add_row(name, ", ".join(step.inputs), step.describe())
+    return steps
+
+
+def _timeline(plan: Plan) -> Table:
+    recipe, span = plan.recipe, plan.recipe.span
+    first, last = describe_days(span).split(" to ")
+    rows = table("sensor", first + last.rjust(_BAR - len(first)), "in the record")
+    edges = [span.start + len(span) * index // _BAR for index in range(_BAR)]
+    slices = [
+        range(start, max(end, start + 1))
+        for start, end in zip(edges, [*edges[1:], span.stop], strict=True)
+    ]
+    every = [tenure for name in recipe.periods for tenure in timeline.tenures(recipe, name)]
+    for key in (key for key in recipe.sensors if key in plan.sensors):
+        own = [tenure for tenure in every if tenure.sensor == key]
+        marks = [("#" if t.rank == 0 else "+", t.days) for t in sorted(own, key=lambda t: t.rank)]
+        marks.append((".", timeline.days_of(recipe, key)))
+        bar = "".join(next((m for m, days in marks if overlap(days, part)), " ") for part in slices)
+        rows.add_row(
+            recipe.sensors[key].name, bar, "\n".join(map(_tenure, own)) or "reference only"
+        )
+    return rows
+
+
+def _tenure(tenure: timeline.Tenure) -> str:
+    south, north = tenure.latitudes
+    band = f", latitudes {south:g} to {north:g}" if (south, north) != (-90, 90) else ""
+    return f"{describe_days(tenure.days)}{band}{', gaps' if tenure.rank else ''}"
+
+
+def _inputs(request: Request) -> Table:
+    rows = table("sensor", "found", "pattern")
+    for key, step in request.plan.sensors.items():
+        found = "simulated by the build"
+        if request.inputs:
+            files = request.inputs.files[key]
+            size = decimal(sum(file.size for file in files))
+            found = f"{len(files):,} file{'s' * (len(files) > 1)}, {size}" if files else "missing"
+        rows.add_row(step.rules.sensor.name, found, step.rules.sensor.source.files)
+    return rows

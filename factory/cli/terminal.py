@@ -1,0 +1,68 @@
+"""The two consoles, and progress: a bar on a terminal, a line for each stage in a log."""
+
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from rich import progress as bars
+from rich.console import Console
+from rich.table import Table
+
+from factory.engine.executor import Progress
+
+
+def console(stderr: bool = False) -> Console:
+    """Users' text is never taken for markup, and a log's lines are not folded."""
+    width = None if (sys.stderr if stderr else sys.stdout).isatty() else 200
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width)
+
+
+def table(*headers: str, right: Iterable[str] = ()) -> Table:
+    result = Table(box=None, pad_edge=False, header_style="bold")
+    for header in headers:
+        result.add_column(header, justify="right" if header in right else "left", overflow="fold")
+    return result
+
+
+def show(*items: Table | str) -> None:
+    out = console()
+    for item in items:
+        with out.capture() as captured:
+            out.print(item, soft_wrap=isinstance(item, str))
+        sys.stdout.write("".join(f"{line.rstrip()}\n" for line in captured.get().splitlines()))
+    sys.stdout.flush()
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        console(stderr=True).print(f"warning: {warning}", style="yellow", soft_wrap=True)
+
+
+@contextmanager
+def progress() -> Iterator[Progress]:
+    errors = console(stderr=True)
+    columns = (
+        "{task.description:12}",
+        bars.BarColumn(),
+        bars.MofNCompleteColumn(),
+        bars.TimeElapsedColumn(),
+    )
+    display = bars.Progress(*columns, console=errors, disable=not errors.is_terminal)
+    current: dict[str, tuple[bars.TaskID, float]] = {}
+
+    def report(stage: str, done: int, total: int) -> None:
+        if done == 0:
+            current[stage] = display.add_task(stage, total=total), time.monotonic()
+        task, began = current[stage]
+        display.update(task, completed=done)
+        if not errors.is_terminal and done and 10 * done // total > 10 * (done - 1) // total:
+            seconds = time.monotonic() - began
+            if done == total or seconds > 30:
+                errors.print(f"{stage}: {done}/{total} tasks, {seconds:.1f} s")
+
+    if errors.is_terminal:
+        with display:
+            yield report
+    else:
+        yield report

@@ -1,0 +1,1 @@
+"""The compiler, the steps that it arranges, and what runs them."""

@@ -1,0 +1,134 @@
+"""Running tasks on local processes, and skipping those that the cache has finished."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import as_completed
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Protocol, TypeVar
+
+import loky
+from loky.process_executor import TerminatedWorkerError
+
+from factory.errors import RunError
+from factory.io.cache import Cache, NewEntry, Receipt
+
+_Result = TypeVar("_Result")
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class Progress(Protocol):
+    def __call__(self, stage: str, done: int, total: int) -> None: ...
+
+
+def silent(stage: str, done: int, total: int) -> None:
+    """The progress report of a caller who wants none."""
+
+
+@dataclass
+class Executor:
+    """Processes start when there is first work for more than one."""
+
+    workers: int
+    progress: Progress = silent
+    _pool: loky.ProcessPoolExecutor | None = None
+
+    def map(self, stage: str, calls: Sequence[Callable[[], _Result]]) -> list[_Result]:
+        results: dict[int, _Result] = {}
+        if calls:
+            self.progress(stage, 0, len(calls))
+        for index, result in self._completed(calls):
+            results[index] = result
+            self.progress(stage, len(results), len(calls))
+        return [results[index] for index in range(len(calls))]
+
+    def _completed(self, calls: Sequence[Callable[[], _Result]]) -> Iterator[tuple[int, _Result]]:
+        if self.workers == 1 or (len(calls) <= 1 and self._pool is None):
+            yield from enumerate(call() for call in calls)
+            return
+        self._pool = self._pool or loky.ProcessPoolExecutor(
+            self.workers, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+        )
+        try:
+            futures = {self._pool.submit(call): index for index, call in enumerate(calls)}
+            for future in as_completed(futures):
+                yield futures.pop(future), future.result()
+        except TerminatedWorkerError:
+            raise RunError(
+                "A worker process died, perhaps for lack of memory. Run the same command again "
+                "to go on from the finished tasks, with fewer workers= if it happens again."
+            ) from None
+
+    def close(self) -> None:
+        if self._pool:
+            self._pool.shutdown(kill_workers=True)
+            self._pool = None
+
+
+@contextmanager
+def executor(workers: int | None, progress: Progress = silent) -> Iterator[Executor]:
+    running = Executor(workers or loky.cpu_count(), progress)
+    try:
+        yield running
+    finally:
+        running.close()
+
+
+def _serve(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+class Task(Protocol):
+    """Work that fills one entry of the cache."""
+
+    @property
+    def key(self) -> str: ...
+
+    def run(self, cache: Cache, entry: NewEntry) -> None: ...
+
+
+@dataclass(frozen=True)
+class _Call:
+    task: Task
+    cache: Cache
+
+    def __call__(self) -> Receipt:
+        with self.cache.create(self.task.key) as entry:
+            self.task.run(self.cache, entry)
+        return entry.receipt
+
+
+@dataclass
+class Runner:
+    """An executor with a cache. `used` collects the keys that the build depends on."""
+
+    executor: Executor
+    cache: Cache
+    out: Path
+    used: set[str] = field(default_factory=set)
+
+    def finished(self, key: str) -> Receipt | None:
+        """A task's receipt, if it is done and the files that it wrote are still as it left them."""
+        self.used.add(key)
+        receipt = self.cache.receipt(key)
+        return (
+            receipt if receipt and all(f.is_unchanged(self.out) for f in receipt.outputs) else None
+        )
+
+    def run(self, stage: str, tasks: Sequence[Task]) -> list[Receipt]:
+        receipts = [self.finished(task.key) for task in tasks]
+        calls = [_Call(t, self.cache) for t, done in zip(tasks, receipts, strict=True) if not done]
+        fresh = iter(self.executor.map(stage, calls))
+        return [receipt or next(fresh) for receipt in receipts]

@@ -1,0 +1,228 @@
+"""Ingest: every input file is read once, and its observations are filed by cell."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from factory.engine.executor import Runner
+from factory.engine.inputs import Inputs
+from factory.engine.keys import key_of
+from factory.engine.steps import NOT_NEAREST, Ingest, Part
+from factory.io.cache import Cache, NewEntry, Receipt
+from factory.io.files import FileRecord
+from factory.io.read import checksums
+from factory.io.read.discovery import InputFile
+from factory.io.read.rules import to_records
+from factory.io.read.source import Source, open_source
+from factory.io.tally import Tally
+from factory.methods import grid
+from factory.methods.arrays import Array, Int64
+from factory.methods.neighbours import Neighbours, Targets
+from factory.methods.records import Records, nearest_to_midnight
+from factory.spec.sensor import Sensor
+
+_PENDING_RECORDS = 4_000_000
+_SMALL_DOMAIN = 20_000
+_UNDATED_FILES = 32
+
+
+@dataclass
+class Ingested:
+    """Where each cell's records lie in the cache, by cell and sensor."""
+
+    parts: dict[int, dict[str, list[Part]]] = field(
+        default_factory=lambda: defaultdict(lambda: defaultdict(list))
+    )
+    receipts: dict[str, list[Receipt]] = field(default_factory=lambda: defaultdict(list))
+    unreached: dict[str, int] = field(default_factory=dict)
+
+
+def ingest(runner: Runner, sensors: Mapping[str, Ingest], inputs: Inputs, gpi: Int64) -> Ingested:
+    """`gpi` holds the pixels that are wanted, cell by cell."""
+    series = {key: step for key, step in sensors.items() if step.rules.sensor.source.is_series}
+    surveys = {
+        key: [_Survey(step.rules.sensor, inputs.root, file) for file in inputs.files[key]]
+        for key, step in series.items()
+    }
+    runner.run("survey", [survey for some in surveys.values() for survey in some])
+    tasks: list[_Read] = []
+    for key, step in sensors.items():
+        maps = tuple(inputs.maps[key])
+        if key in series:
+            for file, near in _share_out(runner.cache, surveys[key], Targets(gpi), step.radius_km):
+                tasks.append(
+                    _Read(step, inputs.root, (file,), maps, near.gpi.astype(np.int64), near)
+                )
+        else:
+            batches = _batches(inputs.files[key], by_year=gpi.size <= _SMALL_DOMAIN)
+            tasks += [_Read(step, inputs.root, batch, maps, gpi, None) for batch in batches]
+    return _collect(tasks, runner.run("ingest", tasks), runner.cache, sensors, gpi)
+
+
+def _collect(
+    tasks: Sequence["_Read"],
+    receipts: Sequence[Receipt],
+    cache: Cache,
+    sensors: Mapping[str, Ingest],
+    gpi: Int64,
+) -> Ingested:
+    ingested = Ingested()
+    reached = {key: np.zeros(grid.ROWS * grid.COLUMNS, bool) for key in sensors}
+    for task, receipt in zip(tasks, receipts, strict=True):
+        ingested.receipts[task.step.sensor].append(receipt)
+        reached[task.step.sensor][cache.read(task.key, "reached")["gpi"]] = True
+        for block in receipt.blocks:
+            if block[0].isdigit():
+                cell = int(block.partition("/")[0])
+                ingested.parts[cell][task.step.sensor].append((task.key, block))
+    ingested.unreached = {key: int((~reached[key][gpi]).sum()) for key in sensors}
+    return ingested
+
+
+@dataclass(frozen=True)
+class _Survey:
+    """Finds the locations of a time-series file."""
+
+    sensor: Sensor
+    root: Path
+    file: InputFile
+
+    @cached_property
+    def key(self) -> str:
+        return key_of("survey", self.sensor.source, self.sensor.variables, self.file)
+
+    def run(self, cache: Cache, entry: NewEntry) -> None:
+        with open_source(self.root, self.file, self.sensor) as source:
+            entry.put("locations", dict(zip(("lat", "lon"), source.coordinates, strict=True)))
+
+
+def _share_out(
+    cache: Cache, surveys: Sequence[_Survey], targets: Targets, radius_km: float
+) -> Iterator[tuple[InputFile, Neighbours]]:
+    """Search all files' locations together. A location that is in several is read from each."""
+    found = [cache.read(survey.key, "locations") for survey in surveys]
+    lat, lon = (np.concatenate([file[axis] for file in found]) for axis in ("lat", "lon"))
+    near = targets.nearest(lat, lon, radius_km)
+    wanted = _place(lat[near.source], lon[near.source])
+    order = np.argsort(wanted, kind="stable")
+    wanted = wanted[order]
+    for survey, file in zip(surveys, found, strict=True):
+        places = _place(file["lat"], file["lon"])
+        first, end = np.searchsorted(wanted, places), np.searchsorted(wanted, places, "right")
+        if (used := np.flatnonzero(end > first)).size:
+            rows = np.concatenate([order[first[i] : end[i]] for i in used])
+            source = np.repeat(used, (end - first)[used])
+            yield survey.file, Neighbours(near.gpi[rows], source, near.distance_km[rows])
+
+
+def _place(lat: Array, lon: Array) -> Array:
+    """One number for each position, to about ten metres; -1 for none."""
+    place = np.round((lat + 90) * 1e4) * 1e7 + np.round(lon % 360 * 1e4)
+    return np.asarray(np.nan_to_num(place, nan=-1))
+
+
+def _batches(files: Sequence[InputFile], by_year: bool) -> list[tuple[InputFile, ...]]:
+    """By the calendar where names have dates, so that new files leave old batches as they were."""
+    batches = defaultdict(list)
+    for index, file in enumerate(files):
+        start = file.start
+        month = (start.year, 0 if by_year else start.month) if start else (index // _UNDATED_FILES,)
+        batches[month].append(file)
+    return [tuple(batch) for batch in batches.values()]
+
+
+@dataclass(frozen=True)
+class _Read:
+    """Reads some files. Images find their own neighbours; a series is given them."""
+
+    step: Ingest
+    root: Path
+    files: tuple[InputFile, ...]
+    maps: tuple[InputFile, ...]
+    gpi: Int64
+    neighbours: Neighbours | None
+
+    @cached_property
+    def key(self) -> str:
+        chosen = self.neighbours.source if self.neighbours else None
+        return key_of(self.step, self.files, self.maps, self.gpi, chosen)
+
+    def run(self, cache: Cache, entry: NewEntry) -> None:
+        sensor, tally = self.step.rules.sensor, Tally()
+        filing, search = _Filing(entry, tally), _Search(Targets(self.gpi), self.step.radius_km)
+        reached, hidden, present = (
+            np.zeros(grid.ROWS * grid.COLUMNS, bool),
+            Counter[str](),
+            Counter[str](),
+        )
+        for file in self.files:
+            if sensor.source.checksum:
+                verified = checksums.verify(self.root / file.path, sensor.source.checksum)
+                tally.note("checksums verified" if verified else "files without a checksum", 1)
+            with open_source(self.root, file, sensor) as source:
+                near = self.neighbours or search.within(source)
+                reached[near.gpi] = True
+                for samples in source.samples(near.source):
+                    filing.add(to_records(samples, near, self.step.rules, tally))
+            hidden, present = hidden + source.hidden, present + source.present
+        filing.flush()
+        entry.put("reached", {"gpi": np.flatnonzero(reached).astype(np.int32)})
+        entry.receipt.ledger[f"ingest.{self.step.sensor}"] = tally
+        entry.receipt.inputs = [FileRecord.of(self.root, f.path) for f in (*self.files, *self.maps)]
+        entry.receipt.warnings = [
+            f"sensors.{self.step.sensor}.variables.{key}: its valid range hides most values. "
+            "If it is wrong, set `ignore: [valid_range]`."
+            for key in hidden
+            if hidden[key] > present[key] / 2
+        ]
+
+
+@dataclass
+class _Search:
+    """Remembers the last search, since a grid's files all have the same one."""
+
+    targets: Targets
+    radius_km: float
+    _last: tuple[tuple[Array, Array], Neighbours] | None = None
+
+    def within(self, source: Source) -> Neighbours:
+        axes = source.space.axes
+        if not (self._last and all(map(np.array_equal, axes, self._last[0]))):
+            self._last = axes, self.targets.nearest(*source.coordinates, self.radius_km)
+        return self._last[1]
+
+
+@dataclass
+class _Filing:
+    """Thins records to one for each pixel and day, and files them by cell, in bounded memory."""
+
+    entry: NewEntry
+    tally: Tally
+    _pending: list[Records] = field(default_factory=list)
+    _size: int = 0
+
+    def add(self, records: Records) -> None:
+        self._pending.append(records)
+        self._size += len(records)
+        if self._size > _PENDING_RECORDS:
+            self._pending = [part for _, part in self._thinned()]
+            self._size = sum(map(len, self._pending))
+            if self._size > _PENDING_RECORDS / 2:
+                self.flush()
+
+    def flush(self) -> None:
+        for cell, records in self._thinned():
+            self.entry.put(f"{cell}/{len(self.entry.receipt.blocks)}", records.columns())
+        self._pending, self._size = [], 0
+
+    def _thinned(self) -> Iterator[tuple[int, Records]]:
+        records = Records.concatenate(self._pending)
+        for cell, rows in grid.rows_by_cell(records.gpi).items():
+            part = records.take(rows)
+            thinned = nearest_to_midnight(part, grid.points_of_cell(cell))
+            self.tally.drop(NOT_NEAREST, part.valid_count() - thinned.valid_count())
+            yield cell, thinned

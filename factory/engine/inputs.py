@@ -1,0 +1,63 @@
+"""Which input files a plan has found, and which it misses."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from factory.engine.timeline import days_of
+from factory.errors import Fault, InputError
+from factory.io.read.discovery import InputFile, find
+from factory.spec.base import describe_days
+from factory.spec.recipe import Recipe
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Each sensor's own files and its ancillary maps, under `root`."""
+
+    root: Path
+    files: Mapping[str, list[InputFile]]
+    maps: Mapping[str, list[InputFile]]
+    faults: tuple[Fault, ...]
+
+
+def find_inputs(recipe: Recipe, sensors: Collection[str]) -> Inputs:
+    root = recipe.data_folder
+    if root is None or not root.is_dir():
+        problem = (
+            f"{root} is not a folder." if root else f"the recipe {recipe.name} needs input files."
+        )
+        fault = Fault("data", problem, "Give the folder that holds them: data=FOLDER.")
+        return Inputs(root or Path(), {key: [] for key in sensors}, {}, (fault,))
+    faults: list[Fault] = []
+    files = {key: _sensor_files(recipe, root, key, faults) for key in sensors}
+    maps = {key: list(_maps(recipe, root, key, faults)) for key in sensors}
+    return Inputs(root, files, maps, tuple(faults))
+
+
+def _sensor_files(recipe: Recipe, root: Path, key: str, faults: list[Fault]) -> list[InputFile]:
+    pattern, days = recipe.sensors[key].source.files, days_of(recipe, key)
+    try:
+        matching = find(root, pattern)
+        files = [file for file in matching if file.may_serve(days)]
+    except InputError as error:
+        faults.append(Fault(f"sensors.{key}.source.files", str(error), "Mend or remove that file."))
+        return []
+    if not files:
+        dated = f" dated {describe_days(days)}" if matching else ""
+        problem = f"no file{dated} matches {root / pattern}."
+        faults.append(
+            Fault(f"sensors.{key}.source.files", problem, "Check data= and this pattern.")
+        )
+    return files
+
+
+def _maps(recipe: Recipe, root: Path, key: str, faults: list[Fault]) -> Iterable[InputFile]:
+    for name, variable in recipe.sensors[key].variables.items():
+        if variable.file and (root / variable.file).is_file():
+            yield InputFile.at(root, variable.file)
+        elif variable.file:
+            problem = f"{root / variable.file} is missing."
+            faults.append(
+                Fault(f"sensors.{key}.variables.{name}.file", problem, "Put the map there.")
+            )

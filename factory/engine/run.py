@@ -1,0 +1,184 @@
+"""Running a plan: ingest, statistics of the domain, the pass by cell, the pass by days."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from factory.engine import scope
+from factory.engine.cells import CellGraph, graphs_of, run_cells
+from factory.engine.compiler import Plan
+from factory.engine.executor import Executor, Runner, Task
+from factory.engine.ingest import Ingested, ingest
+from factory.engine.inputs import Inputs
+from factory.engine.overview import QUICKLOOK, MapFile, ProductOverview, gather
+from factory.engine.steps import Cell, Constant, DomainStatistic
+from factory.engine.writing import DailyFiles, WriteParameters, WriteProduct, day_blocks
+from factory.errors import InputError
+from factory.io import manifest, tally
+from factory.io.cache import Cache, DamagedEntryError, Receipt
+from factory.io.files import FileRecord, publish
+from factory.io.folder import Folder, remove_partial_files
+from factory.io.manifest import Listed, Manifest, Statistic
+from factory.io.write.ancillary import map_path, parameters_path
+from factory.io.write.daily import daily_path
+from factory.io.write.metadata import Imprint
+from factory.io.write.timeseries import cell_path, grid_path
+from factory.methods import grid
+from factory.methods.arrays import Int64
+from factory.spec.base import describe_days
+
+RECIPE = "recipe.yaml"
+
+
+def planned_files(plan: Plan) -> list[str]:
+    """Every path under `out` that the plan writes."""
+    cells = grid.by_cell(scope.written_points(plan.recipe))
+    paths = [RECIPE, manifest.NAME, QUICKLOOK, *map(map_path, plan.maps)]
+    for storing in plan.steps_of(WriteParameters).values():
+        paths += [parameters_path(storing.series, cell) for cell in cells]
+    for step in plan.steps_of(WriteProduct).values():
+        name = step.description.product.name
+        paths += [grid_path(name), *(cell_path(name, cell) for cell in cells)]
+        paths += [daily_path(step.description, day) for day in step.daily_files]
+    return paths
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A plan whose inputs are ingested and whose domain statistics have become constants."""
+
+    plan: Plan
+    ingested: Ingested
+    graphs: list[CellGraph]
+    """Of the cells that are written."""
+
+
+def run(plan: Plan, inputs: Inputs, executor: Executor) -> Manifest:
+    """Build into a folder that the caller has locked."""
+    recipe, damaged = plan.recipe, set[str]()
+    while True:
+        runner = Runner(executor, Cache(recipe.cache_folder), recipe.out_folder)
+        try:
+            return _write(fit(plan, inputs, runner), runner)
+        except DamagedEntryError as error:
+            if str(error) in damaged:
+                raise
+            damaged.add(str(error))
+            executor.close()
+
+
+def fit(plan: Plan, inputs: Inputs, runner: Runner) -> Fitted:
+    statistics = plan.steps_of(DomainStatistic)  # type: ignore[type-abstract]
+    written = grid.by_cell(scope.written_points(plan.recipe))
+    points = grid.by_cell(scope.domain_points(plan.recipe))
+    points = points if statistics else {number: points[number] for number in written}
+    ingested = ingest(runner, plan.sensors, inputs, np.concatenate(list(points.values())))
+    cells = [_cell(number, gpi, plan, ingested, runner) for number, gpi in points.items()]
+    for name, statistic in statistics.items():
+        graphs = graphs_of(plan.steps, cells)
+        run_cells(runner, "fit", graphs, statistic.inputs)
+        maps = (gather(runner.cache, _keys(graphs, source), "map") for source in statistic.inputs)
+        plan = replace(plan, steps={**plan.steps, name: statistic.fit(*maps)})
+    return Fitted(plan, ingested, graphs_of(plan.steps, (c for c in cells if c.number in written)))
+
+
+def _cell(number: int, gpi: Int64, plan: Plan, ingested: Ingested, runner: Runner) -> Cell:
+    parts = {key: tuple(ingested.parts[number][key]) for key in plan.sensors}
+    return Cell(number, gpi, parts, runner.cache, runner.out)
+
+
+def _keys(graphs: Sequence[CellGraph], step: str) -> tuple[str, ...]:
+    return tuple(graph.keys[step] for graph in graphs)
+
+
+def _write(fitted: Fitted, runner: Runner) -> Manifest:
+    plan, out, graphs = fitted.plan, runner.out, fitted.graphs
+    _require_observations(fitted)
+    paths, folder, tasks = planned_files(plan), Folder(out), list(_file_tasks(fitted, runner))
+    wanted = [name for name, step in plan.steps.items() if step.stored]
+    folder.claim(paths)
+    keys = [*(task.key for task in tasks), *(g.keys[name] for g in graphs for name in wanted)]
+    if not all(map(runner.finished, keys)):
+        (out / manifest.NAME).unlink(missing_ok=True)  # the folder is no finished build for now
+    by_cell = run_cells(runner, "cells", graphs, wanted)
+    receipts = [*(r for cell in by_cell for r in cell), *runner.run("daily files", tasks)]
+    outputs = [file for receipt in receipts for file in receipt.outputs]
+    outputs.append(publish(out, RECIPE, plan.recipe.to_yaml().encode()))
+    ledgers = [{k: t for receipt in cell for k, t in receipt.ledger.items()} for cell in by_cell]
+    built = _manifest(fitted, ledgers, outputs)
+    folder.keep_only(paths)
+    publish(out, manifest.NAME, built.to_bytes())
+    if plan.recipe.cache is None:  # one that was named may serve other builds too
+        runner.cache.keep_only(runner.used)
+        remove_partial_files(runner.cache.path("").parent)
+    return built
+
+
+def _require_observations(fitted: Fitted) -> None:
+    """An empty record comes from a mistake in `data` or in the area asked for."""
+    ingested, recipe = fitted.ingested, fitted.plan.recipe
+    if any(
+        ingested.parts[graph.cell.number].get(key)
+        for graph in fitted.graphs
+        for key in recipe.sensors
+    ):
+        return
+    key, step = next(iter(fitted.plan.sensors.items()))
+    raise InputError(
+        f"{recipe.data_folder}: no sensor has an observation of the pixels to write. For {key}, "
+        f"{step.rules.sensor.source.files} was read for {describe_days(step.rules.days)}. "
+        "Check data=, region= and domain=."
+    )
+
+
+def _file_tasks(fitted: Fitted, runner: Runner) -> Iterator[Task]:
+    plan, out, graphs = fitted.plan, runner.out, fitted.graphs
+    gpi = np.concatenate([graph.cell.gpi for graph in graphs])
+    written = np.isin(gpi, scope.written_points(plan.recipe))
+    products, points = plan.steps_of(WriteProduct), gpi[written]
+    for name, step in reversed(products.items()):
+        cells, is_last = _keys(graphs, name), name == list(products)[-1]
+        yield ProductOverview(step.description, cells, points, is_last, out)
+        for block, days in day_blocks(step.daily_files).items():
+            yield DailyFiles(step.description, block, days, cells, points, out)
+    for name, attributes in plan.maps.items():
+        cells = _keys(graphs, f"map.{name}")
+        yield MapFile(name, attributes, Imprint.of(plan.recipe), cells, gpi, written, out)
+
+
+def _manifest(
+    fitted: Fitted, ledgers: Sequence[Mapping[str, tally.Tally]], outputs: list[FileRecord]
+) -> Manifest:
+    plan, ingested = fitted.plan, fitted.ingested
+    read: list[Receipt] = [receipt for some in ingested.receipts.values() for receipt in some]
+    counts = tally.total([*(receipt.ledger for receipt in read), *ledgers])
+    warnings = [*plan.warnings, *dict.fromkeys(w for receipt in read for w in receipt.warnings)]
+    for key, step in plan.sensors.items():
+        own = counts.setdefault(f"ingest.{key}", tally.Tally())
+        own.note(f"pixels with nothing within {step.radius_km:.1f} km", ingested.unreached[key])
+    for name, own in counts.items():
+        if not own.kept and name.startswith(("ingest.", "scale.", "write.")):
+            warnings.append(f"{name} has no value at all; its counts say why.")
+    return Manifest(
+        format_version=manifest.FORMAT_VERSION,
+        recipe=plan.recipe.name,
+        version=plan.recipe.version,
+        simulated=plan.recipe.simulation is not None,
+        software=manifest.software_versions(),
+        statistics={
+            name: Statistic(value=step.value, basis=step.basis)
+            for name, step in plan.steps_of(Constant).items()
+        },
+        counts={name: counts[name] for name in plan.steps if name in counts},
+        warnings=warnings,
+        inputs={
+            key: _listed([file for receipt in ingested.receipts[key] for file in receipt.inputs])
+            for key in plan.sensors
+        },
+        outputs=_listed(outputs),
+    )
+
+
+def _listed(files: list[FileRecord]) -> list[Listed]:
+    return [Listed.of(file) for _, file in sorted({file.path: file for file in files}.items())]

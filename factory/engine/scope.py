@@ -1,0 +1,34 @@
+"""Which pixels and days a recipe covers, and which of them a run writes."""
+
+import numpy as np
+
+from factory.engine.timeline import days_of
+from factory.io import masks
+from factory.methods import grid
+from factory.methods.arrays import Int64
+from factory.methods.calendar import overlap
+from factory.spec.base import day_number
+from factory.spec.recipe import Recipe
+
+
+def domain_points(recipe: Recipe) -> Int64:
+    land = np.flatnonzero(masks.land())
+    return land[grid.points_in_box(land, recipe.domain)]
+
+
+def written_points(recipe: Recipe) -> Int64:
+    points = domain_points(recipe)
+    return points[grid.points_in_box(points, recipe.region)] if recipe.region else points
+
+
+def written_days(recipe: Recipe, record: str) -> range:
+    days = days_of(recipe, record)
+    start = day_number(recipe.start) if recipe.start else days.start
+    return overlap(days, range(start, day_number(recipe.end) + 1 if recipe.end else days.stop))
+
+
+def daily_file_days(recipe: Recipe, record: str) -> list[int]:
+    days = written_days(recipe, record)
+    if recipe.daily_files is None:
+        return list(days)
+    return sorted({day for window in recipe.daily_files for day in overlap(window.days, days)})

@@ -1,0 +1,1 @@
+"""Simulated inputs: one hidden truth, written as each sensor's real files."""

@@ -1,0 +1,151 @@
+"""Simulated observations as files, in the layout and under the names that a sensor declares."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from factory.io.read import units
+from factory.io.read.checksums import DIGESTS
+from factory.methods.arrays import Array
+from factory.simulation.instrument import Instrument, Observations
+from factory.spec.sensor import PLACEHOLDER, Overpass, Sensor
+
+_EPOCH = datetime(1970, 1, 1)
+_TIME_UNITS = "seconds since 1993-01-01 00:00:00"
+_TIME_ORIGIN = (datetime(1993, 1, 1) - _EPOCH).days
+_CODES = {
+    "year": "%Y",
+    "month": "%m",
+    "day": "%d",
+    "doy": "%j",
+    "hour": "%H",
+    "minute": "%M",
+    "second": "%S",
+}
+
+
+def file_name(sensor: Sensor, time: float = 0, ascending: bool = False, cell: int = 0) -> str:
+    moment = _EPOCH + timedelta(days=float(time))
+    fields = {name: moment.strftime(code) for name, code in _CODES.items()} | {
+        "cell": f"{cell:04d}"
+    }
+    if isinstance(overpass := sensor.overpass, Overpass):
+        fields[overpass.variable] = str(overpass.ascending if ascending else overpass.descending)
+    named = PLACEHOLDER.sub(lambda match: fields.get(match[1], "simulated"), sensor.source.files)
+    return named.replace("**/", "").replace("*", "simulated")
+
+
+@dataclass(frozen=True)
+class Writer:
+    """Collects variables and writes them in one go: a classic file is rewritten on each change."""
+
+    instrument: Instrument
+    variables: dict[str, tuple[tuple[str, ...], Array, dict[str, Any]]]
+
+    def add(self, name: str, dimensions: tuple[str, ...], values: Array, **attributes: Any) -> None:
+        self.variables[name] = (dimensions, values, attributes)
+
+    def add_positions(
+        self, lat: tuple[tuple[str, ...], Array], lon: tuple[tuple[str, ...], Array]
+    ) -> None:
+        for role, name, (dimensions, values), side in (
+            ("latitude", "lat", lat, "north"),
+            ("longitude", "lon", lon, "east"),
+        ):
+            self.add(
+                self.name_of(role, name), dimensions, values.astype("f4"), units=f"degrees_{side}"
+            )
+
+    def add_time(self, dimensions: tuple[str, ...], time: Array) -> None:
+        seconds = np.round((time - _TIME_ORIGIN) * 86400)
+        self.add(self.name_of("time", "time"), dimensions, seconds, units=_TIME_UNITS)
+
+    def name_of(self, key: str, default: str) -> str:
+        declared = self.instrument.sensor.variables.get(key)
+        return (declared.name if declared else None) or default
+
+    def add_observations(self, dimensions: tuple[str, ...], observations: Observations) -> None:
+        """Every declared variable that changes from sample to sample."""
+        for key, declared in self.instrument.sensor.variables.items():
+            if not (
+                declared.by or declared.file or key in ("time", "latitude", "longitude", "porosity")
+            ):
+                self.add_declared(key, dimensions, observations.values(key))
+
+    def add_constants(self, dimensions: tuple[str, ...], lat: Array, lon: Array) -> None:
+        """Every declared variable of the sensor's own files that belongs to a location."""
+        for key, declared in self.instrument.sensor.variables.items():
+            if key == "porosity":
+                self.add_declared(key, dimensions, self.instrument.truth.porosity(lat, lon))
+            elif declared.by and not declared.file:
+                self.add_declared(
+                    key, (*dimensions, declared.by), self.instrument.climatology(key, lat, lon)
+                )
+
+    def add_declared(self, key: str, dimensions: tuple[str, ...], values: Array) -> None:
+        sensor = self.instrument.sensor
+        declared = sensor.variables[key]
+        attributes: dict[str, Any] = {"units": declared.units} if declared.units else {}
+        if values.dtype.kind == "U":
+            return self.add(declared.name or key, dimensions, values.astype("S1"))
+        if declared.units and key in sensor.moisture_variables:
+            values = (
+                values
+                / units.moisture_conversion(declared.units, sensor.measures, declared.depth_m)[0]
+            )
+        elif declared.units and key == "temperature":
+            gain, offset = units.conversion("K", declared.units)
+            values = values * gain + offset
+        # As in the real products: whole percents, tenths of a kelvin, otherwise thousandths.
+        scale = {"percent": 1, "K": 0.1, "kg m-2": 0.01}.get(declared.units or "", 0.001)
+        packed = np.where(np.isnan(values), -32767, np.round(values / scale)).astype("i2")
+        attributes |= {"scale_factor": np.float32(scale), "_FillValue": np.int16(-32767)}
+        return self.add(declared.name or key, dimensions, packed, **attributes)
+
+
+@contextmanager
+def new_file(
+    root: Path, name: str, instrument: Instrument, checked: bool = True
+) -> Iterator[Writer]:
+    writer = Writer(instrument, {})
+    yield writer
+    path = root / name
+    path.parent.mkdir(parents=True, exist_ok=True)
+    _write(path, writer.variables, f"Simulated {instrument.sensor.name} data: no real observation")
+    if checked and (checksum := instrument.sensor.source.checksum):
+        digest = DIGESTS[checksum.algorithm](path.read_bytes())[0]
+        text = f"<CheckSum><CheckSumValue>{digest}</CheckSumValue></CheckSum>\n"
+        path.with_name(path.name + checksum.suffix).write_text(text)
+
+
+def _write(
+    path: Path, variables: Mapping[str, tuple[tuple[str, ...], Array, dict[str, Any]]], title: str
+) -> None:
+    large = sum(values.nbytes for _, values, _ in variables.values()) > 200_000
+    with netCDF4.Dataset(
+        path, "w", format="NETCDF4_CLASSIC" if large else "NETCDF3_CLASSIC"
+    ) as file:
+        file.set_fill_off()
+        file.title = title
+        for name, (dimensions, values, attributes) in variables.items():
+            for dimension, size in zip(dimensions, values.shape, strict=True):
+                if dimension not in file.dimensions:
+                    file.createDimension(dimension, size)
+            fill = attributes.pop("_FillValue", None)
+            file.createVariable(
+                name,
+                values.dtype,
+                dimensions,
+                "zlib" if large else None,
+                complevel=1,
+                fill_value=fill,
+            ).setncatts(attributes)
+        file.set_auto_maskandscale(False)
+        for name, (_, values, _) in variables.items():
+            file[name][:] = values

@@ -1,0 +1,82 @@
+"""Making sure that a simulated recipe's inputs exist."""
+
+import hashlib
+import shutil
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+from factory.engine.executor import Executor
+from factory.engine.timeline import days_of
+from factory.errors import Fault
+from factory.io.files import publish
+from factory.simulation import sampling
+from factory.simulation.instrument import QUANTITIES, Instrument
+from factory.simulation.layouts import Archive
+from factory.simulation.truth import Truth
+from factory.spec.recipe import Recipe
+from factory.spec.sensor import Overpass
+
+_MARK = "SIMULATED.txt"
+
+
+def simulation_faults(recipe: Recipe) -> Iterator[Fault]:
+    if recipe.simulation is None or (root := recipe.data_folder) is None:
+        return
+    if recipe.data and root.exists() and not _is_ours(recipe, root):
+        problem = f"{recipe.name} simulates its inputs, but {root} already holds something else."
+        yield Fault(
+            "data", problem, "Leave data= out, give an empty folder, or choose another recipe=."
+        )
+    for key, sensor in recipe.sensors.items():
+        known = {*QUANTITIES, *sensor.moisture_variables, "time", "latitude", "longitude"}
+        known |= {sensor.overpass.variable} if isinstance(sensor.overpass, Overpass) else set()
+        for name, variable in sensor.variables.items():
+            if name not in known or variable.plus:
+                remedy = f"Remove it; the simulation knows {', '.join(QUANTITIES)}."
+                yield Fault(f"sensors.{key}.variables.{name}", "this cannot be simulated.", remedy)
+
+
+def generate(recipe: Recipe, executor: Executor) -> None:
+    """Files that an earlier run finished are used as they are."""
+    root = recipe.data_folder
+    if recipe.simulation is None or root is None or _mark_of(root) == _mark(recipe, "complete"):
+        return
+    if not recipe.data and root.exists():
+        shutil.rmtree(root)
+    publish(root, _MARK, _mark(recipe, "begun"))
+    truth, parts = Truth(recipe.simulation.seed), []
+    for key, sensor in recipe.sensors.items():
+        errors = recipe.simulation.sensors[key]
+        box, days = sampling.around(recipe.domain, errors), days_of(recipe, key)
+        parts += list(Archive(root, key, Instrument(truth, sensor, errors), box, days).parts())
+    executor.map("simulate", parts)
+    publish(root, _MARK, _mark(recipe, "complete"))
+
+
+def _is_ours(recipe: Recipe, root: Path) -> bool:
+    marks = (_mark(recipe, "begun"), _mark(recipe, "complete"))
+    return root.is_dir() and (_mark_of(root) in marks or not any(root.iterdir()))
+
+
+def _mark_of(root: Path) -> bytes | None:
+    return (root / _MARK).read_bytes() if (root / _MARK).is_file() else None
+
+
+def _mark(recipe: Recipe, state: str) -> bytes:
+    """It holds a digest of all that decides the files, which the sensors' rules do not."""
+    sensors = [
+        (key, s.name, s.kind, s.measures, s.source, s.variables, s.overpass, days_of(recipe, key))
+        for key, s in recipe.sensors.items()
+    ]
+    settings = repr(
+        (recipe.simulation, tuple(map(float, recipe.domain)), sensors, _code())
+    ).encode()
+    digest = hashlib.sha256(settings).hexdigest()
+    return f"Simulated by smfactory: no real observation.\n{digest} {state}\n".encode()
+
+
+@cache
+def _code() -> str:
+    sources = sorted(Path(__file__).parent.glob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()

@@ -1,0 +1,177 @@
+"""A sensor's simulated files, layout by layout. Each call writes a part that stands alone."""
+
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+
+from factory.methods import grid
+from factory.methods.arrays import Array, Bool, Float64
+from factory.simulation import sampling
+from factory.simulation.files import file_name, new_file
+from factory.simulation.instrument import Instrument, Observations
+from factory.simulation.sampling import Orbit
+from factory.spec.base import date_of
+
+_GRANULE_DEGREES = 30
+_OUTAGES = 0.03
+
+
+@dataclass(frozen=True)
+class Archive:
+    root: Path
+    key: str
+    instrument: Instrument
+    box: grid.Box
+    days: range
+
+    def parts(self) -> Iterator[Callable[[], None]]:
+        sensor = self.instrument.sensor
+        for key, declared in sensor.variables.items():
+            if declared.file:
+                yield partial(self._map, key, declared.file)
+        if sensor.source.is_series:
+            lat, lon = sampling.land_nodes(self.box, self.instrument.errors)
+            for cell, rows in grid.rows_by_cell(grid.point_at(lat, lon)).items():
+                yield partial(self._series, cell, lat[rows], lon[rows])
+            return
+        for _, year in groupby(self.days, lambda day: date_of(day).year):
+            yield partial(
+                self._swaths if sensor.source.layout == "swath" else self._grids, list(year)
+            )
+
+    def _random(self, *part: int) -> np.random.Generator:
+        labels = [zlib.crc32(self.key.encode()), *(n % 2**32 for n in part)]
+        return np.random.default_rng([self.instrument.truth.seed, *labels])
+
+    @property
+    def _orbits(self) -> list[Orbit]:
+        return sampling.orbits(self.instrument.errors, self._random().random())
+
+    def _observe(
+        self,
+        random: np.random.Generator,
+        lat: Array,
+        lon: Array,
+        time: Array,
+        up: Array | bool,
+        seen: Array,
+    ) -> Observations:
+        shape = np.broadcast_shapes(lat.shape, lon.shape, time.shape)
+        time, ascending, seen = (np.broadcast_to(a, shape) for a in (time, up, seen))
+        return Observations(self.instrument, random, lat, lon, time, ascending, seen)
+
+    def _map(self, key: str, name: str) -> None:
+        regular = self.instrument.errors.model_copy(update={"nodes": "regular", "spacing_km": 27.8})
+        lat, lon = sampling.axes(self.box, regular)
+        lon, by = sampling.wrapped(lon), self.instrument.sensor.variables[key].by
+        with new_file(self.root, name, self.instrument, checked=False) as file:
+            file.add("lat", ("lat",), lat, units="degrees_north")
+            file.add("lon", ("lon",), lon, units="degrees_east")
+            values = self.instrument.climatology(key, lat[:, None], lon[None, :])
+            file.add_declared(key, (by or "month", "lat", "lon"), np.moveaxis(values, -1, 0))
+
+    def _swaths(self, days: list[int]) -> None:
+        """A granule for each pass over a strip; its nodes are shifted and turned afresh."""
+        rows, all_columns = sampling.axes(self.box, self.instrument.errors)
+        strips = np.array_split(all_columns, int(np.ptp(all_columns) // _GRANULE_DEGREES) + 1)
+        step, orbits = self.instrument.errors.spacing_km / 111.2, self._orbits
+        for day in days:
+            random = self._random(day)
+            for orbit, columns in ((orbit, strip) for orbit in orbits for strip in strips):
+                columns = columns[orbit.sees(day, columns)]
+                if not columns.size or random.random() < _OUTAGES:
+                    continue
+                shift, skew = (
+                    random.uniform(-0.5, 0.5, 2) * step,
+                    np.arange(rows.size)[:, None] % 7 / 7,
+                )
+                lat = np.clip(
+                    rows[:, None] + shift[0] + 0 * columns, *self.instrument.errors.latitudes
+                )
+                lon = sampling.wrapped(columns + shift[1] + skew * step)
+                scan = orbit.time(day, columns.mean()) + np.arange(rows.size) * 3 / 86400
+                seen = self._observe(
+                    random, lat, lon, scan[:, None], orbit.ascending, np.array(True)
+                )
+                name = file_name(self.instrument.sensor, scan[0], orbit.ascending)
+                with new_file(self.root, name, self.instrument) as file:
+                    file.add_positions((("nscan", "npix"), lat), (("nscan", "npix"), lon))
+                    file.add_time(("nscan",), scan)
+                    file.add_observations(("nscan", "npix"), seen)
+
+    def _grids(self, days: list[int]) -> None:
+        """Images with one file name are stacked; a single one is (lon, lat), as LPRM's are."""
+        lat, lon = sampling.axes(self.box, self.instrument.errors)
+        lon, sensor = sampling.wrapped(lon), self.instrument.sensor
+        land = sampling.is_land(lat[:, None], lon)
+        named: dict[str, list[tuple[Float64, Bool, bool]]] = {}
+        for day in days:
+            for time, seen, ascending in self._looks(np.array(day), lon):
+                if seen.any():
+                    start = time.min() if sensor.kind == "model" else day
+                    named.setdefault(file_name(sensor, start, ascending), []).append(
+                        (time, seen, ascending)
+                    )
+        for name, images in named.items():
+            time, seen, up = (np.array(column)[:, None] for column in zip(*images, strict=True))
+            random = self._random(zlib.crc32(name.encode()))
+            observed = self._observe(random, lat[:, None], lon, time, up[..., None], seen & land)
+            with new_file(self.root, name, self.instrument) as file:
+                file.add_positions((("lat",), lat), (("lon",), lon))
+                file.add_time(("step", "lat", "lon"), observed.values("time"))
+                file.add_observations(("step", "lat", "lon"), observed)
+                for key, (dimensions, values, notes) in file.variables.items():
+                    if len(images) == 1 and len(dimensions) == 3:
+                        file.variables[key] = (("lon", "lat"), values[0].T, notes)
+
+    def _looks(self, day: Array, lon: Array) -> list[tuple[Float64, Bool, bool]]:
+        """Time, visibility and direction of each pass or model step of some days."""
+        if orbits := self._orbits:
+            return [
+                (orbit.time(day, lon), orbit.sees(day, lon), orbit.ascending) for orbit in orbits
+            ]
+        hours = range(0, 24, self.instrument.errors.step_hours)
+        return [
+            (day + hour / 24 + 0 * lon, np.ones((day + lon).shape, bool), False) for hour in hours
+        ]
+
+    def _series(self, cell: int, lat: Float64, lon: Float64) -> None:
+        sensor, random = self.instrument.sensor, self._random(cell)
+        looks = self._looks(np.arange(self.days.start, self.days.stop), lon[:, None])
+        time, seen = (
+            np.stack([look[i] for look in looks], -1).reshape(lat.size, -1) for i in (0, 1)
+        )
+        up = np.tile([look[2] for look in looks], len(self.days))
+        with new_file(self.root, file_name(sensor, cell=cell), self.instrument) as file:
+            file.add_positions((("locations",), lat), (("locations",), lon))
+            file.add_constants(("locations",), lat, lon)
+            if sensor.source.layout == "orthogonal":
+                shared = time[:1] if sensor.kind == "model" else time
+                observed = self._observe(random, lat[:, None], lon[:, None], shared, up, seen)
+                file.add_time(
+                    *((("time",), time[0]) if len(shared) == 1 else (("locations", "step"), time))
+                )
+                file.add_observations(
+                    ("locations", "time" if len(shared) == 1 else "step"), observed
+                )
+                return
+            owner, step = np.nonzero(seen)
+            if sensor.source.layout == "indexed_ragged":
+                step, owner = np.nonzero(seen.T)
+                file.add(
+                    "location_index", ("obs",), owner.astype("i4"), instance_dimension="locations"
+                )
+            else:
+                file.add(
+                    "row_size", ("locations",), seen.sum(axis=1, dtype="i4"), sample_dimension="obs"
+                )
+            observed = self._observe(
+                random, lat[owner], lon[owner], time[owner, step], up[step], np.array(True)
+            )
+            file.add_time(("obs",), observed.time)
+            file.add_observations(("obs",), observed)
