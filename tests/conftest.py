@@ -1,0 +1,79 @@
+"""Builds that many tests read. Each is made once, and no test changes it."""
+
+import shutil
+
+import pytest
+from hypothesis import settings
+
+import factory
+from tests.support import CONF, real, smfactory
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def demo_run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    done = smfactory("build", cwd=folder)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return folder / "products" / "demo" / "v01.0", done
+
+
+@pytest.fixture(scope="session")
+def demo(demo_run):
+    return demo_run[0]
+
+
+@pytest.fixture(scope="session")
+def hawaii(tmp_path_factory):
+    out = tmp_path_factory.mktemp("hawaii")
+    return factory.build("recipe=hawaii", f"data={real('hawaii')}", f"out={out}", "merging=classic")
+
+
+@pytest.fixture(scope="session")
+def tiny_data(tmp_path_factory):
+    return tmp_path_factory.mktemp("tiny_data")
+
+
+@pytest.fixture(scope="session")
+def tiny(tmp_path_factory, tiny_data):
+    out = tmp_path_factory.mktemp("tiny")
+    overrides = ("recipe=tiny", f"data={tiny_data}", f"out={out}", "workers=1")
+    return factory.build(*overrides, config_dir=CONF)
+
+
+@pytest.fixture
+def build_tiny(tiny, tiny_data, tmp_path):
+    """Builds `tiny` with overrides, from the inputs that are already simulated."""
+
+    def build(*overrides, out=tmp_path / "out", data=tiny_data):
+        fixed = ("recipe=tiny", f"data={data}", f"out={out}", "workers=1")
+        return factory.build(*fixed, *overrides, config_dir=CONF)
+
+    return build
+
+
+@pytest.fixture
+def tiny_copy(tiny, tmp_path):
+    """The finished build with its cache, where `build_tiny` writes."""
+    return shutil.copytree(tiny, tmp_path / "out")
+
+
+@pytest.fixture
+def data_copy(tiny, tiny_data, tmp_path):
+    return shutil.copytree(tiny_data, tmp_path / "data")
+
+
+_FIGURES = pytest.StashKey[list]()
+
+
+@pytest.fixture
+def report(request):
+    """Puts a measured figure at the end of the test run's output."""
+    return request.config.stash.setdefault(_FIGURES, []).append
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    for line in config.stash.get(_FIGURES, []):
+        terminalreporter.write_line(line)

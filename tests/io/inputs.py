@@ -1,0 +1,110 @@
+"""One field, written in every layout by code that the readers know nothing of."""
+
+import json
+from dataclasses import dataclass
+
+import netCDF4
+import numpy as np
+
+from factory.engine.executor import Executor, Runner
+from factory.engine.ingest import ingest
+from factory.engine.inputs import Inputs
+from factory.engine.steps import Cell, Ingest, Resample
+from factory.io import tally
+from factory.io.cache import Cache
+from factory.io.read.discovery import InputFile, find
+from factory.io.read.rules import Rules
+from factory.methods import grid
+from factory.methods.series import Series
+from factory.spec.sensor import Sensor
+
+LAYOUTS = ["swath", "grid", "orthogonal", "contiguous_ragged", "indexed_ragged"]
+DAYS = range(17000, 17004)
+TIME = {"units": "days since 1970-01-01"}
+
+
+def write(path, format="NETCDF4", **variables):
+    """Each variable is (dimensions, values) or (dimensions, values, attributes)."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with netCDF4.Dataset(path, "w", format=format) as file:
+        for name, (dimensions, values, *attributes) in variables.items():
+            values, attributes = np.asarray(values), dict(*attributes)
+            for dimension, size in zip(dimensions.split(), values.shape, strict=True):
+                if dimension not in file.dimensions:
+                    file.createDimension(dimension, size)
+            fill = attributes.pop("_FillValue", None)
+            stored = file.createVariable(name, values.dtype, dimensions.split(), fill_value=fill)
+            stored.set_auto_maskandscale(False)
+            stored[...] = values
+            stored.setncatts(attributes)
+
+
+def write_field(folder, layout, lat, lon, time, sm, time_attributes=TIME, **attributes):
+    """`sm` is (time, lat, lon)."""
+    attributes = attributes or {"units": "m3 m-3"}
+    lats, lons = np.meshgrid(lat, lon, indexing="ij")
+    flat = sm.reshape(time.size, -1).T
+    places = {"lat": ("n", lats.ravel()), "lon": ("n", lons.ravel())}
+    owner, step = np.indices(flat.shape).reshape(2, -1)
+    if layout == "swath":
+        for index, image in enumerate(sm):
+            scans = ("scan", np.full(lat.size, time[index]), time_attributes)
+            nodes = {"lat": ("scan pixel", lats), "lon": ("scan pixel", lons)}
+            write(folder / f"{index}.nc", **nodes, time=scans, sm=("scan pixel", image, attributes))
+    elif layout == "grid":
+        axes = {"lat": ("lat", lat), "lon": ("lon", lon), "time": ("time", time, time_attributes)}
+        write(folder / "0.nc", **axes, sm=("lon time lat", sm.transpose(2, 0, 1), attributes))
+    elif layout == "orthogonal":
+        write(
+            folder / "0.nc",
+            **places,
+            time=("time", time, time_attributes),
+            sm=("n time", flat, attributes),
+        )
+    else:
+        if layout == "indexed_ragged":
+            owner, step = np.random.default_rng(0).permutation(np.c_[owner, step]).T
+            places["index"] = ("obs", owner, {"instance_dimension": "n"})
+        else:
+            places["count"] = ("n", np.bincount(owner), {"sample_dimension": "obs"})
+        samples = {
+            "time": ("obs", time[step], time_attributes),
+            "sm": ("obs", flat[owner, step], attributes),
+        }
+        write(folder / "0.nc", **places, **samples)
+
+
+def sensor(layout="grid", files="*.nc", checksum=None, **changes):
+    source = {"layout": layout, "files": files, "checksum": checksum}
+    declared = {"name": "Test", "kind": "passive", "band": "C", "source": source}
+    declared["variables"] = {"sm": {"name": "sm"}} | changes.pop("variables", {})
+    return Sensor.model_validate_json(json.dumps(declared | changes))
+
+
+@dataclass
+class Resampled:
+    series: Series
+    tally: tally.Tally
+    warnings: list
+
+
+def resample(root, declared, lat, lon, days=DAYS, cache=None):
+    """Ingest and resample as a build does, to the pixels that hold these positions."""
+    gpi = np.atleast_1d(grid.point_at(lat, lon)).ravel()
+    bands = {declared.band: 16, "X": 64, "X107": 64}
+    step = Ingest((), "test", Rules(declared, 8, bands, days), 1.3 * grid.PIXEL_WIDTH_KM)
+    maps = [InputFile.at(root, v.file) for v in declared.variables.values() if v.file]
+    inputs = Inputs(root, {"test": find(root, declared.source.files)}, {"test": maps}, ())
+    runner = Runner(Executor(1), Cache((cache or root) / ".cache"), root)
+    ingested = ingest(runner, {"test": step}, inputs, gpi)
+    result, ledgers = Series.empty(gpi.size, days), [r.ledger for r in ingested.receipts["test"]]
+    for number, rows in grid.rows_by_cell(gpi).items():
+        cell = Cell(number, gpi[rows], ingested.parts[number], runner.cache, root)
+        records = step.run(cell)
+        ledgers.append({"ingest.test": records.tally})
+        for whole, part in zip(
+            result.arrays, Resample((), days).run(cell, records.value).value.arrays, strict=True
+        ):
+            whole[rows] = part
+    warnings = [w for receipt in ingested.receipts["test"] for w in receipt.warnings]
+    return Resampled(result, tally.total(ledgers)["ingest.test"], warnings)
