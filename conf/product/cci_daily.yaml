@@ -1,5 +1,6 @@
 # The layout that the daily products share; types and fill values are those of CCI v08 and v09.
-file_name: "ESACCI-SOILMOISTURE-L3S-{data_type}-{name}-{date}000000-fv{version}.nc"
+defaults: [cci_file, _self_]
+
 variables:
   sm:
     holds: sm
@@ -19,10 +20,3 @@ variables:
   freqbandID: {holds: band, dtype: int16, fill: 0, attributes: {long_name: Frequency Band}}
   dnflag: {holds: daylight, dtype: int8, fill: 0, attributes: {long_name: Day / Night Flag}}
   mode: {holds: mode, dtype: int8, fill: 0, attributes: {long_name: Satellite Mode}}
-attributes:
-  keywords: Soil Moisture/Water Content
-  keywords_vocabulary: NASA Global Change Master Directory (GCMD) Science Keywords
-  references: >-
-    ESA CCI Soil Moisture System Verification Report v1.0 (2013);
-    ESA CCI Soil Moisture Comprehensive Error Characterisation Report v0.7 (2012)
-  comment: Follows the CCI file conventions. It is not a product of ESA or of its CCI.

@@ -6,7 +6,7 @@ defaults:
   - /sensor@sensors.gldas: gldas
   - /periods: hawaii
   - /scaling: hawaii
-  - /merging: classic
+  - /merging: weighted
   - /product@products.active: active
   - /product@products.passive: passive
   - /product@products.combined: combined

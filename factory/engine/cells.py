@@ -8,7 +8,8 @@ from typing import Any
 
 from factory.engine.executor import Runner
 from factory.engine.keys import key_of
-from factory.engine.steps import Cell, Ingest, Outcome, Step
+from factory.engine.steps.base import Cell, Outcome, Step
+from factory.engine.steps.chain import Ingest
 from factory.io.cache import Receipt
 from factory.io.tally import Tally
 

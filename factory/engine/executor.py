@@ -37,17 +37,26 @@ class Executor:
     progress: Progress = silent
     _pool: loky.ProcessPoolExecutor | None = None
 
-    def map(self, stage: str, calls: Sequence[Callable[[], _Result]]) -> list[_Result]:
+    def map(
+        self,
+        stage: str,
+        calls: Sequence[Callable[[], _Result]],
+        meanwhile: Callable[[], object] = tuple,
+    ) -> list[_Result]:
+        """`meanwhile` runs in this process while the workers are busy."""
         results: dict[int, _Result] = {}
         if calls:
             self.progress(stage, 0, len(calls))
-        for index, result in self._completed(calls):
+        for index, result in self._completed(calls, meanwhile):
             results[index] = result
             self.progress(stage, len(results), len(calls))
         return [results[index] for index in range(len(calls))]
 
-    def _completed(self, calls: Sequence[Callable[[], _Result]]) -> Iterator[tuple[int, _Result]]:
+    def _completed(
+        self, calls: Sequence[Callable[[], _Result]], meanwhile: Callable[[], object]
+    ) -> Iterator[tuple[int, _Result]]:
         if self.workers == 1 or (len(calls) <= 1 and self._pool is None):
+            meanwhile()
             yield from enumerate(call() for call in calls)
             return
         self._pool = self._pool or loky.ProcessPoolExecutor(
@@ -55,6 +64,7 @@ class Executor:
         )
         try:
             futures = {self._pool.submit(call): index for index, call in enumerate(calls)}
+            meanwhile()
             for future in as_completed(futures):
                 yield futures.pop(future), future.result()
         except TerminatedWorkerError:

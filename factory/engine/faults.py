@@ -6,11 +6,11 @@ from itertools import combinations
 
 from factory.engine import scope
 from factory.engine.sensor_faults import sensor_faults
-from factory.engine.timeline import days_of, hull, tenures
+from factory.engine.timeline import days_of, tenures
 from factory.errors import Fault
-from factory.methods.calendar import overlap
+from factory.methods.calendar import hull, overlap
 from factory.spec.base import day_number, describe_days
-from factory.spec.chain import Scaling
+from factory.spec.chain import Scaling, WeightedMerging
 from factory.spec.recipe import COMBINED, Recipe
 from factory.spec.sensor import UNITS, Quantity
 from factory.spec.validate import choose_from, related
@@ -40,7 +40,8 @@ def quantity_of(recipe: Recipe, name: str, scaled: bool = True) -> Quantity | No
         elif name in recipe.periods:
             name = recipe.periods[name][0].use[0]
         elif name == COMBINED and recipe.merging:
-            name = recipe.merging.passive
+            weighted = isinstance(recipe.merging, WeightedMerging)
+            name = (recipe.merging_model or "") if weighted else recipe.merging.passive
         scaled = True
     return None
 
@@ -145,7 +146,16 @@ class _Search:
         yield from self.unknown(
             "merging.passive", merging.passive, recipe.periods, "priority table"
         )
-        yield from self.mixed_units("merging", (merging.active, merging.passive))
+        if not isinstance(merging, WeightedMerging):
+            yield from self.mixed_units("merging", (merging.active, merging.passive))
+        elif (model := recipe.merging_model) is not None:
+            models = [key for key, sensor in recipe.sensors.items() if sensor.kind == "model"]
+            yield from self.unknown("merging.model", model, models, "model")
+        elif not self.lost("sensors"):
+            problem = "weighted merging needs one sensor of kind model."
+            yield Fault("merging.model", problem, "Declare one, or name one of several here.")
+        if merging.active == merging.passive:
+            yield Fault("merging.active", "it is also the passive table.", "Name another.")
         if "vod" not in recipe.maps:
             problem = "merging needs a map of vegetation optical depth."
             yield Fault("maps.vod", problem, "Declare it, with a radiometer's variable.")
@@ -171,13 +181,24 @@ class _Search:
             key = f"products.{name}"
             yield from self.unknown(f"{key}.record", product.record, records, "record")
             quantity = quantity_of(recipe, product.record, scaled=False)
+            if product.porosity:
+                yield from self.unknown(f"{key}.porosity", product.porosity, recipe.maps, "map")
+                if quantity == "volumetric":
+                    yield Fault(f"{key}.porosity", f"{product.record} is volumetric.", "Remove it.")
+                quantity = "volumetric"
+            days = days_of(recipe, product.record)
+            if (
+                product.anomaly
+                and days
+                and not overlap(recipe.days_of(product.anomaly.baseline), days)
+            ):
+                problem = f"it holds no day of the record ({describe_days(days)})."
+                yield Fault(f"{key}.anomaly.baseline", problem, "Move it.")
             if quantity not in (None, product.quantity) and not self.lost("scaling"):
                 problem = (
                     f"it is {product.quantity}, but the record {product.record} is {quantity}."
                 )
                 yield Fault(f"{key}.quantity", problem, "Change the product, or the scaling.")
-            if [variable.holds for variable in product.variables.values()].count("sm") != 1:
-                yield Fault(f"{key}.variables", "exactly one must hold sm.", "Add or remove one.")
             if [other.name for other in recipe.products.values()].count(product.name) > 1:
                 yield Fault(
                     f"{key}.name", f"two products are called {product.name}.", "Rename one."

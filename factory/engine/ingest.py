@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +11,8 @@ import numpy as np
 from factory.engine.executor import Runner
 from factory.engine.inputs import Inputs
 from factory.engine.keys import key_of
-from factory.engine.steps import NOT_NEAREST, Ingest, Part
+from factory.engine.steps.base import Part
+from factory.engine.steps.chain import NOT_NEAREST, Ingest
 from factory.io.cache import Cache, NewEntry, Receipt
 from factory.io.files import FileRecord
 from factory.io.read import checksums
@@ -21,7 +22,7 @@ from factory.io.read.source import Source, open_source
 from factory.io.tally import Tally
 from factory.methods import grid
 from factory.methods.arrays import Array, Int64
-from factory.methods.neighbours import Neighbours, Targets
+from factory.methods.neighbours import Neighbours, Targets, search_together
 from factory.methods.records import Records, nearest_to_midnight
 from factory.spec.sensor import Sensor
 
@@ -52,8 +53,11 @@ def ingest(runner: Runner, sensors: Mapping[str, Ingest], inputs: Inputs, gpi: I
     tasks: list[_Read] = []
     for key, step in sensors.items():
         maps = tuple(inputs.maps[key])
-        if key in series:
-            for file, near in _share_out(runner.cache, surveys[key], Targets(gpi), step.radius_km):
+        if surveys.get(key):
+            found = [runner.cache.read(survey.key, "locations") for survey in surveys[key]]
+            search = partial(Targets(gpi).nearest, radius_km=step.radius_km)
+            for index, near in search_together([(f["lat"], f["lon"]) for f in found], search):
+                file = inputs.files[key][index]
                 tasks.append(
                     _Read(step, inputs.root, (file,), maps, near.gpi.astype(np.int64), near)
                 )
@@ -98,31 +102,6 @@ class _Survey:
     def run(self, cache: Cache, entry: NewEntry) -> None:
         with open_source(self.root, self.file, self.sensor) as source:
             entry.put("locations", dict(zip(("lat", "lon"), source.coordinates, strict=True)))
-
-
-def _share_out(
-    cache: Cache, surveys: Sequence[_Survey], targets: Targets, radius_km: float
-) -> Iterator[tuple[InputFile, Neighbours]]:
-    """Search all files' locations together. A location that is in several is read from each."""
-    found = [cache.read(survey.key, "locations") for survey in surveys]
-    lat, lon = (np.concatenate([file[axis] for file in found]) for axis in ("lat", "lon"))
-    near = targets.nearest(lat, lon, radius_km)
-    wanted = _place(lat[near.source], lon[near.source])
-    order = np.argsort(wanted, kind="stable")
-    wanted = wanted[order]
-    for survey, file in zip(surveys, found, strict=True):
-        places = _place(file["lat"], file["lon"])
-        first, end = np.searchsorted(wanted, places), np.searchsorted(wanted, places, "right")
-        if (used := np.flatnonzero(end > first)).size:
-            rows = np.concatenate([order[first[i] : end[i]] for i in used])
-            source = np.repeat(used, (end - first)[used])
-            yield survey.file, Neighbours(near.gpi[rows], source, near.distance_km[rows])
-
-
-def _place(lat: Array, lon: Array) -> Array:
-    """One number for each position, to about ten metres; -1 for none."""
-    place = np.round((lat + 90) * 1e4) * 1e7 + np.round(lon % 360 * 1e4)
-    return np.asarray(np.nan_to_num(place, nan=-1))
 
 
 def _batches(files: Sequence[InputFile], by_year: bool) -> list[tuple[InputFile, ...]]:

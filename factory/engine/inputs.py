@@ -1,10 +1,9 @@
 """Which input files a plan has found, and which it misses."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from factory.engine.timeline import days_of
 from factory.errors import Fault, InputError
 from factory.io.read.discovery import InputFile, find
 from factory.spec.base import describe_days
@@ -21,7 +20,8 @@ class Inputs:
     faults: tuple[Fault, ...]
 
 
-def find_inputs(recipe: Recipe, sensors: Collection[str]) -> Inputs:
+def find_inputs(recipe: Recipe, sensors: Mapping[str, range]) -> Inputs:
+    """`sensors` gives the days on which each is wanted."""
     root = recipe.data_folder
     if root is None or not root.is_dir():
         problem = (
@@ -30,20 +30,22 @@ def find_inputs(recipe: Recipe, sensors: Collection[str]) -> Inputs:
         fault = Fault("data", problem, "Give the folder that holds them: data=FOLDER.")
         return Inputs(root or Path(), {key: [] for key in sensors}, {}, (fault,))
     faults: list[Fault] = []
-    files = {key: _sensor_files(recipe, root, key, faults) for key in sensors}
+    files = {key: _sensor_files(recipe, root, key, days, faults) for key, days in sensors.items()}
     maps = {key: list(_maps(recipe, root, key, faults)) for key in sensors}
     return Inputs(root, files, maps, tuple(faults))
 
 
-def _sensor_files(recipe: Recipe, root: Path, key: str, faults: list[Fault]) -> list[InputFile]:
-    pattern, days = recipe.sensors[key].source.files, days_of(recipe, key)
+def _sensor_files(
+    recipe: Recipe, root: Path, key: str, days: range, faults: list[Fault]
+) -> list[InputFile]:
+    pattern = recipe.sensors[key].source.files
     try:
-        matching = find(root, pattern)
+        matching = find(root, pattern) if days else []
         files = [file for file in matching if file.may_serve(days)]
     except InputError as error:
         faults.append(Fault(f"sensors.{key}.source.files", str(error), "Mend or remove that file."))
         return []
-    if not files:
+    if days and not files:
         dated = f" dated {describe_days(days)}" if matching else ""
         problem = f"no file{dated} matches {root / pattern}."
         faults.append(

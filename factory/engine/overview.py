@@ -19,9 +19,10 @@ from factory.methods.arrays import Array, Bool, Int64
 QUICKLOOK = "reports/quicklook.png"
 
 
-def gather(cache: Cache, keys: Sequence[str], column: str) -> Array:
-    """One column of a stored step, joined over the cells."""
-    return np.concatenate([cache.read(key, VALUE)[column] for key in keys])
+def gather(cache: Cache, keys: Sequence[str]) -> dict[str, Array]:
+    """The columns of a stored step, joined over the cells."""
+    cells = [cache.read(key, VALUE) for key in keys]
+    return {name: np.concatenate([cell[name] for cell in cells]) for name in cells[0]}
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class MapFile:
         return key_of("map", self.name, self.attributes, self.imprint, self.cells, self.written)
 
     def run(self, cache: Cache, entry: NewEntry) -> None:
-        gpi, values = self.gpi[self.written], gather(cache, self.cells, "map")[self.written]
+        gpi, values = self.gpi[self.written], gather(cache, self.cells)["map"][self.written]
         file = write_map(self.out, self.imprint, self.name, self.attributes, gpi, values)
         entry.receipt.outputs.append(file)
 
@@ -63,6 +64,5 @@ class ProductOverview:
         if self.with_picture:
             from factory.io.write.quicklook import quicklook  # matplotlib is slow to import
 
-            mean, count = (gather(cache, self.cells, column) for column in ("mean", "count"))
-            picture = quicklook(self.out, self.description, self.gpi, mean, count)
+            picture = quicklook(self.out, self.description, self.gpi, **gather(cache, self.cells))
             entry.receipt.outputs.append(publish(self.out, QUICKLOOK, picture))

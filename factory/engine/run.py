@@ -7,13 +7,13 @@ import numpy as np
 
 from factory.engine import scope
 from factory.engine.cells import CellGraph, graphs_of, run_cells
-from factory.engine.compiler import Plan
 from factory.engine.executor import Executor, Runner, Task
 from factory.engine.ingest import Ingested, ingest
 from factory.engine.inputs import Inputs
 from factory.engine.overview import QUICKLOOK, MapFile, ProductOverview, gather
-from factory.engine.steps import Cell, Constant, DomainStatistic
-from factory.engine.writing import DailyFiles, WriteParameters, WriteProduct, day_blocks
+from factory.engine.plan import Plan
+from factory.engine.steps.base import Cell, Constant, DomainStatistic
+from factory.engine.steps.writing import DailyFiles, WriteParameters, WriteProduct, image_blocks
 from factory.errors import InputError
 from factory.io import manifest, tally
 from factory.io.cache import Cache, DamagedEntryError, Receipt
@@ -40,7 +40,7 @@ def planned_files(plan: Plan) -> list[str]:
     for step in plan.steps_of(WriteProduct).values():
         name = step.description.product.name
         paths += [grid_path(name), *(cell_path(name, cell) for cell in cells)]
-        paths += [daily_path(step.description, day) for day in step.daily_files]
+        paths += [daily_path(step.description, days.start) for days in step.images]
     return paths
 
 
@@ -75,11 +75,16 @@ def fit(plan: Plan, inputs: Inputs, runner: Runner) -> Fitted:
     points = points if statistics else {number: points[number] for number in written}
     ingested = ingest(runner, plan.sensors, inputs, np.concatenate(list(points.values())))
     cells = [_cell(number, gpi, plan, ingested, runner) for number, gpi in points.items()]
-    for name, statistic in statistics.items():
+    while statistics:
+        ready = {n: s for n, s in statistics.items() if statistics.keys() & plan.before(n) == {n}}
         graphs = graphs_of(plan.steps, cells)
-        run_cells(runner, "fit", graphs, statistic.inputs)
-        maps = (gather(runner.cache, _keys(graphs, source), "map") for source in statistic.inputs)
-        plan = replace(plan, steps={**plan.steps, name: statistic.fit(*maps)})
+        run_cells(
+            runner, "fit", graphs, sorted({i for step in ready.values() for i in step.inputs})
+        )
+        for name, statistic in ready.items():
+            columns = (gather(runner.cache, _keys(graphs, source)) for source in statistic.inputs)
+            plan = replace(plan, steps={**plan.steps, name: statistic.fit(*columns)})
+            del statistics[name]
     return Fitted(plan, ingested, graphs_of(plan.steps, (c for c in cells if c.number in written)))
 
 
@@ -137,10 +142,12 @@ def _file_tasks(fitted: Fitted, runner: Runner) -> Iterator[Task]:
     gpi = np.concatenate([graph.cell.gpi for graph in graphs])
     written = np.isin(gpi, scope.written_points(plan.recipe))
     products, points = plan.steps_of(WriteProduct), gpi[written]
+    plain = [name for name, step in products.items() if not step.description.product.is_derived]
+    pictured = (plain or list(products))[-1]
     for name, step in reversed(products.items()):
-        cells, is_last = _keys(graphs, name), name == list(products)[-1]
-        yield ProductOverview(step.description, cells, points, is_last, out)
-        for block, days in day_blocks(step.daily_files).items():
+        cells = _keys(graphs, name)
+        yield ProductOverview(step.description, cells, points, name == pictured, out)
+        for block, days in image_blocks(step.images).items():
             yield DailyFiles(step.description, block, days, cells, points, out)
     for name, attributes in plan.maps.items():
         cells = _keys(graphs, f"map.{name}")

@@ -6,8 +6,9 @@ from factory.engine.timeline import days_of
 from factory.io import masks
 from factory.methods import grid
 from factory.methods.arrays import Int64
-from factory.methods.calendar import overlap
+from factory.methods.calendar import overlap, periods
 from factory.spec.base import day_number
+from factory.spec.product import Product
 from factory.spec.recipe import Recipe
 
 
@@ -27,8 +28,10 @@ def written_days(recipe: Recipe, record: str) -> range:
     return overlap(days, range(start, day_number(recipe.end) + 1 if recipe.end else days.stop))
 
 
-def daily_file_days(recipe: Recipe, record: str) -> list[int]:
-    days = written_days(recipe, record)
+def image_periods(recipe: Recipe, product: Product) -> list[range]:
+    """The days, dekads or months of a product that get a file of their own."""
+    every = periods(written_days(recipe, product.record), product.cadence)
     if recipe.daily_files is None:
-        return list(days)
-    return sorted({day for window in recipe.daily_files for day in overlap(window.days, days)})
+        return every
+    windows = [window.days for window in recipe.daily_files]
+    return [period for period in every if any(overlap(period, days) for days in windows)]

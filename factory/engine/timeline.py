@@ -1,11 +1,10 @@
 """When and where each series exists, as the declarations imply."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 from factory.methods import grid
 from factory.methods.arrays import Bool, Int64
-from factory.methods.calendar import overlap
+from factory.methods.calendar import hull, overlap
 from factory.spec.recipe import COMBINED, Recipe
 
 
@@ -43,6 +42,5 @@ def days_of(recipe: Recipe, name: str) -> range:
     return hull(tenure.days for tenure in tenures(recipe, name))
 
 
-def hull(spans: Iterable[range]) -> range:
-    spans = [days for days in spans if days]
-    return range(min(d.start for d in spans), max(d.stop for d in spans)) if spans else range(0)
+def sensors_of(recipe: Recipe, record: str) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(tenure.sensor for tenure in tenures(recipe, record)))

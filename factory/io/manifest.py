@@ -26,7 +26,7 @@ class Listed(BaseModel):
 
 
 class Statistic(BaseModel):
-    value: float
+    value: float | tuple[float, ...]
     basis: str
 
 

@@ -1,5 +1,9 @@
 """Dates as days since 1970-01-01 00:00 UTC, and the one rule for the day of the year."""
 
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import Literal
+
 import numpy as np
 
 from factory.methods.arrays import Array, Float64, Int64
@@ -34,3 +38,22 @@ def overlap(first: range, second: range) -> range:
     """The days in both ranges; empty if there are none."""
     start = max(first.start, second.start)
     return range(start, max(start, min(first.stop, second.stop)))
+
+
+def hull(spans: Iterable[range]) -> range:
+    """From the first to the last day of any of the ranges."""
+    spans = [days for days in spans if days]
+    return range(min(d.start for d in spans), max(d.stop for d in spans)) if spans else range(0)
+
+
+Cadence = Literal["daily", "dekadal", "monthly"]
+
+
+def periods(days: range, cadence: Cadence) -> list[range]:
+    """The whole days, dekads or months that hold any of `days`. Dekads start on 1, 11 and 21."""
+    around = np.arange(days.start - 31, days.stop + 32)
+    if cadence != "daily":
+        day_of_month = day_of_year_index(around) - _LEAP_MONTH_STARTS[month_index(around)]
+        around = around[np.isin(day_of_month, (0, 10, 20) if cadence == "dekadal" else 0)]
+    whole = (range(start, stop) for start, stop in pairwise(around.tolist()))
+    return [period for period in whole if overlap(period, days)]

@@ -7,10 +7,10 @@ from enum import IntEnum
 import numpy as np
 
 from factory.methods.arrays import Bool, Float32, Int64, UInt8, kernel
-from factory.methods.calendar import overlap
+from factory.methods.calendar import hull, overlap
 from factory.methods.series import Flag, Series
 
-_Fields = tuple[Float32, Float32, Float32, UInt8, Int64]
+Fields = tuple[Float32, Float32, Float32, UInt8, Int64]
 _FROZEN = int(Flag.FROZEN)
 
 
@@ -21,6 +21,9 @@ class Offer:
     series: Series
     days: range
     points: Bool
+
+    def count(self) -> int:
+        return self.series.during(self.days).count(self.points)
 
 
 def by_priority(offers: Iterable[Offer], points: int, days: range) -> Series:
@@ -77,7 +80,7 @@ def blend(
     Where the zone's record has no sensor in operation, the other one stands in. The noise of a
     mean is that of two independent errors, and its time is the mean of both times.
     """
-    days = range(min(active.first_day, passive.first_day), max(active.days.stop, passive.days.stop))
+    days = hull([active.days, passive.days])
     blended = Series.empty(active.points, days)
     counts = np.zeros(2, np.int64)
     for series, other_zone, other_runs in (
@@ -85,7 +88,7 @@ def blend(
         (passive, Zone.ACTIVE, in_operation[0]),
     ):
         wanted = (zone != other_zone)[:, None] | ~other_runs
-        start = series.first_day - days.start
+        start = series.first_day - days.start if series.days else 0
         counts += _average_in(blended.arrays, start, series.arrays, wanted, share_frozen)
     frozen = _settle_flags(blended.sm, blended.flag, share_frozen)
     return Blend(blended, int(counts[0]), int(counts[1]), frozen)
@@ -93,7 +96,7 @@ def blend(
 
 @kernel
 def _fill(
-    merged: _Fields, start: int, source: _Fields, source_start: int, length: int, points: Bool
+    merged: Fields, start: int, source: Fields, source_start: int, length: int, points: Bool
 ) -> None:
     sm, noise, offset, flag, origin = merged
     for point in np.flatnonzero(points):
@@ -110,7 +113,7 @@ def _fill(
 
 @kernel
 def _average_in(
-    blended: _Fields, start: int, source: _Fields, wanted: Bool, share_frozen: bool
+    blended: Fields, start: int, source: Fields, wanted: Bool, share_frozen: bool
 ) -> tuple[int, int]:
     sm, noise, offset, flag, origin = blended
     unwanted, averaged = 0, 0

@@ -1,5 +1,6 @@
 """Spatial resampling: the nearest source location of each pixel. SVR 8.3.1, CECR 9.1.2."""
 
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -53,6 +54,36 @@ class Targets:
         return Neighbours(
             self.gpi[found].astype(np.int32), source[found], distance[found].astype(np.float32)
         )
+
+
+Search = Callable[[Array, Array], Neighbours]
+
+
+def search_together(
+    lists: Sequence[tuple[Array, Array]], search: Search
+) -> Iterator[tuple[int, Neighbours]]:
+    """One search over several lists of latitudes and longitudes, told list by list.
+
+    A location that is in several lists is a neighbour in each of them.
+    """
+    lat, lon = (np.concatenate(axis) for axis in zip(*lists, strict=True))
+    near = search(lat, lon)
+    wanted = _place(lat[near.source], lon[near.source])
+    order = np.argsort(wanted, kind="stable")
+    wanted = wanted[order]
+    for index, positions in enumerate(lists):
+        places = _place(*positions)
+        first, end = np.searchsorted(wanted, places), np.searchsorted(wanted, places, "right")
+        if (used := np.flatnonzero(end > first)).size:
+            rows = np.concatenate([order[first[i] : end[i]] for i in used])
+            source = np.repeat(used, (end - first)[used])
+            yield index, Neighbours(near.gpi[rows], source, near.distance_km[rows])
+
+
+def _place(lat: Array, lon: Array) -> Array:
+    """One number for each position, to about ten metres; -1 for none."""
+    place = np.round((lat + 90) * 1e4) * 1e7 + np.round(lon % 360 * 1e4)
+    return np.asarray(np.nan_to_num(place, nan=-1))
 
 
 def geodesic_km(lat: Array, lon: Array, to_lat: float, to_lon: float) -> Float64:

@@ -84,6 +84,12 @@ class Series:
         part = slice(shared.start - self.first_day, shared.stop - self.first_day)
         return Series(shared.start, *(field[:, part] for field in self.arrays))
 
+    def values_on(self, days: range) -> Float32:
+        """`sm` on exactly these days, NaN beyond the series."""
+        part, values = self.during(days), np.full((self.points, len(days)), np.nan, np.float32)
+        values[:, part.first_day - days.start :][:, : len(part.days)] = part.sm
+        return values
+
     def at(self, points: Bool) -> "Series":
         if points.all():
             return self

@@ -25,6 +25,15 @@ class Moments:
             r = self.covariance / np.sqrt(self.variance_x * self.variance_y)
         return np.clip(r, -1, 1)
 
+    @property
+    def p_positive(self) -> Float64:
+        """The one-sided p-value of a positive correlation, from Student's t."""
+        from scipy.special import stdtr  # slow to import, and few runs need it
+
+        r, freedom = self.correlation, self.count - 2.0
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return np.asarray(stdtr(freedom, -r * np.sqrt(freedom / (1 - r**2))))
+
 
 def moments(x: Array, y: Array) -> Moments:
     table = _moments(np.ascontiguousarray(x), np.ascontiguousarray(y))

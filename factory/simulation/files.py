@@ -64,6 +64,10 @@ class Writer:
 
     def add_time(self, dimensions: tuple[str, ...], time: Array) -> None:
         seconds = np.round((time - _TIME_ORIGIN) * 86400)
+        if (declared := self.instrument.sensor.variables.get("time")) and declared.plus:
+            rest = seconds % 86400 * units.conversion("s", declared.plus.units)[0]
+            self.add(declared.plus.name, dimensions, rest)
+            seconds = seconds - seconds % 86400
         self.add(self.name_of("time", "time"), dimensions, seconds, units=_TIME_UNITS)
 
     def name_of(self, key: str, default: str) -> str:
@@ -104,6 +108,7 @@ class Writer:
             values = values * gain + offset
         # As in the real products: whole percents, tenths of a kelvin, otherwise thousandths.
         scale = {"percent": 1, "K": 0.1, "kg m-2": 0.01}.get(declared.units or "", 0.001)
+        scale = 1 if (np.nan_to_num(values) % 1 == 0).all() else scale
         packed = np.where(np.isnan(values), -32767, np.round(values / scale)).astype("i2")
         attributes |= {"scale_factor": np.float32(scale), "_FillValue": np.int16(-32767)}
         return self.add(declared.name or key, dimensions, packed, **attributes)

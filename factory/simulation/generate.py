@@ -11,11 +11,10 @@ from factory.engine.timeline import days_of
 from factory.errors import Fault
 from factory.io.files import publish
 from factory.simulation import sampling
-from factory.simulation.instrument import QUANTITIES, Instrument
+from factory.simulation.instrument import Instrument
 from factory.simulation.layouts import Archive
 from factory.simulation.truth import Truth
 from factory.spec.recipe import Recipe
-from factory.spec.sensor import Overpass
 
 _MARK = "SIMULATED.txt"
 
@@ -28,13 +27,6 @@ def simulation_faults(recipe: Recipe) -> Iterator[Fault]:
         yield Fault(
             "data", problem, "Leave data= out, give an empty folder, or choose another recipe=."
         )
-    for key, sensor in recipe.sensors.items():
-        known = {*QUANTITIES, *sensor.moisture_variables, "time", "latitude", "longitude"}
-        known |= {sensor.overpass.variable} if isinstance(sensor.overpass, Overpass) else set()
-        for name, variable in sensor.variables.items():
-            if name not in known or variable.plus:
-                remedy = f"Remove it; the simulation knows {', '.join(QUANTITIES)}."
-                yield Fault(f"sensors.{key}.variables.{name}", "this cannot be simulated.", remedy)
 
 
 def generate(recipe: Recipe, executor: Executor) -> None:
@@ -66,7 +58,17 @@ def _mark_of(root: Path) -> bytes | None:
 def _mark(recipe: Recipe, state: str) -> bytes:
     """It holds a digest of all that decides the files, which the sensors' rules do not."""
     sensors = [
-        (key, s.name, s.kind, s.measures, s.source, s.variables, s.overpass, days_of(recipe, key))
+        (
+            key,
+            s.name,
+            s.kind,
+            s.measures,
+            s.source,
+            s.variables,
+            s.overpass,
+            s.fallback,
+            days_of(recipe, key),
+        )
         for key, s in recipe.sensors.items()
     ]
     settings = repr(

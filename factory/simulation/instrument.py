@@ -8,19 +8,9 @@ import numpy as np
 from factory.methods.arrays import Array, Bool, Float64
 from factory.methods.calendar import DAYS_IN_YEAR, month_index
 from factory.simulation.truth import FREEZING_K, Truth, winter
-from factory.spec.sensor import BOUNDS, Overpass, Sensor
+from factory.spec.sensor import BOUNDS, Overpass, Sensor, each
 from factory.spec.simulation import SimulatedSensor
 
-# The keys of `variables` that can be simulated, beside soil moisture and its noise.
-QUANTITIES = (
-    "temperature",
-    "vod",
-    "porosity",
-    "snow",
-    "surface_state",
-    "frozen_probability",
-    "rfi",
-)
 _WILD_VALUES = 0.001
 
 
@@ -71,9 +61,24 @@ class Observations:
                 values = 1 + self._frozen
             case _ if key == "noise" or any(f.use.get("noise") == key for f in sensor.fallback):
                 values = self._noise * BOUNDS[sensor.measures][1]
-            case _:
+            case _ if key in sensor.moisture_variables:
                 values = self._moisture(main_band=key == "sm")
+            case _:
+                values = self._code(key)
         return np.where(self.seen, values, np.nan)
+
+    def _code(self, key: str) -> Array:
+        """Any other variable lets the observation pass, or tells of interference if asked."""
+        sensor = self.instrument.sensor
+        passing = next((c.example for c in each(sensor.keep.where) if c.variable == key), 0)
+        switching = next(
+            (f.when.example for f in sensor.fallback if f.when.variable == key), passing
+        )
+        return np.where(self._interference, switching, passing)
+
+    @cached_property
+    def _interference(self) -> Bool:
+        return self.instrument.truth.interference(self.lat, self.lon, month_index(self.time))
 
     @cached_property
     def _temperature(self) -> Float64:
@@ -105,9 +110,7 @@ class Observations:
         # Ice looks like dry soil, and so does interference.
         values = np.where(self._frozen, np.nan if errors.blind_when_frozen else 0.03, values)
         if main_band and sensor.fallback:
-            values = values * np.where(
-                truth.interference(self.lat, self.lon, month_index(self.time)), 0.3, 1
-            )
+            values = values * np.where(self._interference, 0.3, 1)
         if sensor.measures == "saturation":
             return np.asarray(100 * np.clip(values, 0, 1))
         return np.where(self.random.random(values.shape) < _WILD_VALUES, values + 1, values)

@@ -70,6 +70,12 @@ def _on_earth(box: tuple[float, float, float, float]) -> tuple[float, float, flo
     return box
 
 
+def odd(days: int) -> int:
+    if days % 2 == 0:
+        raise invalid(f"a window of {days} days has no centre.", "Use an odd number.")
+    return days
+
+
 def _plain(name: str) -> str:
     if not (name.isascii() and name.replace("_", "").replace("-", "").isalnum()):
         raise invalid(

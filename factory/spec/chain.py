@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from factory.spec.base import Model, Text, Window, invalid
+from factory.spec.base import Model, Text, Window, invalid, odd
 
 
 def _south_first(band: tuple[float, float]) -> tuple[float, float]:
@@ -25,12 +25,6 @@ def _rising(levels: tuple[float, ...]) -> tuple[float, ...]:
             f"{list(levels)} cannot be knots.", "Give two or more, rising, from 0 to 100."
         )
     return levels
-
-
-def _odd(days: int) -> int:
-    if days % 2 == 0:
-        raise invalid(f"a window of {days} days has no centre.", "Use an odd number.")
-    return days
 
 
 class Period(Window):
@@ -60,8 +54,10 @@ class Fitting(Model):
     """The days to fit on; by default the whole record."""
     reference_window: Window | None = None
     """With `pairing: distribution`, other days for the reference."""
-    seasonality_days: Annotated[int, Field(ge=1, le=365), AfterValidator(_odd)] | None = None
+    seasonality_days: Annotated[int, Field(ge=1, le=365), AfterValidator(odd)] | None = None
     """If set, match anomalies and add the reference's seasonality, smoothed over this many days."""
+    by_month: bool = False
+    """A curve for each month, fitted on three; the whole year's where a month is too thin."""
     percentiles: Annotated[tuple[float, ...], AfterValidator(_rising)] = (
         *(0, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 95, 100),
     )
@@ -86,6 +82,8 @@ class Fitting(Model):
                 "pairs in time have one window.",
                 "Drop reference_window, or set pairing=distribution.",
             )
+        if self.by_month and self.seasonality_days:
+            raise invalid("by_month and seasonality_days both treat the seasons.", "Choose one.")
         return self
 
 
@@ -100,15 +98,18 @@ class Scaling(Fitting):
         return (self.reference,) if isinstance(self.reference, str) else self.reference
 
 
-class ClassicMerging(Model):
-    """Makes the record `combined` by vegetation optical depth and correlation."""
-
-    method: Literal["classic"]
-    """Chosen by `merging=classic`."""
+class _Merging(Model):
     active: Text = "active"
     """The priority table of the scatterometers."""
     passive: Text = "passive"
     """The priority table of the radiometers."""
+
+
+class ClassicMerging(_Merging):
+    """Merges by priority, and makes the record `combined` by optical depth and correlation."""
+
+    method: Literal["classic"]
+    """Chosen by `merging=classic`."""
     min_correlation: float = Field(0.65, ge=-1, le=1)
     """Pixels where the two records correlate above it are the transition zone."""
     min_samples: int = Field(40, ge=3)
@@ -121,13 +122,45 @@ class ClassicMerging(Model):
     """Used where the domain has no transition zone."""
 
 
+class WeightedMerging(_Merging):
+    """Merges all sensors of a period by their measured errors, in both tables and in `combined`."""
+
+    method: Literal["weighted"]
+    """Chosen by `merging=weighted`."""
+    model: Text | None = None
+    """The collocation's third record, and `combined`'s climatology; by default the one model."""
+    scaling: Fitting = Fitting()
+    """Of each sensor to the model. One that never overlaps it is matched as a distribution."""
+    window: Window | None = None
+    """The days on which errors are measured; by default the whole record."""
+    by_month: bool = False
+    """Errors for each month, measured on three; the whole year's where that fails."""
+    significance: float = Field(0.05, gt=0, le=1)
+    """Of the one-sided tests for a positive correlation."""
+    min_pairs: int = Field(40, ge=3)
+    """Common days needed for such a test."""
+    min_triplets: int = Field(100, ge=3)
+    """Common days needed for a collocation."""
+    vod_degree: int = Field(2, ge=0, le=5)
+    """Of the polynomial that predicts a sensor's SNR from optical depth."""
+    assumed_snr_db: float = 0
+    """For a sensor whose error cannot be had in any other way."""
+    common_signal: bool = True
+    """Compare errors at one signal amplitude. If false, a weight is plainly 1 / error variance."""
+    min_weight: float = Field(0.5, ge=0, le=1)
+    """A day needs this / N of the weight of all N sensors in operation."""
+
+
+Merging = Annotated[ClassicMerging | WeightedMerging, Field(discriminator="method")]
+
+
 class Masks(Model):
     """What is removed from the products, beside the sea."""
 
     rainforest: bool = True
     """Flag the official rainforest pixels as dense vegetation in every product."""
     frozen: bool = True
-    """In `combined`, frozen soil seen by either record masks the other too."""
+    """Frost seen by one sensor masks the others: in `combined`, and if weighted in all records."""
 
 
 class Map(Model):

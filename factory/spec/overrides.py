@@ -34,9 +34,9 @@ class Overrides:
     def add(self, text: str) -> None:
         key, value = _split(text)
         if key == "recipe":
-            self.recipe = _unquoted(value)
+            self.recipe = unquoted(value)
         elif _is_text(key) and value != "null" and not value.startswith("${"):
-            self.texts[key] = _unquoted(value)
+            self.texts[key] = unquoted(value)
         elif isinstance(parsed := _parse(text), Fault):
             self.faults.append(parsed)
         elif parsed.is_sweep_override():
@@ -73,7 +73,7 @@ def sweep(overrides: Sequence[str]) -> list[tuple[str, list[str]]]:
 def _alternatives(text: str) -> list[str]:
     key, value = _split(text)
     if _is_text(key):
-        quoted = _unquoted(value) != value and value.count(value[0]) == 2
+        quoted = unquoted(value) != value and value.count(value[0]) == 2
         return [text] if quoted else [f"{key}={one}" for one in value.split(",")]
     parsed = _parse(text)
     if isinstance(parsed, Fault) or not parsed.is_sweep_override() or parsed.is_interval_sweep():
@@ -90,7 +90,7 @@ def _split(text: str) -> tuple[str, str]:
     return key.lstrip("+"), value
 
 
-def _unquoted(value: str) -> str:
+def unquoted(value: str) -> str:
     return value[1:-1] if len(value) > 1 and value[0] == value[-1] and value[0] in "'\"" else value
 
 

@@ -5,10 +5,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from factory.spec.base import Model, Name, Text, invalid
-from factory.spec.sensor import Quantity
+from factory.spec.base import Model, Name, Text, Window, invalid, odd
+from factory.spec.sensor import BOUNDS, Quantity
 
-Content = Literal["sm", "noise", "time", "flag", "sensor", "band", "mode", "daylight"]
+Content = Literal["sm", "noise", "time", "flag", "sensor", "band", "mode", "daylight", "count"]
+
+PROFILE = "profile"
 
 _TYPES: dict[Content, tuple[str, ...]] = {
     "sm": ("float32", "float64"),
@@ -28,6 +30,8 @@ class ProductVariable(Model):
     """Its type in the file."""
     fill: int
     """Its `_FillValue`."""
+    layer: Name | None = None
+    """In a root-zone product: a key of its `layers`, or `profile` for their weighted mean."""
     attributes: dict[Name, Text] = {}
     """Such as `long_name` and `standard_name`."""
 
@@ -55,6 +59,33 @@ def _names_each_day(pattern: str) -> str:
     return pattern
 
 
+class Anomaly(Model):
+    """The record minus its mean annual cycle."""
+
+    baseline: Window | None = None
+    """The days of that cycle; by default the whole record."""
+    smoothing_days: Annotated[int, Field(ge=1, le=365), AfterValidator(odd)] = 31
+    """The width of its moving mean."""
+
+
+class Layer(Model):
+    """A soil layer, reached by the exponential filter."""
+
+    days: float = Field(gt=0)
+    """The filter's characteristic time."""
+    thickness_m: float = Field(gt=0)
+    """Its weight in the profile."""
+
+
+class RootZone(Model):
+    """Deeper moisture from the surface record."""
+
+    layers: dict[Name, Layer] = Field(min_length=1)
+    """By the names that the variables' `layer` uses."""
+    min_density: float = Field(0.5, ge=0, le=1)
+    """A day without an observation keeps the last value above this share of daily sampling."""
+
+
 class Product(Model):
     """A record as files."""
 
@@ -63,7 +94,15 @@ class Product(Model):
     record: Text
     """A key of `periods`, or `combined`."""
     quantity: Quantity
-    """What the record must measure."""
+    """What the product measures."""
+    porosity: Text | None = None
+    """A key of `maps`: turns a record of saturation into a volumetric product."""
+    anomaly: Anomaly | None = None
+    """Makes it an anomaly."""
+    root_zone: RootZone | None = None
+    """Filters it to depth."""
+    cadence: Literal["daily", "dekadal", "monthly"] = "daily"
+    """Dekads and months hold the plain mean of their days, and are dated by the first."""
     data_type: Name
     """The CCI data type, such as SSMV."""
     title: Text
@@ -76,6 +115,31 @@ class Product(Model):
     """By their names in the files."""
     attributes: dict[Name, Text] = {}
     """Further global attributes."""
+
+    @model_validator(mode="after")
+    def _variables_fit(self) -> Self:
+        layers = {*self.root_zone.layers, PROFILE} if self.root_zone else {None}
+        barred = {"count"} if self.cadence == "daily" else {"time", "flag"}
+        barred |= {"time", "sensor", "band", "mode", "daylight"} if self.root_zone else set()
+        for name, variable in self.variables.items():
+            if variable.holds in barred or name in ("time", "lat", "lon", "location_id"):
+                raise invalid(f"this product cannot have the variable {name}.", "Remove it.")
+            if variable.layer not in layers:
+                raise invalid(
+                    f"{name} has the layer {variable.layer}.", "Use a key of root_zone.layers."
+                )
+        if not any(variable.holds == "sm" for variable in self.variables.values()):
+            raise invalid("no variable holds sm.", "Add one.")
+        return self
+
+    @property
+    def is_derived(self) -> bool:
+        return bool(self.porosity or self.anomaly or self.root_zone or self.cadence != "daily")
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        low, high = BOUNDS[self.quantity]
+        return (-high, high) if self.anomaly else (low, high)
 
 
 class Producer(Model):

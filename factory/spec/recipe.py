@@ -10,7 +10,7 @@ import yaml
 from pydantic import AfterValidator, Field
 
 from factory.spec.base import Box, Model, Name, Text, Window, invalid
-from factory.spec.chain import ClassicMerging, Map, Masks, Period, Resampling, Scaling
+from factory.spec.chain import Map, Masks, Merging, Period, Resampling, Scaling, WeightedMerging
 from factory.spec.product import Producer, Product
 from factory.spec.sensor import Bit, Sensor
 from factory.spec.simulation import Simulation
@@ -34,6 +34,15 @@ def _readable(format_version: int) -> int:
             "Upgrade smfactory.",
         )
     return format_version
+
+
+class Waiver(Model):
+    """A check that a record knowingly does not meet. It is reported as not applicable."""
+
+    check: Annotated[str, Field(pattern=r"^(SVR-\d+\.\d+|VALUES\.coverage)$")]
+    """An SVR criterion, or `VALUES.coverage` for a sensor's real outage."""
+    reason: Text
+    """Shown in the report, beside what the check found."""
 
 
 class Recipe(Model):
@@ -73,7 +82,7 @@ class Recipe(Model):
     """Priority tables. Each makes a merged record of its name."""
     scaling: dict[Name, Scaling] = {}
     """By the name of the sensor or merged record that is scaled."""
-    merging: ClassicMerging | None = None
+    merging: Merging | None = None
     """How `combined` is made."""
     masks: Masks = Masks()
     """What is removed."""
@@ -83,6 +92,8 @@ class Recipe(Model):
     """The outputs."""
     producer: Producer = Producer()
     """Who made the record."""
+    waivers: tuple[Waiver, ...] = ()
+    """Deliberate departures from the verification report."""
     simulation: Simulation | None = None
     """Generated inputs."""
 
@@ -113,6 +124,15 @@ class Recipe(Model):
             yield from (scaling.window, scaling.reference_window)
         yield from (declared.window for declared in self.maps.values())
         yield self.merging.window if self.merging else None
+        if isinstance(self.merging, WeightedMerging):
+            yield from (self.merging.scaling.window, self.merging.scaling.reference_window)
+
+    @property
+    def merging_model(self) -> str | None:
+        """The model of weighted merging; None if it is not named and there is not exactly one."""
+        models = [key for key, sensor in self.sensors.items() if sensor.kind == "model"]
+        named = self.merging.model if isinstance(self.merging, WeightedMerging) else None
+        return named or (models[0] if len(models) == 1 else None)
 
     def days_of(self, window: Window | None) -> range:
         return window.days if window else self.span

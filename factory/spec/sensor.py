@@ -120,6 +120,17 @@ class Condition(Limits):
             )
         return self
 
+    @property
+    def example(self) -> float | str:
+        """A value for which it holds."""
+        if self.one_of:
+            return self.one_of[0]
+        lows = [bound for bound in (self.above, self.at_least) if bound is not None]
+        highs = [bound for bound in (self.below, self.at_most) if bound is not None]
+        if lows and highs:
+            return (max(lows) + min(highs)) / 2
+        return max(lows) + 0.01 if lows else min(highs) - 0.01 if highs else self.any_bits or 0
+
 
 Conditions = Condition | tuple[Condition, ...]
 
@@ -170,6 +181,15 @@ class Fallback(Model):
     """The keys of `variables` that stand in for `sm` and `noise`."""
 
 
+class ToVolumetric(Model):
+    """Turns another measure of soil moisture into m3 m-3."""
+
+    kind: Literal["saturation", "gravimetric", "plant_available"] = Field(alias="from")
+    """What the files hold."""
+    using: float | Text
+    """Porosity, dry bulk density in g cm-3, or wilting point: a number or a key of `variables`."""
+
+
 class Lifetime(Model):
     """The days on which a sensor's observations are read."""
 
@@ -208,6 +228,8 @@ class Sensor(Model):
     """Its bit in the `sensor` variable; by default the first free one from 131072."""
     quantity: Quantity | None = None
     """By default saturation for an active sensor, otherwise volumetric."""
+    to_volumetric: ToVolumetric | None = None
+    """For files that hold another measure."""
     period: Lifetime = Lifetime.model_validate({})
     """Observations outside it are dropped."""
     pixel_width_km: float | None = Field(None, gt=0, le=500)
@@ -229,7 +251,13 @@ class Sensor(Model):
 
     @property
     def measures(self) -> Quantity:
+        if self.to_volumetric:
+            return "volumetric"
         return self.quantity or ("saturation" if self.kind == "active" else "volumetric")
+
+    @property
+    def bands(self) -> list[str]:
+        return [self.band, *(fallback.band for fallback in self.fallback)]
 
     @property
     def moisture_variables(self) -> set[str]:
@@ -250,4 +278,6 @@ class Sensor(Model):
             rules |= {f"fallback.{index}.use.{role}": key for role, key in fallback.use.items()}
         if isinstance(self.overpass, Overpass):
             rules["overpass.variable"] = self.overpass.variable
+        if self.to_volumetric and isinstance(self.to_volumetric.using, str):
+            rules["to_volumetric.using"] = self.to_volumetric.using
         return rules

@@ -132,6 +132,10 @@ def _fault(content: dict[str, Any], path: _Path, error: ErrorDetails) -> Fault:
         return Fault(key, problem, remedy)
     if kind == "literal_error":
         return Fault(key, f"{given} is not a choice.", f"Use {error['ctx']['expected']}.")
+    if kind.startswith("union_tag"):
+        return Fault(
+            f"{key}.method", "it is missing or unknown.", f"Choose a file with {key}=NAME."
+        )
     if kind == "string_type":
         return Fault(key, f"{given} is not text.", 'Put it in quotes, as in "1.10".')
     if wanted := _WANTED.get(kind.partition("_")[0]):

@@ -3,13 +3,15 @@
 import operator
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from factory.io.read.source import Samples
+from factory.errors import InputError
 from factory.io.tally import Tally
 from factory.methods.arrays import Array, Bool, Float64, Int64, UInt8
 from factory.methods.calendar import solar_hour
+from factory.methods.derived import to_volumetric
 from factory.methods.neighbours import Neighbours
 from factory.methods.records import Records, assign_day
 from factory.methods.series import ASCENDING, DAY, DESCENDING, NIGHT, Flag, origin_field
@@ -23,6 +25,23 @@ _COMPARISONS = {
     "below": operator.lt,
     "at_most": operator.le,
 }
+
+
+class Samples(Protocol):
+    """Observations with their variables. `slot` gives each one's place among the neighbours."""
+
+    @property
+    def slot(self) -> Int64: ...
+
+    @property
+    def time(self) -> Float64: ...
+
+    @property
+    def longitude(self) -> Float64: ...
+
+    def __getitem__(self, key: str) -> Array: ...
+
+    def error(self, cause: str) -> InputError: ...
 
 
 @dataclass(frozen=True)
@@ -105,6 +124,13 @@ def _choose_band(samples: Samples, rules: Rules, band: Array) -> tuple[Float64, 
         band[switch] = rules.band_bits[fallback.band]
         sm = np.where(switch, samples[use["sm"]], sm)
         noise = np.where(switch, samples[use["noise"]] if "noise" in use else unknown, noise)
+    if conversion := sensor.to_volumetric:
+        soil = samples[conversion.using] if isinstance(conversion.using, str) else conversion.using
+        zero = to_volumetric(np.zeros(1), conversion.kind, soil)
+        sm, noise = (
+            to_volumetric(sm, conversion.kind, soil),
+            to_volumetric(noise, conversion.kind, soil) - zero,
+        )
     return sm, noise
 
 
@@ -140,13 +166,13 @@ def _holds(condition: Condition, samples: Samples) -> Bool:
     values = samples[condition.variable]
     if values.dtype.kind == "S":
         if condition.model_dump(exclude_none=True).keys() != {"variable", "one_of"}:
-            raise samples.source.file.error(f"{condition.variable} is text: test it with one_of.")
+            raise samples.error(f"{condition.variable} is text: test it with one_of.")
         words = [w if isinstance(w, str) else f"{w:g}" for w in condition.one_of or ()]
         return _equals_any(values, [word.encode() for word in words])
     holds = _within(condition, values)
     if condition.one_of is not None:
         if any(isinstance(choice, str) for choice in condition.one_of):
-            raise samples.source.file.error(
+            raise samples.error(
                 f"{condition.variable} holds numbers, but a rule compares it with text."
             )
         holds &= _equals_any(values, list(condition.one_of))

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from factory.errors import InputError
 from factory.io.read import units
 from factory.io.read.discovery import InputFile
 from factory.io.read.layouts import Batch, Space, arrange
@@ -117,6 +118,9 @@ class Samples:
         if key not in self._read:
             self._read[key] = self._values(key)
         return self._read[key]
+
+    def error(self, cause: str) -> InputError:
+        return self.source.file.error(cause)
 
     def _values(self, key: str) -> Array:
         source, declared = self.source, self.source.sensor.variables.get(key)

@@ -1,7 +1,8 @@
-"""The files beside the products: fitted scaling parameters, and maps."""
+"""The files beside the products: fitted parameters, and maps."""
 
 import tempfile
 from collections.abc import Mapping
+from enum import IntEnum
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from factory.io.write.metadata import Imprint
 from factory.methods import grid
 from factory.methods.arrays import Array, Int64
 from factory.methods.scaling import Status
+from factory.methods.weighting import Basis, Verdict
 
 FORMAT_VERSION = 1
 
@@ -27,9 +29,18 @@ _PARAMETERS = {
     "coefficients": ("power", "coefficient of each power of the position between the two knots"),
     "source_seasonality": ("day_of_year", "mean of the source on each day of a leap year"),
     "reference_seasonality": ("day_of_year", "mean of the reference on each day of a leap year"),
+    "baseline": ("day_of_year", "mean of the record on each day of a leap year"),
     "status": (None, "how the fit ended"),
     "samples": (None, "number of values fitted on"),
+    "monthly": (None, "1 where the month has its own curve, 0 where it takes the whole year's"),
+    "error_variance": ("sensor", "error variance in the climatology of the record"),
+    "weight": ("sensor", "weight, before it is normalised over the sensors present"),
+    "snr_db": ("sensor", "signal-to-noise ratio in dB that this error variance implies"),
+    "basis": ("sensor", "where the error variance came from"),
+    "verdict": ("sensor", "outcome of the significance tests and the collocation"),
+    "triplets": ("sensor", "number of days collocated"),
 }
+_CODED: dict[str, type[IntEnum]] = {"status": Status, "basis": Basis, "verdict": Verdict}
 
 
 def flag_attributes(codes: Mapping[str, int]) -> dict[str, Any]:
@@ -48,20 +59,25 @@ def map_path(name: str) -> str:
 def write_parameters(
     out: Path, imprint: Imprint, name: str, summary: str, gpi: Int64, columns: Columns
 ) -> FileRecord:
-    """One cell's scaling curves for the sensor or record `name`."""
+    """One cell's fitted parameters. An axis after the pixels' that is not their own is months."""
     variables = {}
     for key, values in columns.items():
-        dimension, long_name = _PARAMETERS[key]
-        dimensions = ("locations", dimension) if dimension else ("locations",)
+        own, long_name = _PARAMETERS[key]
+        dimensions = [*("locations", "month")[: values.ndim - bool(own)], *filter(None, [own])]
         variables[key] = xr.Variable(dimensions, values, {"long_name": long_name})
-    variables["status"] = variables["status"].astype(np.int8)
-    variables["status"].attrs |= flag_attributes({status.name: status for status in Status})
+        if key in _CODED:
+            variables[key] = variables[key].astype(np.int8)
+            variables[key].attrs |= flag_attributes(_CODED[key].__members__)
     coordinates = {
-        "location_id": ("locations", gpi.astype(np.int32), {"long_name": "grid point index"}),
+        "location_id": (
+            "locations",
+            gpi.astype(np.int32),
+            {"long_name": "grid point index", "units": "1"},
+        ),
         "lat": ("locations", grid.latitude(gpi), metadata.LATITUDE),
         "lon": ("locations", grid.longitude(gpi), metadata.LONGITUDE),
     }
-    attributes = imprint.attributes(f"Scaling parameters of {name}", summary, "soil moisture")
+    attributes = imprint.attributes(f"Fitted parameters: {name}", summary, "soil moisture")
     dataset = xr.Dataset(variables, coordinates, attributes | {"parameters_format": FORMAT_VERSION})
     return publish(out, parameters_path(name, int(grid.cell_of(gpi)[0])), _netcdf(dataset))
 

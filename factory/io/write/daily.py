@@ -50,7 +50,7 @@ class DailyWriter:
         self._header = description.global_attributes(metadata.GLOBE, "Grid")
         self._skeleton = Skeleton()
         with self._skeleton.define() as dataset:
-            dataset.setncatts(self._header | self._identity(description.days.start, []))
+            dataset.setncatts(self._header | self._identity(description.periods[0], []))
             add_coordinate(dataset, "time", "time", np.zeros(1), metadata.TIME | {"axis": "T"})
             add_coordinate(dataset, "lat", "lat", LATITUDES, metadata.LATITUDE | {"axis": "Y"})
             add_coordinate(dataset, "lon", "lon", LONGITUDES, metadata.LONGITUDE | {"axis": "X"})
@@ -59,17 +59,24 @@ class DailyWriter:
                 attributes = description.variable_attributes(variable)
                 add_variable(dataset, name, variable.dtype, chunk, variable.fill, attributes)
 
-    def write(self, day: int, values: Mapping[str, Array]) -> FileRecord:
+    def write(self, days: range, values: Mapping[str, Array]) -> FileRecord:
         """`values` holds each variable's stored values, one for each pixel."""
         product = self._description.product
         chunks = {
             name: list(self._tiles.chunks(values[name], variable.fill))
             for name, variable in product.variables.items()
         }
-        identity = self._identity(day, [part for parts in chunks.values() for _, part in parts])
-        content = self._skeleton.filled(chunks, identity, {"time": np.array([float(day)])})
-        return publish(self._out, daily_path(self._description, day), content)
+        identity = self._identity(days, [part for parts in chunks.values() for _, part in parts])
+        content = self._skeleton.filled(chunks, identity, {"time": np.array([float(days.start)])})
+        return publish(self._out, daily_path(self._description, days.start), content)
 
-    def _identity(self, day: int, data: list[bytes]) -> dict[str, str]:
-        name = self._description.file_name(day)
-        return metadata.identity(name, range(day, day + 1), self._header, data)
+    def _identity(self, days: range, data: list[bytes]) -> dict[str, str]:
+        identity = metadata.identity(
+            self._description.file_name(days.start), days, self._header, data
+        )
+        if self._description.product.cadence != "daily":
+            duration = (
+                "P1M" if len(days) > 11 else f"P{len(days):02d}D"
+            )  # one length for all dekads
+            identity["time_coverage_duration"] = duration
+        return identity

@@ -7,7 +7,7 @@ from factory.methods.series import Series, origin_field
 from factory.spec.product import ProductVariable
 
 
-def encode(series: Series, variable: ProductVariable) -> Array:
+def encode(series: Series, variable: ProductVariable, count: Array | None = None) -> Array:
     """(points, days). Only the flag says anything where there is no value."""
     present: Bool = series.sm == series.sm
     values: Array
@@ -22,6 +22,8 @@ def encode(series: Series, variable: ProductVariable) -> Array:
             )
         case "flag":
             values, present = series.flag, present | (series.flag != 0)
+        case "count":
+            values = present if count is None else count
         case code:
             values = origin_field(series.origin, code)
     stored = np.dtype(variable.dtype)

@@ -13,6 +13,7 @@ from typing import Any, Self
 import numpy as np
 
 from factory.errors import Fault, RecipeError
+from factory.methods.calendar import periods
 from factory.methods.grid import STEP, Box
 from factory.methods.series import ASCENDING, DAY, DESCENDING, NIGHT, Flag
 from factory.spec.base import date_of
@@ -27,6 +28,7 @@ LONGITUDE = {"standard_name": "longitude", "long_name": "longitude", "units": "d
 GLOBE = (-180.0, -90.0, 180.0, 90.0)
 
 _STAMP = "%Y%m%dT%H%M%SZ"
+_RESOLUTIONS = {"daily": "P1D", "dekadal": "P10D", "monthly": "P1M"}
 _CODES: dict[str, Mapping[str, int]] = {
     "flag": {
         "snow_coverage_or_temperature_below_zero": Flag.FROZEN,
@@ -96,6 +98,11 @@ class Description:
     platforms: tuple[str, ...]
     bands: Mapping[str, int]
 
+    @property
+    def periods(self) -> list[range]:
+        """The days behind each time step."""
+        return periods(self.days, self.product.cadence)
+
     def file_name(self, day: int) -> str:
         product, date = self.product, f"{date_of(day):%Y%m%d}"
         return product.file_name.format(
@@ -109,7 +116,7 @@ class Description:
             "format_version": "CCI Data Standards v2.3",
             "standard_name_vocabulary": "CF Standard Name Table v77",
             "cdm_data_type": data_type,
-            "key_variables": self.names_of("sm")[0],
+            "key_variables": ",".join(self.names_of("sm")),
             "processing_level": "L3S",
             "platform": ", ".join(self.platforms) or "not stated",
             "sensor": sensors,
@@ -124,7 +131,7 @@ class Description:
             "geospatial_lon_units": "degrees_east",
             "geospatial_lat_resolution": f"{STEP} degree",
             "geospatial_lon_resolution": f"{STEP} degree",
-            "time_coverage_resolution": "P1D",
+            "time_coverage_resolution": _RESOLUTIONS[product.cadence],
             **product.attributes,
         }
 
@@ -137,14 +144,19 @@ class Description:
         quantity, derived = self.product.quantity, dict[str, Any]()
         if variable.holds in ("sm", "noise"):
             derived["units"] = UNITS[quantity]
-            derived["valid_range"] = np.array(BOUNDS[quantity], variable.dtype)
+            bounds = self.product.bounds if variable.holds == "sm" else BOUNDS[quantity]
+            derived["valid_range"] = np.array(bounds, variable.dtype)
+        elif variable.holds == "count":
+            derived["units"] = "1"
         elif variable.holds == "time":
             derived = {"units": TIME_UNITS, "calendar": "standard"}
         else:
             codes = (_CODES | {"sensor": self.sensors, "band": self.bands})[variable.holds]
             derived["flag_masks"] = np.array(list(codes.values()), variable.dtype)
             derived["flag_meanings"] = " ".join(code_word(name) for name in codes)
-        if variable.holds == "sm" and (linked := self.names_of("noise", "flag", "time")):
+        linked = self.names_of("noise", "flag", "time", "count")
+        linked = [name for name in linked if self.product.variables[name].layer == variable.layer]
+        if variable.holds == "sm" and linked:
             derived["ancillary_variables"] = " ".join(linked)
         return variable.attributes | derived
 

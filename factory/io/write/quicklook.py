@@ -1,6 +1,5 @@
 """The picture that ends a build: a map of a product, and one pixel's series by sensor."""
 
-import io
 from pathlib import Path
 
 import netCDF4
@@ -8,8 +7,8 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-from matplotlib.figure import Figure
 
+from factory.io.write.drawing import draw_map, new_figure, png, safe
 from factory.io.write.metadata import Description
 from factory.io.write.timeseries import cell_path
 from factory.methods import grid
@@ -20,7 +19,7 @@ from factory.spec.sensor import UNITS
 def quicklook(out: Path, description: Description, gpi: Int64, mean: Array, count: Array) -> bytes:
     """A PNG. The series is that of the pixel with the most values."""
     product, imprint = description.product, description.imprint
-    figure = Figure(figsize=(13, 4.4), layout="constrained")
+    figure = new_figure(13, 4.4)
     left, right = figure.subplots(1, 2, width_ratios=(1, 2.3))
     pixel = gpi[[count.argmax()]]
     draw_map(left, gpi, mean, f"mean, {UNITS[product.quantity]}")
@@ -28,22 +27,7 @@ def quicklook(out: Path, description: Description, gpi: Int64, mean: Array, coun
     _draw_series(right, out, description, pixel)
     simulated = " (simulated)" if imprint.simulated else ""
     figure.suptitle(f"{imprint.recipe} v{imprint.version}: {product.name}{simulated}")
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=110, metadata={"Software": None})
-    return picture.getvalue()
-
-
-def draw_map(axes: Axes, gpi: Int64, values: Array, label: str, colours: str = "YlGnBu") -> None:
-    """The box around some pixels; those without a value are grey."""
-    row, column = np.divmod(gpi, grid.COLUMNS)
-    image = np.full((2, np.ptp(row) + 1, np.ptp(column) + 1), np.nan)
-    image[:, row - row.min(), column - column.min()] = np.zeros(gpi.size), values
-    lat, lon, half = grid.latitude(gpi), grid.longitude(gpi), grid.STEP / 2
-    extent = (lon.min() - half, lon.max() + half, lat.min() - half, lat.max() + half)
-    axes.imshow(image[0], "Greys", vmin=-1, vmax=3, origin="lower", extent=extent)
-    shown = axes.imshow(image[1], colours, origin="lower", extent=extent, interpolation="nearest")
-    axes.figure.colorbar(shown, ax=axes, label=label, shrink=0.8)
-    axes.set(xlabel="longitude", ylabel="latitude")
+    return png(figure)
 
 
 def _draw_series(axes: Axes, out: Path, description: Description, pixel: Int64) -> None:
@@ -60,9 +44,7 @@ def _draw_series(axes: Axes, out: Path, description: Description, pixel: Int64) 
         label = " + ".join(name for name, bit in description.sensors.items() if code & bit)
         days, size = present & (codes == code), 2.5 if sm.size > 2000 else 5
         colour = palette[index % len(palette)]
-        axes.plot(
-            dates[days], sm[days], ".", ms=size, color=colour, label=label.replace("$", r"\$")
-        )
+        axes.plot(dates[days], sm[days], ".", ms=size, color=colour, label=safe(label))
     if present.any() and holders:
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), markerscale=3, frameon=False)
     axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=2))

@@ -12,9 +12,10 @@ from factory.io.write.hdf5 import Skeleton, add_coordinate, add_variable, compre
 from factory.io.write.metadata import Description
 from factory.methods import grid
 from factory.methods.arrays import Array, Int64
+from factory.methods.calendar import hull
 
 _CHUNK_VALUES = 16_384
-_POINT_INDEX = {"long_name": "grid point index, counted from the south-west corner"}
+_POINT_INDEX = {"long_name": "grid point index, counted from the south-west corner", "units": "1"}
 
 
 def cell_path(product: str, cell: int) -> str:
@@ -26,11 +27,12 @@ def grid_path(product: str) -> str:
 
 
 def write_cell(
-    out: Path, description: Description, gpi: Int64, days: range, values: Mapping[str, Array]
+    out: Path, description: Description, gpi: Int64, values: Mapping[str, Array]
 ) -> FileRecord:
     """`values` holds each variable's stored values as (points, days)."""
     path = cell_path(description.product.name, int(grid.cell_of(gpi)[0]))
-    rows = min(max(_CHUNK_VALUES // len(days), 1), gpi.size)
+    time = np.array([period.start for period in description.periods], np.float64)
+    rows, days = min(max(_CHUNK_VALUES // time.size, 1), gpi.size), hull(description.periods)
     variables = description.product.variables
     chunks = {name: _chunks(values[name], rows, variables[name].fill) for name in variables}
     header = description.global_attributes(_bounds(gpi), "Station") | {"featureType": "timeSeries"}
@@ -41,13 +43,12 @@ def write_cell(
         role = _POINT_INDEX | {"cf_role": "timeseries_id"}
         add_coordinate(dataset, "location_id", "locations", gpi.astype(np.int32), role)
         _add_positions(dataset, "locations", gpi)
-        time = np.arange(days.start, days.stop, dtype=np.float64)
         add_coordinate(dataset, "time", "time", time, metadata.TIME)
         for name, variable in variables.items():
             attributes = description.variable_attributes(variable) | {
                 "coordinates": "lat lon location_id"
             }
-            chunk = {"locations": rows, "time": len(days)}
+            chunk = {"locations": rows, "time": time.size}
             add_variable(dataset, name, variable.dtype, chunk, variable.fill, attributes)
     return publish(out, path, skeleton.filled(chunks, {}, {}))
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from factory.engine.keys import key_of
-from factory.engine.steps import Cell, Outcome, Step
+from factory.engine.steps.base import Cell, Outcome, Step
 from factory.io.cache import Cache, Columns, NewEntry
 from factory.io.tally import Tally
 from factory.io.write.ancillary import write_parameters
@@ -19,6 +19,7 @@ from factory.io.write.metadata import Description, Imprint
 from factory.io.write.timeseries import write_cell
 from factory.methods import grid
 from factory.methods.arrays import Array, Bool, Int64
+from factory.methods.derived import period_means
 from factory.methods.series import Flag, Series
 from factory.methods.statistics import mean
 from factory.spec.base import describe_days
@@ -26,9 +27,10 @@ from factory.spec.base import describe_days
 _BLOCK_DAYS = 32  # of the whole globe: 200 MB
 
 
-def day_blocks(days: Sequence[int]) -> dict[str, list[int]]:
-    """The days that are stored together, by the name of their block."""
-    return {f"days/{n}": list(block) for n, block in groupby(days, lambda day: day // _BLOCK_DAYS)}
+def image_blocks(images: Sequence[range]) -> dict[str, list[range]]:
+    """The images that are stored together, by the name of their block."""
+    blocks = groupby(images, lambda days: days.start // _BLOCK_DAYS)
+    return {f"days/{number}": list(block) for number, block in blocks}
 
 
 def _written(cell: Cell, region: grid.Box | None) -> Bool:
@@ -37,31 +39,44 @@ def _written(cell: Cell, region: grid.Box | None) -> Bool:
 
 @dataclass(frozen=True)
 class WriteProduct(Step):
-    """Writes the time series, and stores the days of the daily files for the second pass."""
+    """Writes the time series, and stores the steps in `images` for the second pass."""
 
     description: Description
     region: grid.Box | None
-    daily_files: tuple[int, ...]
+    images: tuple[range, ...]
 
     stored = True
 
     def run(self, cell: Cell, /, *values: Any) -> Outcome:
-        description, written = self.description, _written(cell, self.region)
-        series: Series = values[0].during(description.days).at(written)
-        variables = description.product.variables
-        encoded = {name: encode(series, variable) for name, variable in variables.items()}
-        file = write_cell(cell.out, description, cell.gpi[written], series.days, encoded)
+        product, written = self.description.product, _written(cell, self.region)
+        layers = self.layers(values[0], written)
+        encoded = {
+            name: encode(layers[variable.layer][0], variable, layers[variable.layer][1])
+            for name, variable in product.variables.items()
+        }
+        file = write_cell(cell.out, self.description, cell.gpi[written], encoded)
+        series = layers[product.variables[self.description.names_of("sm")[0]].layer][0]
         summary = {"mean": mean(series.sm), "count": (series.sm == series.sm).sum(axis=1)}
         return Outcome(summary, _account(series), [file], self._blocks(encoded))
 
+    def layers(self, value: Any, points: Bool) -> dict[str | None, tuple[Series, Array | None]]:
+        """Each layer with a column for each time step, and for means the number of values."""
+        layers: dict[str | None, Series] = value if isinstance(value, dict) else {None: value}
+        if self.description.product.cadence == "daily":
+            return {
+                n: (s.during(self.description.days).at(points), None) for n, s in layers.items()
+            }
+        return {n: period_means(s.at(points), self.description.periods) for n, s in layers.items()}
+
     def _blocks(self, encoded: Mapping[str, Array]) -> Iterator[tuple[str, Columns]]:
-        for name, days in day_blocks(self.daily_files).items():
-            columns = np.array(days) - self.description.days.start
+        starts = np.array([period.start for period in self.description.periods])
+        for name, images in image_blocks(self.images).items():
+            columns = np.searchsorted(starts, [image.start for image in images])
             yield name, {key: values.take(columns, axis=1).T for key, values in encoded.items()}
 
     def describe(self) -> str:
-        days = describe_days(self.description.days)
-        return f"time series of {days}, and {len(self.daily_files):,} daily files"
+        days, cadence = describe_days(self.description.days), self.description.product.cadence
+        return f"time series of {days}, and {len(self.images):,} {cadence} files"
 
 
 def _account(series: Series) -> Tally:
@@ -92,7 +107,7 @@ class WriteParameters(Step):
         return Outcome({}, files=[file])
 
     def describe(self) -> str:
-        return f"store the curves in parameters/{self.series}"
+        return f"store them in parameters/{self.series}"
 
 
 @dataclass(frozen=True)
@@ -101,7 +116,7 @@ class DailyFiles:
 
     description: Description
     block: str
-    days: list[int]
+    days: list[range]
     cells: tuple[str, ...]
     gpi: Int64
     out: Path

@@ -1,0 +1,4 @@
+# Today's kind of record: every sensor of a period, weighted by its error from triple collocation.
+method: weighted
+scaling:
+  noise: slope

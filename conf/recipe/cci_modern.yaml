@@ -1,0 +1,26 @@
+# Today's kind of record: nine sensors merged by their errors, 1978 to 2020, the whole globe.
+defaults:
+  - /sensor@sensors.smmr: smmr
+  - /sensor@sensors.ssmi: ssmi
+  - /sensor@sensors.tmi: tmi
+  - /sensor@sensors.amsre: amsre
+  - /sensor@sensors.amsr2: amsr2
+  - /sensor@sensors.smos: smos_ic
+  - /sensor@sensors.smap: smap
+  - /sensor@sensors.ers: ers
+  - /sensor@sensors.ascat: ascat_h119
+  - /sensor@sensors.gldas: gldas
+  - /periods: cci_modern
+  - /scaling: cci_modern
+  - /merging: weighted
+  - /product@products.active: active
+  - /product@products.passive: passive
+  - /product@products.combined: combined
+  - _self_
+
+maps:
+  vod:
+    sensor: amsre
+    variable: vod
+    long_name: Mean vegetation optical depth at C band
+    window: {from: 2002-06-19, to: 2011-10-03}

@@ -1,0 +1,35 @@
+"""Reading back the parameters and maps that a build wrote."""
+
+from pathlib import Path
+
+import numpy as np
+
+from factory.io.read.netcdf import open_file
+from factory.io.write.ancillary import FORMAT_VERSION, map_path, parameters_path
+from factory.methods import grid
+from factory.methods.arrays import Array, Int64
+
+
+def read_parameters(folder: Path, name: str, gpi: Int64) -> dict[str, Array]:
+    """The columns for some pixels of one cell."""
+    with open_file(folder / parameters_path(name, int(grid.cell_of(gpi)[0]))) as file:
+        dataset = file.dataset
+        dataset.set_auto_mask(False)
+        if (found := dataset.__dict__.get("parameters_format")) not in range(1, FORMAT_VERSION + 1):
+            raise file.error(
+                f"its parameters have format {found}; this smfactory reads up to {FORMAT_VERSION}. "
+                "Upgrade smfactory."
+            )
+        stored = dataset["location_id"][:]
+        if not np.isin(gpi, stored).all():
+            raise file.error("it lacks pixels that are asked for. Keep within the build's region.")
+        rows, located = np.searchsorted(stored, gpi), ("location_id", "lat", "lon")
+        return {key: v[:][rows] for key, v in dataset.variables.items() if key not in located}
+
+
+def read_map(folder: Path, name: str, gpi: Int64) -> Array:
+    row, column = grid.ROWS - 1 - gpi // grid.COLUMNS, gpi % grid.COLUMNS
+    with open_file(folder / map_path(name)) as file:
+        box = file.dataset[name][row.min() : row.max() + 1, column.min() : column.max() + 1]
+    box = np.ma.filled(box, np.nan if box.dtype.kind == "f" else 0)
+    return np.asarray(box[row - row.min(), column - column.min()])

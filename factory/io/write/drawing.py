@@ -1,0 +1,50 @@
+"""What all pictures share. Matplotlib is slow to import, so that waits for the first one."""
+
+import io
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from factory.methods import grid
+from factory.methods.arrays import Array, Int64
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def new_figure(
+    width: float, height: float, margins: tuple[float, float, float, float] | None = None
+) -> "Figure":
+    """Fixed margins (left, bottom, right, top) spare the layout engine's two extra drawings."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(width, height), layout=None if margins else "constrained")
+    if margins:
+        figure.subplots_adjust(*margins)
+    return figure
+
+
+def png(figure: "Figure") -> bytes:
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=100, metadata={"Software": None})
+    return picture.getvalue()
+
+
+def safe(text: str) -> str:
+    """Users' text, kept from being read as a formula."""
+    return text.replace("$", r"\$")
+
+
+def draw_map(axes: "Axes", gpi: Int64, values: Array, label: str, colours: str = "YlGnBu") -> None:
+    """The box around some pixels; those without a value are grey."""
+    row, column = np.divmod(gpi, grid.COLUMNS)
+    image = np.full((2, np.ptp(row) + 1, np.ptp(column) + 1), np.nan)
+    image[:, row - row.min(), column - column.min()] = np.zeros(gpi.size), values
+    lat, lon, half = grid.latitude(gpi), grid.longitude(gpi), grid.STEP / 2
+    extent = (lon.min() - half, lon.max() + half, lat.min() - half, lat.max() + half)
+    axes.imshow(image[0], "Greys", vmin=-1, vmax=3, origin="lower", extent=extent)
+    shown = axes.imshow(image[1], colours, origin="lower", extent=extent, interpolation="nearest")
+    axes.figure.colorbar(shown, ax=axes, label=safe(label), shrink=0.8)
+    axes.locator_params(nbins=4)
+    axes.set(xlabel="longitude", ylabel="latitude")

@@ -1,0 +1,92 @@
+"""What is made from a daily record: means, root-zone moisture and other units."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from factory.methods.arrays import Array, Float32, Float64, Int64, kernel
+from factory.methods.series import Series
+
+_WATER_G_PER_CM3 = 1.0
+
+
+def to_volumetric(
+    values: Array,
+    kind: Literal["saturation", "gravimetric", "plant_available"],
+    soil: Array | float,
+) -> Array:
+    """CECR 6.2.1.1. `values` are fractions; `soil` is the one property that each kind needs.
+
+    Saturation is multiplied by porosity, and gravimetric content by dry bulk density (g cm-3)
+    over that of water. Plant-available water is added to the wilting point.
+    """
+    if kind == "plant_available":
+        return values + soil
+    return values * soil / (_WATER_G_PER_CM3 if kind == "gravimetric" else 1)
+
+
+def period_means(series: Series, periods: Sequence[range]) -> tuple[Series, Int64]:
+    """A column for each period: the plain mean of its values, and their number.
+
+    The noise is that of a mean of independent errors, and the codes are those of all its days.
+    """
+    means = Series.empty(series.points, range(len(periods)))
+    count = np.zeros(means.sm.shape, np.int64)
+    for column, days in enumerate(periods):
+        part = series.during(days)
+        present = part.sm == part.sm
+        n = count[:, column] = present.sum(axis=1)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            means.sm[:, column] = part.sm.sum(axis=1, where=present, dtype=np.float64) / n
+            squares = np.square(part.noise, dtype=np.float64).sum(axis=1, where=present)
+            means.noise[:, column] = np.sqrt(squares) / n
+        means.origin[:, column] = np.bitwise_or.reduce(
+            part.origin, axis=1, where=present, initial=0
+        )
+    return means, count
+
+
+def exponential_filter(series: Series, days: float, min_density: float) -> Series:
+    """The soil water index with characteristic time `days`. CECR 6.2.1.
+
+    SWI += K (SSM - SWI), with K = K' / (K' + exp(-dt / T)) and K = 1 at first. The noise is the
+    surface noise carried through as independent errors. A day without an observation keeps the
+    last value while the weights still sum to `min_density` of what daily sampling would give.
+    """
+    sm, noise = np.ascontiguousarray(series.sm), np.ascontiguousarray(series.noise)
+    sm, noise = _filter(sm, noise, np.exp(-1 / days), min_density)
+    return replace(series, sm=sm, noise=noise, flag=series.flag * np.isnan(sm))
+
+
+def depth_mean(layers: Sequence[Series], weights: Sequence[float]) -> Series:
+    """Layers filtered from one surface record share its errors, so their noises add linearly."""
+    shares: Float64 = np.array(weights) / np.sum(weights)
+    sm = np.tensordot(shares, [layer.sm for layer in layers], 1).astype(np.float32)
+    noise = np.tensordot(shares, [layer.noise for layer in layers], 1).astype(np.float32)
+    return replace(layers[0], sm=sm, noise=noise)
+
+
+@kernel
+def _filter(
+    sm: Float32, noise: Float32, decay: float, min_density: float
+) -> tuple[Float32, Float32]:
+    index, error = np.full_like(sm, np.nan), np.full_like(sm, np.nan)
+    for point in range(sm.shape[0]):
+        weight, state, variance, known = 0.0, 0.0, 0.0, np.nan
+        for day in range(sm.shape[1]):
+            weight *= decay  # it is 1 / K
+            if not np.isnan(sm[point, day]):
+                weight += 1
+                gain = 1 / weight
+                state += gain * (sm[point, day] - state)
+                # A value without a noise is taken to have the last one that was stated.
+                if not np.isnan(noise[point, day]):
+                    variance = noise[point, day] ** 2 if np.isnan(known) else variance
+                    known = noise[point, day] ** 2
+                variance = (1 - gain) ** 2 * variance + gain**2 * known
+            elif weight == 0 or weight * (1 - decay) < min_density:
+                continue
+            index[point, day], error[point, day] = state, np.sqrt(variance)
+    return index, error

@@ -1,0 +1,218 @@
+"""Merging by measured error: who may take part, with what error, and the weighted mean."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from factory.methods.arrays import Array, Bool, Float32, Float64, Int64, UInt8, kernel
+from factory.methods.calendar import month_index, overlap
+from factory.methods.collocation import Triplets
+from factory.methods.merging import Fields, Offer
+from factory.methods.series import Flag, Series
+from factory.methods.statistics import moments
+
+_FROZEN, _LOW_WEIGHT, _UNRELIABLE = int(Flag.FROZEN), int(Flag.LOW_WEIGHT), int(Flag.UNRELIABLE)
+_PIXELS_PER_COEFFICIENT = 5
+
+
+class Verdict(IntEnum):
+    """What the collocation of a sensor with a partner of the other kind and the model shows."""
+
+    COLLOCATED = 0
+    TOO_FEW_TRIPLETS = 1
+    NEGATIVE_VARIANCE = 2
+    WEAK_PARTNER = 3
+    UNTESTED = 4
+    UNRELIABLE = 5
+
+
+class Basis(IntEnum):
+    """Where a sensor's error variance came from, best first."""
+
+    COLLOCATION = 0
+    VEGETATION = 1
+    STATED_NOISE = 2
+    ASSUMED = 3
+    EXCLUDED = 4
+
+
+@dataclass(frozen=True)
+class Tests:
+    significance: float
+    min_pairs: int
+    min_triplets: int
+
+
+def assess(
+    sensor: Float32, partners: Sequence[Float32], model: Float32, tests: Tests
+) -> tuple[Float64, UInt8, Int64]:
+    """A sensor's SNR in dB, its verdict and its number of triplets, at each pixel.
+
+    Each pixel takes the partner that gives the most triplets. The three pairs are tested for a
+    positive correlation, and the decision table is, for (sensor-model, partner-model,
+    sensor-partner): 111 collocate; 100, 101, 110 and 001 use the sensor without collocation;
+    010, 011 and 000 exclude it.
+    """
+    partner, most = np.full_like(sensor, np.nan), np.full(len(sensor), -1)
+    for candidate in partners:
+        count = np.count_nonzero(np.isfinite(sensor + candidate + model), axis=1)
+        partner[count > most], most = candidate[count > most], np.maximum(most, count)
+    pairs = [moments(*pair) for pair in ((sensor, model), (partner, model), (sensor, partner))]
+    own, other, mutual = (
+        (pair.count >= tests.min_pairs) & (pair.p_positive < tests.significance) for pair in pairs
+    )
+    triplets = Triplets.of(sensor, partner, model)
+    rules = {
+        Verdict.UNTESTED: pairs[0].count < tests.min_pairs,
+        Verdict.UNRELIABLE: ~own & (other | ~mutual),
+        Verdict.TOO_FEW_TRIPLETS: triplets.count < tests.min_triplets,
+        Verdict.WEAK_PARTNER: ~(own & other & mutual),
+        Verdict.NEGATIVE_VARIANCE: np.isnan(triplets.snr_db[:, 0]),
+    }
+    verdict = np.select(list(rules.values()), list(rules), Verdict.COLLOCATED).astype(np.uint8)
+    snr_db = np.where(verdict == Verdict.COLLOCATED, triplets.snr_db[:, 0], np.nan)
+    return snr_db, verdict, triplets.count
+
+
+def fit_snr_to_vod(snr_db: Array, vod: Array, degree: int) -> tuple[float, ...]:
+    """The fitted range of optical depth, then a polynomial's coefficients, highest first.
+
+    The degree falls until each coefficient has five pixels; under five, the result is empty.
+    """
+    known = np.isfinite(snr_db) & np.isfinite(vod)
+    x, y = vod[known].astype(np.float64), snr_db[known].astype(np.float64)
+    degree = min(degree, x.size // _PIXELS_PER_COEFFICIENT - 1, np.unique(x.round(2)).size - 1)
+    if degree < 0:
+        return ()
+    return tuple(map(float, (x.min(), x.max(), *np.polyfit(x, y, degree))))
+
+
+def predict_snr(curve: Sequence[float], vod: Array) -> Float64:
+    """The polynomial is not followed beyond the range that it was fitted on."""
+    if not curve:
+        return np.full(vod.shape, np.nan)
+    predicted = np.polyval(curve[2:], np.clip(vod.astype(np.float64), curve[0], curve[1]))
+    return np.asarray(predicted, np.float64)
+
+
+def error_variance(
+    variance: Float64, snr_db: Sequence[Array], stated: Float64, assumed_db: float, verdict: Array
+) -> tuple[Float64, UInt8]:
+    """variance / (1 + SNR), from the first source that has a figure; and which one that was.
+
+    `snr_db` holds the collocated and the predicted SNR, and `stated` the mean squared noise that
+    the sensor reports, which counts only if it leaves room for a signal.
+    """
+    collocated, predicted = (variance / (1 + 10 ** (db / 10)) for db in snr_db)
+    assumed = variance / (1 + 10 ** (assumed_db / 10))
+    excluded = (verdict == Verdict.UNRELIABLE) | ~(variance > 0)
+    rules = [excluded, collocated > 0, predicted > 0, (stated > 0) & (stated < variance)]
+    errors = np.select(rules, [np.nan, collocated, predicted, stated], assumed)
+    bases = [Basis.EXCLUDED, Basis.COLLOCATION, Basis.VEGETATION, Basis.STATED_NOISE]
+    return errors, np.select(rules, bases, Basis.ASSUMED).astype(np.uint8)
+
+
+def weight(variance: Float64, error: Float64, common_signal: bool) -> Float64:
+    """1 / error variance; 0 for an excluded sensor.
+
+    Matching distributions equates variances, not signals: a noisy sensor is left with the truth
+    at only a = sqrt(1 - error / variance) of its amplitude, and even pure noise would seem only
+    twice as bad as a fair sensor. With `common_signal` the inverse variances are those of x / a,
+    in which all sensors see the same truth; on x itself that is a weight of a / error.
+    """
+    with np.errstate(invalid="ignore", divide="ignore"):
+        amplitude = np.sqrt(1 - error / variance) if common_signal else 1
+        return np.nan_to_num(amplitude / error)
+
+
+@dataclass(frozen=True)
+class Weighted:
+    """A merged series, and how many input values did not reach it."""
+
+    series: Series
+    frozen: int
+    unreliable: int
+    low_weight: int
+
+
+def weighted_mean(
+    offers: Sequence[Offer],
+    weights: Sequence[tuple[Array, Array]],
+    frozen: Bool,
+    days: range,
+    min_share: float,
+) -> Weighted:
+    """sum(w x) / sum(w), and its uncertainty sqrt(sum(w^2 error variance)) / sum(w).
+
+    `weights` has each offer's weight and error variance as (points, 1 or 12 months). A day whose
+    sensors hold under `min_share` / N of the weight of all N in operation is flagged instead.
+    """
+    merged, shape = Series.empty(len(frozen), days), frozen.shape
+    sums = np.zeros((5, *shape))
+    tallies = np.zeros((3, *shape), np.uint8)
+    month = month_index(np.arange(days.start, days.stop))
+    for offer, (w, error) in zip(offers, weights, strict=True):
+        shared = overlap(overlap(offer.days, offer.series.days), days)
+        columns = np.arange(shared.start, shared.stop)
+        season = month[columns - days.start] % error.shape[1]
+        source, start = offer.series.during(shared).arrays, shared.start - days.start
+        _add(
+            merged.arrays, sums, tallies, start, source, np.stack([w, error]), season, offer.points
+        )
+    return Weighted(merged, *_divide(merged.arrays, sums, tallies, frozen, min_share))
+
+
+@kernel
+def _add(
+    merged: Fields,
+    sums: Float64,
+    tallies: UInt8,
+    start: int,
+    source: Fields,
+    weights: Float64,
+    season: Int64,
+    points: Bool,
+) -> None:
+    for point in np.flatnonzero(points):
+        for day in range(season.size):
+            to, w, value = start + day, weights[0, point, season[day]], source[0][point, day]
+            sums[0, point, to] += w
+            tallies[0, point, to] += 1
+            if np.isnan(value):
+                merged[3][point, to] |= source[3][point, day]
+            elif w == 0:
+                merged[3][point, to] |= _UNRELIABLE
+                tallies[2, point, to] += 1
+            else:
+                sums[1, point, to] += w
+                sums[2, point, to] += w * value
+                sums[3, point, to] += w * source[2][point, day]
+                sums[4, point, to] += w * w * weights[1, point, season[day]]
+                tallies[1, point, to] += 1
+                merged[4][point, to] |= source[4][point, day]
+
+
+@kernel
+def _divide(
+    merged: Fields, sums: Float64, tallies: UInt8, frozen: Bool, min_share: float
+) -> tuple[int, int, int]:
+    sm, noise, offset, flag, _ = merged
+    possible, present, values, times = sums[0], sums[1], sums[2], sums[3]
+    operating, used, excluded = tallies[0], tallies[1], tallies[2]
+    lost_frozen, lost_unreliable, lost_light = 0, 0, 0
+    for at in np.ndindex(sm.shape):
+        lost_unreliable += int(excluded[at])
+        if frozen[at] and operating[at]:
+            flag[at] |= _FROZEN
+            lost_frozen += int(used[at])
+        elif not used[at]:
+            continue
+        elif present[at] * operating[at] < min_share * possible[at]:
+            flag[at] |= _LOW_WEIGHT
+            lost_light += int(used[at])
+        else:
+            sm[at], offset[at] = values[at] / present[at], times[at] / present[at]
+            noise[at], flag[at] = np.sqrt(sums[4][at]) / present[at], 0
+    return lost_frozen, lost_unreliable, lost_light

@@ -1,0 +1,60 @@
+"""The key=value options of the commands that take a path instead of a recipe."""
+
+from collections.abc import Sequence
+from datetime import date as Date
+from typing import Annotated, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from factory.errors import Fault, RecipeError
+from factory.spec.overrides import unquoted
+from factory.spec.validate import choose_from
+
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Longitude = Annotated[float, Field(ge=-180, le=360)]
+
+
+class Options(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class BuildOptions(Options):
+    """For a command that goes back to a build's inputs."""
+
+    data: str | None = None
+    cache: str | None = None
+    workers: int | None = Field(None, ge=1)
+
+
+class CheckOptions(BuildOptions):
+    out: str | None = None
+
+
+class ExplainOptions(BuildOptions):
+    lat: Latitude
+    lon: Longitude
+    date: Date
+    product: str | None = None
+
+
+_Options = TypeVar("_Options", bound=Options)
+
+
+def parse_options(model: type[_Options], texts: Sequence[str]) -> _Options:
+    given = {key: unquoted(value) for key, _, value in (text.partition("=") for text in texts)}
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        faults = []
+        for details in error.errors():
+            key = str(details["loc"][0])
+            if details["type"] == "extra_forbidden":
+                faults.append(
+                    Fault(key, "there is no such option.", choose_from(key, model.model_fields))
+                )
+            elif details["type"] == "missing":
+                faults.append(Fault(key, "this option is missing.", f"Add {key}=."))
+            else:
+                remedy = details["msg"].replace("Input", "It") + "."
+                faults.append(Fault(key, f"{given[key]!r} is not allowed.", remedy))
+        raise RecipeError(faults) from None
