@@ -7,7 +7,7 @@ demo: .venv/.installed
 	$(BIN)/smfactory build recipe=demo
 
 test: lint
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

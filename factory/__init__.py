@@ -13,9 +13,21 @@ from pathlib import Path
 
 from factory.errors import FactoryError, InputError, RecipeError, RunError
 
-__all__ = ["FactoryError", "InputError", "Outline", "RecipeError", "RunError", "build", "plan"]
+__all__ = [
+    "FactoryError",
+    "InputError",
+    "Outline",
+    "RecipeError",
+    "RunError",
+    "Verdict",
+    "build",
+    "check",
+    "explain",
+    "plan",
+]
 
-_Folder = str | os.PathLike[str] | None
+_Path = str | os.PathLike[str]
+_Folder = _Path | None
 
 # Each function imports the engine when it is called, so that `smfactory --help` stays quick.
 
@@ -31,20 +43,49 @@ class Outline:
     """The files found for each sensor; none for a simulated recipe, which makes its own."""
 
 
-def build(*overrides: str, config_dir: _Folder = None) -> Path:
-    """Build a record, and return its folder."""
-    from factory import workflow
+@dataclass(frozen=True)
+class Verdict:
+    """The outcome of `check`."""
 
-    request = workflow.request(overrides, Path(config_dir) if config_dir else None)
-    workflow.build(request)
+    passed: bool
+    statuses: Mapping[str, str]
+    """By check id: pass, fail, error or not_applicable."""
+    evidence: Mapping[str, str]
+
+
+def build(*overrides: str, config_dir: _Folder = None) -> Path:
+    """Build a record and return its folder. A failed check raises RunError; the files stay."""
+    from factory.workflow import building
+
+    (request,) = building.requests(overrides, Path(config_dir) if config_dir else None)
+    checked = building.build(request).checked
+    if failed := [f"{check.id}: {check.evidence}" for check in checked.checks if check.is_bad]:
+        raise RunError("\n".join([f"{checked.page}: the build fails its checks.", *failed]))
     return request.plan.recipe.out_folder
+
+
+def check(path: _Path, *options: str) -> Verdict:
+    """Check a build, a folder of files or one file."""
+    from factory.workflow import checking
+
+    checked = checking.check(Path(path), options)
+    statuses = {check.id: str(check.status) for check in checked.checks}
+    return Verdict(checked.passed, statuses, {check.id: check.evidence for check in checked.checks})
+
+
+def explain(path: _Path, *options: str) -> str:
+    """The lineage of one value of a build, as text for a person to read."""
+    from factory.workflow import explaining
+
+    return explaining.explain(Path(path), options)
 
 
 def plan(*overrides: str, config_dir: _Folder = None) -> Outline:
     """Compile a recipe and look for its inputs, without running or writing anything."""
-    from factory import workflow
+    from factory.workflow import building
 
-    request = workflow.request(overrides, Path(config_dir) if config_dir else None, runnable=False)
+    folder = Path(config_dir) if config_dir else None
+    (request,) = building.requests(overrides, folder, runnable=False)
     found = request.inputs
     return Outline(
         request.plan.recipe.out_folder,

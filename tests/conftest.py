@@ -32,6 +32,18 @@ def hawaii(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def hawaii_weighted(tmp_path_factory):
+    """With every derived product that Hawaii's inputs allow, and images of one month."""
+    derived = [
+        f"product@products.{n}={n}" for n in ("c3s_monthly", "dekadal", "anomaly", "root_zone")
+    ]
+    return factory.build(
+        *("recipe=hawaii", f"data={real('hawaii')}", f"out={tmp_path_factory.mktemp('weighted')}"),
+        *("daily_files=[{from:2018-01-01,to:2018-01-31}]", "workers=1", *derived),
+    )
+
+
+@pytest.fixture(scope="session")
 def tiny_data(tmp_path_factory):
     return tmp_path_factory.mktemp("tiny_data")
 
@@ -65,15 +77,23 @@ def data_copy(tiny, tiny_data, tmp_path):
     return shutil.copytree(tiny_data, tmp_path / "data")
 
 
-_FIGURES = pytest.StashKey[list]()
-
-
 @pytest.fixture
 def report(request):
     """Puts a measured figure at the end of the test run's output."""
-    return request.config.stash.setdefault(_FIGURES, []).append
+    return lambda line: request.node.user_properties.append(("figure", line))
 
 
-def pytest_terminal_summary(terminalreporter, config):
-    for line in config.stash.get(_FIGURES, []):
-        terminalreporter.write_line(line)
+def pytest_terminal_summary(terminalreporter):
+    for result in (*terminalreporter.getreports("passed"), *terminalreporter.getreports("failed")):
+        for _, line in result.user_properties:
+            terminalreporter.write_line(line)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that share a long build go to one process, so that it is made once."""
+    for item in items:
+        for build in ("demo_run", "hawaii", "hawaii_weighted"):
+            if build in item.fixturenames:
+                item.add_marker(pytest.mark.xdist_group(build.partition("_")[0]))
+                break

@@ -7,20 +7,9 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
+from factory.cli.usage import COMMANDS
 from factory.errors import FactoryError, RecipeError, RunError
 
-_OVERRIDES = """\
-common overrides:
-  recipe=NAME          demo (the default), hawaii, cci_v1, one of yours, or a .yaml file
-  data=FOLDER          where the input files are
-  out=FOLDER           where to write (default: products/<recipe>/v<version>)
-  version=09.1         the record's version
-  start=DATE end=DATE  write only these days
-  region=[W,S,E,N]     write only this area
-  merging=NAME         how COMBINED is made
-  workers=N            processes (default: one for each core)
-Any other key of the recipe works too, as in scaling.tmi.method=mean_std.
-"""
 _EXITS = (
     "exit status: 0 done, 1 a check failed or the run could not finish, 2 wrong request or input"
 )
@@ -34,20 +23,25 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {version('smfactory')}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, purpose in (
-        ("build", "compile a recipe, run it and write the records"),
-        ("plan", "show the steps, the sensors' timeline and the inputs; run nothing"),
-    ):
+    for name, usage in COMMANDS.items():
         command = commands.add_parser(
             name,
-            help=purpose,
-            description=purpose,
-            epilog=_OVERRIDES,
+            help=usage.purpose,
+            description=usage.purpose,
+            epilog=usage.options,
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
-        command.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra overrides")
-        command.add_argument("--config-dir", "-cd", type=Path, metavar="DIR", help="your own YAML")
-        command.add_argument("-m", "--multirun", action="store_true", help="sweep key=a,b values")
+        for argument, meaning in usage.paths.items():
+            command.add_argument(argument, type=Path, metavar=argument.upper(), help=meaning)
+        command.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="see below")
+        if usage.composes:
+            command.add_argument(
+                "--config-dir", "-cd", type=Path, metavar="DIR", help="your own YAML"
+            )
+        if usage.sweeps:
+            command.add_argument(
+                "-m", "--multirun", action="store_true", help="sweep key=a,b values"
+            )
     return parser
 
 

@@ -7,12 +7,12 @@ from rich.table import Table
 
 from factory.cli.terminal import table
 from factory.engine import scope, timeline
-from factory.engine.compiler import Plan
-from factory.engine.steps import DomainStatistic
+from factory.engine.plan import Plan
+from factory.engine.steps.base import DomainStatistic
 from factory.methods import grid
 from factory.methods.calendar import overlap
 from factory.spec.base import describe_days
-from factory.workflow import Request
+from factory.workflow.building import Request
 
 _BAR = 34
 
@@ -24,7 +24,7 @@ def outline(request: Request) -> Iterator[Table | str]:
     cells = len(grid.by_cell(points))
     yield f"{points.size:,} land pixels in {cells} cells, {describe_days(recipe.span)}"
     if recipe.region and plan.steps_of(DomainStatistic):  # type: ignore[type-abstract]
-        yield "The whole domain is read to fit the threshold, unless merging.vod_threshold is set."
+        yield "The whole domain is read, since the merging is fitted to it."
     yield from ("\nSteps", _steps(plan), "\nTimeline (# first choice, + fills gaps, . only read)")
     yield from (_timeline(plan), "\nInputs", _inputs(request))
     if request.inputs and request.inputs.faults:

@@ -5,20 +5,30 @@ from collections.abc import Iterator
 from rich.table import Table
 
 from factory.cli.terminal import table
-from factory.engine.compiler import Plan
 from factory.engine.overview import QUICKLOOK
-from factory.engine.writing import WriteProduct
+from factory.engine.plan import Plan
+from factory.engine.steps.base import Constant
+from factory.engine.steps.writing import WriteProduct
 from factory.io.manifest import Manifest
 from factory.spec.base import describe_days
+from factory.spec.recipe import COMBINED
+from factory.workflow.building import Built
 
 
-def summary(plan: Plan, manifest: Manifest, seconds: float) -> Iterator[Table | str]:
+def summary(plan: Plan, built: Built) -> Iterator[Table | str]:
+    manifest = built.manifest
     yield _counts(manifest)
+    yield "\n"
     for name, statistic in manifest.statistics.items():
-        yield f"\n{name}: {statistic.value:.4g}, {statistic.basis}"
-    yield from ("", _products(plan, manifest))
+        yield f"{name}: {Constant((), statistic.value, statistic.basis).describe()}"
+    if weights := manifest.counts.get(f"weights.{COMBINED}"):
+        yield "pixels by source of error: " + "; ".join(
+            f"{s} {n}" for s, n in sorted(weights.notes.items())
+        )
+    yield from ("\n", _products(plan, manifest))
     out, simulated = plan.recipe.out_folder, " from simulated inputs" * manifest.simulated
-    yield f"\nBuilt {manifest.recipe} v{manifest.version}{simulated} in {seconds:.0f} s: {out}"
+    times = f"in {built.build_seconds:.1f} s, checked in {built.check_seconds:.1f} s"
+    yield f"\nBuilt {manifest.recipe} v{manifest.version}{simulated} {times}: {out}"
     yield f"Picture: {out / QUICKLOOK}"
 
 
@@ -35,12 +45,12 @@ def _counts(manifest: Manifest) -> Table:
 
 
 def _products(plan: Plan, manifest: Manifest) -> Table:
-    numbers = ("values", "coverage", "daily files")
+    numbers = ("values", "coverage", "files")
     rows = table("product", "days", *numbers, "sensors", right=numbers)
     for name, step in plan.steps_of(WriteProduct).items():
         tally, description = manifest.counts[name], step.description
         coverage = tally.kept / (tally.kept + sum(tally.notes.values()))
-        figures = f"{tally.kept:,}", f"{coverage:.0%}", f"{len(step.daily_files):,}"
+        figures = f"{tally.kept:,}", f"{coverage:.0%}", f"{len(step.images):,}"
         days = describe_days(description.days)
         rows.add_row(description.product.name, days, *figures, ", ".join(description.sensors))
     return rows

@@ -29,7 +29,7 @@ def show(*items: Table | str) -> None:
     out = console()
     for item in items:
         with out.capture() as captured:
-            out.print(item, soft_wrap=isinstance(item, str))
+            out.print("" if item == "\n" else item, soft_wrap=isinstance(item, str))
         sys.stdout.write("".join(f"{line.rstrip()}\n" for line in captured.get().splitlines()))
     sys.stdout.flush()
 

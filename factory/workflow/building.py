@@ -1,20 +1,24 @@
-"""The work behind the commands and the Python API: from overrides to a finished build."""
+"""The `plan` and `build` commands: from overrides to a finished and checked build."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from factory.engine import run
-from factory.engine.compiler import Plan, compile_plan
+from factory.engine.compiler import compile_plan
 from factory.engine.executor import Progress, executor, silent
 from factory.engine.faults import find_faults
 from factory.engine.inputs import Inputs, find_inputs
+from factory.engine.plan import Plan
+from factory.engine.timeline import days_of
 from factory.errors import Fault, RecipeError
 from factory.io.folder import Folder, reporting_os_errors
 from factory.io.manifest import Manifest
 from factory.simulation.generate import generate, simulation_faults
 from factory.spec.compose import compose, compose_sweep
 from factory.spec.validate import Draft, related
+from factory.workflow.checking import Checked, check_new_build
 
 
 @dataclass(frozen=True)
@@ -25,25 +29,25 @@ class Request:
     inputs: Inputs | None
 
 
-def request(overrides: Sequence[str], config_dir: Path | None, runnable: bool = True) -> Request:
-    """With `runnable`, missing inputs and an unusable output folder are faults too."""
-    return _compile(compose(overrides, config_dir), runnable)
-
-
-def sweep(
-    overrides: Sequence[str], config_dir: Path | None, runnable: bool = True
+def requests(
+    overrides: Sequence[str], config_dir: Path | None, sweep: bool = False, runnable: bool = True
 ) -> list[Request]:
-    """No run starts until all of them compile."""
-    requests: list[Request] = []
+    """No run of a sweep starts until all of them compile.
+
+    With `runnable`, missing inputs and an unusable output folder are faults too.
+    """
+    compiled: list[Request] = []
     faults: list[Fault] = []
-    for draft in compose_sweep(overrides, config_dir):
+    for draft in (
+        compose_sweep(overrides, config_dir) if sweep else [compose(overrides, config_dir)]
+    ):
         try:
-            requests.append(_compile(draft, runnable))
+            compiled.append(_compile(draft, runnable))
         except RecipeError as error:
             faults += error.faults
     if faults:
         raise RecipeError(faults)
-    return requests
+    return compiled
 
 
 def _compile(draft: Draft, runnable: bool) -> Request:
@@ -51,7 +55,7 @@ def _compile(draft: Draft, runnable: bool) -> Request:
         raise RecipeError(draft.faults)
     faults = [*draft.faults, *find_faults(recipe, draft.removed)]
     plan = None if faults else compile_plan(recipe)
-    sensors = plan.sensors if plan else recipe.sensors
+    sensors = plan.days_read if plan else {key: days_of(recipe, key) for key in recipe.sensors}
     inputs = None if recipe.simulation else find_inputs(recipe, sensors)
     if runnable:
         later = [*(inputs.faults if inputs else ()), *simulation_faults(recipe)]
@@ -62,15 +66,25 @@ def _compile(draft: Draft, runnable: bool) -> Request:
     return Request(plan, inputs)
 
 
-def build(request: Request, progress: Progress = silent) -> Manifest:
-    plan, recipe = request.plan, request.plan.recipe
+@dataclass(frozen=True)
+class Built:
+    manifest: Manifest
+    checked: Checked
+    build_seconds: float
+    check_seconds: float
+
+
+def build(request: Request, progress: Progress = silent) -> Built:
+    plan, recipe, began = request.plan, request.plan.recipe, time.monotonic()
     with (
         reporting_os_errors(),
         Folder(recipe.out_folder).locked(),
         executor(recipe.workers, progress) as workers,
     ):
         generate(recipe, workers)
-        inputs = request.inputs or find_inputs(recipe, plan.sensors)
+        inputs = request.inputs or find_inputs(recipe, plan.days_read)
         if inputs.faults:
             raise RecipeError(inputs.faults)
-        return run.run(plan, inputs, workers)
+        manifest, written = run.run(plan, inputs, workers), time.monotonic()
+        checked = check_new_build(plan, manifest, workers)
+    return Built(manifest, checked, written - began, time.monotonic() - written)

@@ -9,7 +9,8 @@ import numpy as np
 from factory.engine.executor import Executor, Runner
 from factory.engine.ingest import ingest
 from factory.engine.inputs import Inputs
-from factory.engine.steps import Cell, Ingest, Resample
+from factory.engine.steps.base import Cell
+from factory.engine.steps.chain import Ingest, Resample
 from factory.io import tally
 from factory.io.cache import Cache
 from factory.io.read.discovery import InputFile, find

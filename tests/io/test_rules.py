@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from factory.methods.series import origin_field
 from tests.io.inputs import DAYS, TIME, resample, sensor, write
@@ -107,3 +108,15 @@ def test_a_valid_range_that_hides_most_values_is_warned_of_and_can_be_ignored(tm
     np.testing.assert_allclose(
         observed(tmp_path, declared, packed=packed).series.sm[0], [1e-4, 0.2, 0.3, 0.4]
     )
+
+
+@pytest.mark.parametrize(
+    ("kind", "using", "expected"),
+    [("saturation", "soil", 0.05), ("gravimetric", 1.3, 0.13), ("plant_available", 0.08, 0.18)],
+)
+def test_other_measures_become_volumetric(tmp_path, kind, using, expected):
+    declared = {
+        "variables": {"soil": {"name": "soil"}},
+        "to_volumetric": {"from": kind, "using": using},
+    }
+    assert observed(tmp_path, declared, soil=[0.5] * 4).series.sm[0, 0] == pytest.approx(expected)

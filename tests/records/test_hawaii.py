@@ -104,11 +104,13 @@ def station_skill(series):
     return np.array(skill)
 
 
-def test_it_follows_the_stations(combined, report):
-    skill = station_skill(combined)
+@pytest.mark.parametrize("merging", ["classic", "weighted"])
+def test_it_follows_the_stations(hawaii, hawaii_weighted, merging, report):
+    skill = station_skill(record(hawaii if merging == "classic" else hawaii_weighted))
     report(
-        f"hawaii: mean R with {len(skill)} station series is {skill[:, 0].mean():.3f} on "
+        f"hawaii, {merging}: mean R with the stations is {skill[:, 0].mean():.3f} on "
         f"{skill[:, 1].mean():.0f} days (ASCAT alone 0.29, SMAP alone 0.39, official v08.1 0.18)"
     )
     assert len(skill) == 7
     assert skill[:, 0].mean() > 0
+    assert merging == "classic" or skill[:, 1].mean() >= 420

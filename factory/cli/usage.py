@@ -1,0 +1,60 @@
+"""The commands as `--help` tells them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Usage:
+    purpose: str
+    options: str
+    paths: Mapping[str, str] = field(default_factory=dict)
+    composes: bool = False
+    sweeps: bool = False
+
+
+_OVERRIDES = """\
+common overrides:
+  recipe=NAME          demo (the default), hawaii, cci_v1, one of yours, or a .yaml file
+  data=FOLDER          where the input files are
+  out=FOLDER           where to write (default: products/<recipe>/v<version>)
+  version=09.1         the record's version
+  start=DATE end=DATE  write only these days
+  region=[W,S,E,N]     write only this area
+  merging=NAME         how COMBINED is made
+  workers=N            processes (default: one for each core)
+Any other key of the recipe works too, as in scaling.tmi.method=mean_std.
+"""
+_INPUTS = """\
+  data=FOLDER          the build's inputs, if they have moved
+  cache=FOLDER         the build's cache, if it is not inside it
+  workers=N            processes (default: one for each core)
+"""
+_CHECK = """\
+options:
+  out=FOLDER           where reports/ goes (default: into a build; for other files, nowhere)
+"""
+_EXPLAIN = """\
+options:
+  lat=DEG lon=DEG      the place (required)
+  date=DATE            the day (required)
+  product=NAME         default: COMBINED
+"""
+
+COMMANDS = {
+    "build": Usage(
+        "compile a recipe, run it and check every output", _OVERRIDES, composes=True, sweeps=True
+    ),
+    "plan": Usage(
+        "show the steps, the sensors' timeline and the inputs; run nothing",
+        _OVERRIDES,
+        composes=True,
+        sweeps=True,
+    ),
+    "check": Usage(
+        "judge files by CF, the CCI data standards and the verification matrices",
+        _CHECK + _INPUTS,
+        {"path": "a build, a folder of files or one file"},
+    ),
+    "explain": Usage("tell how one value came about", _EXPLAIN + _INPUTS, {"path": "a build"}),
+}

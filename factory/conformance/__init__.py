@@ -1,0 +1,1 @@
+"""Conformance: files and intermediate data are read back and judged by code of its own."""

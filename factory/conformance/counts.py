@@ -1,0 +1,150 @@
+"""Reducing a file's values to the counts that the expectation suites judge."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from factory.conformance.header import Header
+from factory.conformance.pixels import Pixels
+from factory.conformance.rules import Expected
+from factory.io import masks
+from factory.methods import grid
+from factory.methods.arrays import Array, Bool, Int64
+
+
+def fills_of(header: Header, expected: Expected) -> dict[str, Any]:
+    """The variables that can be judged, each with the stored value that means empty."""
+    rank = 2 if header.is_series else 3
+    return {
+        name: header.variables[name].attributes.get("_FillValue", slot.fill[0] or 0)
+        for name, slot in expected.layout.variables.items()
+        if name in header.variables and len(header.variables[name].dimensions) == rank
+    }
+
+
+@dataclass(frozen=True)
+class Values:
+    """Pixels with their meaning. `first_day` and `length` give the days of each time step."""
+
+    pixels: Pixels
+    header: Header
+    expected: Expected
+    fills: Mapping[str, Any]
+    first_day: Int64
+    length: Int64
+
+    def named(self, content: str) -> list[str]:
+        return [
+            name for name in self.fills if self.expected.layout.variables[name].holds == content
+        ]
+
+    def present(self, name: str) -> Bool:
+        return np.asarray(self.pixels.stored[name] != self.fills[name])
+
+    def unpacked(self, name: str) -> Array:
+        attributes = self.header.variables[name].attributes
+        return np.asarray(
+            self.pixels.stored[name] * attributes.get("scale_factor", 1)
+            + attributes.get("add_offset", 0)
+        )
+
+    @cached_property
+    def has_value(self) -> Bool:
+        return np.asarray(np.logical_or.reduce([self.present(name) for name in self.named("sm")]))
+
+    @cached_property
+    def is_observed(self) -> Bool:
+        """Has a value, or a flag that says why not."""
+        return np.asarray(
+            np.logical_or.reduce([self.has_value, *map(self.present, self.named("flag"))])
+        )
+
+    @cached_property
+    def misplaced(self) -> dict[str, Bool]:
+        """Values that do not belong to their day, by their time or by their sensor."""
+        stored, found = self.pixels.stored, {}
+        for name in self.named("time"):
+            away = abs(stored[name] - self.first_day[self.pixels.step])
+            found["t0_beyond_12_hours"] = self.has_value & ~(away <= 0.5 + 1e-6)
+        for name in self.named("sensor") if self.expected.allowances is not None else ():
+            found["sensors_not_allowed"] = self.present(name) & (
+                stored[name] & ~self._allowed() != 0
+            )
+        return found
+
+    def counts(self) -> Counter[str]:
+        """A column that does not apply to this kind of file is absent, not zero."""
+        counts = Counter[str]()
+        for column, where in (*self._range_faults(), *self._code_faults(), *self._place_faults()):
+            counts[column] += int(np.count_nonzero(where))
+        return counts
+
+    def _range_faults(self) -> Iterator[tuple[str, Array]]:
+        yield "values", self.has_value
+        yield "observed", self.is_observed
+        if data_type := self.expected.data_type:
+            low, high = data_type.bounds
+            for column, content, least in (("sm", "sm", low), ("uncertainty", "noise", 0)):
+                for name in self.named(content):
+                    values = self.unpacked(name)
+                    yield (
+                        f"{column}_out_of_range",
+                        self.present(name) & ~((values >= least) & (values <= high)),
+                    )
+        yield from self.misplaced.items()
+        for name in self.named("count"):
+            number = self.pixels.stored[name]
+            possible = (number >= 1) & (number <= self.length[self.pixels.step])
+            yield (
+                "bad_counts",
+                np.where(self.has_value, ~possible, self.present(name) & (number != 0)),
+            )
+
+    def _code_faults(self) -> Iterator[tuple[str, Array]]:
+        layout, stored = self.expected.layout, self.pixels.stored
+        for name in self.named("flag"):
+            advisory = stored[name] | layout.advisory_flags == layout.advisory_flags
+            yield "values_against_their_flag", self.has_value & ~(self.present(name) & advisory)
+            yield "clean_flags_without_value", ~self.has_value & (stored[name] == 0)
+        for content, table in layout.codes.items():
+            for name in self.named(content):
+                codes = stored[name].astype(np.int64)
+                known = np.isin(codes, table) if isinstance(table, list) else codes & ~table == 0
+                yield "unknown_codes", self.present(name) & ~known
+        for name in self.named("sensor"):
+            yield "values_without_sensor", self.has_value & ~self.present(name)
+
+    def _allowed(self) -> Int64:
+        """The sensor bits that the period table allows at each pixel's date and latitude."""
+        rows = np.flatnonzero(np.bincount(self.pixels.gpi // grid.COLUMNS))
+        latitude = grid.latitude(np.arange(rows[0], rows[-1] + 1) * grid.COLUMNS)[:, None]
+        table = np.zeros((latitude.size, self.first_day.size), np.int64)
+        for rule in self.expected.allowances or ():
+            during = (self.first_day < rule.days.stop) & (
+                self.first_day + self.length > rule.days.start
+            )
+            table |= rule.bit * (
+                during & (latitude >= rule.latitudes[0]) & (latitude < rule.latitudes[1])
+            )
+        return np.asarray(table[self.pixels.gpi // grid.COLUMNS - rows[0], self.pixels.step])
+
+    def _place_faults(self) -> Iterator[tuple[str, Array]]:
+        if self.expected.layout.masked:
+            yield "pixels_at_sea", self.has_value & ~masks.land()[self.pixels.gpi]
+        if self.expected.rainforest:
+            yield "values_in_rainforest", self.has_value & masks.rainforest()[self.pixels.gpi]
+
+    def signature(self) -> Array:
+        """For each time step, a sum that any change of a value or of its place alters."""
+        mixed = self.pixels.gpi.astype(np.uint64)
+        for values in self.pixels.stored.values():
+            bits = values.view(f"u{values.itemsize}").astype(np.uint64)
+            mixed = (mixed ^ bits) * np.uint64(0x9E3779B97F4A7C15)
+            mixed ^= mixed >> np.uint64(29)
+        total = np.zeros(self.first_day.size, np.uint64)
+        np.add.at(total, self.pixels.step, mixed)
+        return total

@@ -1,0 +1,1 @@
+"""The conformance report as JSON, JUnit XML and one HTML page."""

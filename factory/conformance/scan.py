@@ -1,0 +1,227 @@
+"""Reading every file once: its header against the rules, its values into counts."""
+
+import hashlib
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from factory.conformance import cf, dswg, product_spec
+from factory.conformance.counts import Values, fills_of
+from factory.conformance.coverage import Coverage
+from factory.conformance.header import Header
+from factory.conformance.pixels import Storage, joined, read_pixels
+from factory.conformance.result import SHOWN
+from factory.conformance.rules import Expected, expected_of_file, is_ours, standards
+from factory.conformance.twins import Twins
+from factory.errors import InputError
+from factory.methods.arrays import Int64
+from factory.methods.calendar import Cadence, periods
+
+FILE_CHECKS = {
+    "FILE.readable": "Every file opens, and all of its data can be read.",
+    "FILE.manifest": "The files are those that the manifest lists, with its checksums.",
+    "CF.cfchecker": "cfchecker finds no error, and in our own files no warning.",
+    "DSWG.name": "The file name has the standard form.",
+    "DSWG.attributes": "All global attributes of the CCI data standards are present.",
+    "DSWG.forms": "Each of them has its standard form.",
+    "DSWG.agreement": "Name, attributes and coordinates agree.",
+    "DSWG.tracking_ids": "No two files share a tracking id.",
+    "DSWG.flavour": "The format is NetCDF-4 in the classic model.",
+    "SPEC.grid": "The grid is the global 0.25 degree grid, north up.",
+    "SPEC.variables": "The product's variables are present, on the right dimensions.",
+    "SPEC.types": "They have the specified types.",
+    "SPEC.units": "They have the specified units.",
+    "SPEC.fills": "They have the specified fill values and valid ranges.",
+    "SPEC.codes": "Their code tables are the specified ones.",
+}
+_OF_HEADER: dict[str, Callable[[Header, Expected], Iterator[str]]] = {
+    "DSWG.attributes": dswg.missing_attributes,
+    "DSWG.flavour": lambda header, _: dswg.flavour_problems(header),
+    "SPEC.grid": product_spec.grid_problems,
+    "SPEC.variables": product_spec.variable_problems,
+    "SPEC.types": product_spec.type_problems,
+    "SPEC.units": product_spec.unit_problems,
+    "SPEC.fills": product_spec.fill_problems,
+    "SPEC.codes": product_spec.code_problems,
+}
+
+
+@dataclass
+class Tally:
+    """How one check went over many files. Only the first few findings are kept."""
+
+    files: int = 0
+    failed: int = 0
+    crashed: int = 0
+    problems: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def add(self, other: Self) -> None:
+        self.files += other.files
+        self.failed += other.failed
+        self.crashed += other.crashed
+        self.problems = [*self.problems, *other.problems][:SHOWN]
+        self.notes = list(dict.fromkeys([*self.notes, *other.notes]))[:SHOWN]
+
+
+@dataclass
+class Scan:
+    """`rows` has the counts of each product file; `layouts` says what they were held to."""
+
+    tallies: dict[str, Tally] = field(default_factory=lambda: defaultdict(Tally))
+    rows: list[dict[str, Any]] = field(default_factory=list)
+    coverage: dict[str, Coverage] = field(default_factory=dict)
+    layouts: set[str] = field(default_factory=set)
+
+    def add(self, other: Self) -> None:
+        for check, tally in other.tallies.items():
+            self.tallies[check].add(tally)
+        self.rows += other.rows
+        self.layouts |= other.layouts
+        for product, coverage in other.coverage.items():
+            self.coverage.setdefault(product, Coverage()).add(coverage)
+
+
+@dataclass(frozen=True)
+class Item:
+    """A file under `root`. `expected` and `sha256` are known for the files of a build."""
+
+    path: str
+    expected: Expected | None = None
+    sha256: str | None = None
+
+
+@dataclass
+class Scanner:
+    """Scans a batch of files. What follows from a header alone is worked out once."""
+
+    root: Path
+    items: Sequence[Item]
+    _scan: Scan = field(default_factory=Scan)
+    _twins: Twins = field(default_factory=lambda: Twins(standards().varying))
+    _by_header: dict[tuple[bytes, str], dict[str, Tally]] = field(default_factory=dict)
+
+    def __call__(self) -> Scan:
+        for item in self.items:
+            try:
+                self._file(item, self.root / item.path)
+                self._record(item, {"FILE.readable": Tally(1)})
+            except Exception as error:  # whatever a damaged file makes the libraries raise
+                cause = str(error).removeprefix(f"{self.root / item.path}: ")
+                cause = (
+                    cause if isinstance(error, InputError) else f"its data cannot be read ({cause})"
+                )
+                self._record(item, {"FILE.readable": Tally(1, 1, 0, [cause])})
+        return self._scan
+
+    def _file(self, item: Item, path: Path) -> None:
+        content = path.read_bytes() if item.sha256 else None
+        if content is not None:
+            changed = hashlib.sha256(content).hexdigest() != item.sha256
+            self._record(item, {"FILE.manifest": _judge(lambda: ["it has changed"] * changed)})
+            content = None if changed else content
+        header, digest, storage = self._twins.read(path, content)
+        expected = item.expected or _expected(path.name, header)
+        key = digest, expected.product if expected else ""
+        if key not in self._by_header:
+            self._by_header[key] = _judge_header(path, header, expected)
+        self._record(item, self._by_header[key])
+        if expected:
+            self._record(item, _judge_file(path.name, header, expected))
+            self._scan.layouts.add(expected.layout.label)
+            self._scan.rows.append(
+                {"file": item.path} | self._count(path, header, expected, storage)
+            )
+
+    def _record(self, item: Item, tallies: Mapping[str, Tally]) -> None:
+        for check, tally in tallies.items():
+            problems = [f"{item.path}: {', '.join(tally.problems)}"] if tally.problems else []
+            self._scan.tallies[check].add(
+                Tally(1, tally.failed, tally.crashed, problems, tally.notes)
+            )
+
+    def _count(
+        self, path: Path, header: Header, expected: Expected, storage: Storage
+    ) -> dict[str, Any]:
+        row = {
+            "product": expected.product,
+            "cadence": expected.cadence,
+            "is_series": header.is_series,
+        }
+        row["tracking_id"] = str(header.attributes.get("tracking_id", ""))
+        fills = fills_of(header, expected)
+        if not any(expected.layout.variables[name].holds == "sm" for name in fills):
+            return row
+        try:
+            first_day = dswg.days_of(header)
+        except ValueError:
+            return row  # DSWG.agreement says why
+        length = _lengths(first_day, expected.cadence)
+        counts, signature = Counter[str](), 0
+        for pixels in joined(read_pixels(path, header, fills, storage)):
+            values = Values(pixels, header, expected, fills, first_day, length)
+            counts.update(values.counts())
+            if header.is_series:
+                self._scan.coverage.setdefault(expected.product, Coverage()).add(
+                    Coverage.of(values)
+                )
+            else:
+                signature += int(values.signature()[0])
+        return row | {"day": int(first_day[0]), "signature": f"{signature % 2**64:x}", **counts}
+
+
+def _lengths(first_day: Int64, cadence: Cadence) -> Int64:
+    if cadence == "daily":
+        return np.ones_like(first_day)
+    stops = np.array(
+        [p.stop for p in periods(range(first_day.min(), first_day.max() + 1), cadence)]
+    )
+    return np.asarray(stops[np.searchsorted(stops, first_day, "right")] - first_day)
+
+
+def _expected(name: str, header: Header) -> Expected | None:
+    """None for a file that is no image of a product: a map, a grid, or a loose time series."""
+    if header.is_series or (is_ours(header) and "id" not in header.attributes):
+        return None
+    return expected_of_file(name, header)
+
+
+def _judge(find: Callable[[], Iterable[str]]) -> Tally:
+    try:
+        problems = list(find())
+    except Exception as error:
+        return Tally(1, 0, 1, [f"the check crashed ({type(error).__name__}: {error})"])
+    return Tally(1, bool(problems), 0, problems)
+
+
+def _judge_header(path: Path, header: Header, expected: Expected | None) -> dict[str, Tally]:
+    notes: list[str] = []
+
+    def by_cfchecker() -> list[str]:
+        messages, strict = (
+            cf.run_cfchecker(path, header),
+            expected.ours if expected else is_ours(header),
+        )
+        notes.extend([*messages.notes, *(() if strict else messages.warnings)])
+        return [*messages.errors, *(messages.warnings if strict else ())]
+
+    tallies = {"CF.cfchecker": _judge(by_cfchecker)}
+    tallies["CF.cfchecker"].notes = notes
+    for check, find in _OF_HEADER.items() if expected else ():
+        tallies[check] = _judge(partial(find, header, expected))  # type: ignore[arg-type]
+    return tallies
+
+
+def _judge_file(name: str, header: Header, expected: Expected) -> dict[str, Tally]:
+    tallies = {
+        "DSWG.forms": _judge(lambda: dswg.malformed_attributes(header, expected)),
+        "DSWG.agreement": _judge(lambda: dswg.disagreements(name, header, expected)),
+    }
+    if not header.is_series:
+        tallies["DSWG.name"] = _judge(lambda: dswg.name_problems(name, expected))
+    return tallies

@@ -1,0 +1,1 @@
+"""The lineage of one value, for a person to read."""

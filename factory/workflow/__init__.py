@@ -1,0 +1,1 @@
+"""What each command does, apart from parsing and printing. The Python API shares it."""

@@ -1,0 +1,88 @@
+"""The `check` command, and the end of every build."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from factory.conformance.report.documents import HTML, standing_checks, write_reports
+from factory.conformance.result import Check
+from factory.conformance.run import Conformance, check_all
+from factory.conformance.subject import files_of_build, loose_files
+from factory.conformance.svr.evidence import Evidence
+from factory.engine import run
+from factory.engine.compiler import compile_plan
+from factory.engine.executor import Executor, Progress, Runner, executor, silent
+from factory.engine.inputs import find_inputs
+from factory.engine.plan import Plan
+from factory.errors import InputError
+from factory.io.cache import Cache
+from factory.io.folder import Folder, reporting_os_errors
+from factory.io.manifest import Manifest, read_manifest
+from factory.spec.options import CheckOptions, parse_options
+from factory.workflow.finished import enclosing_build, stored_recipe, with_inputs
+
+
+@dataclass(frozen=True)
+class Checked:
+    """`page` is the HTML report, if the reports were written."""
+
+    checks: Sequence[Check]
+    page: Path | None
+
+    @property
+    def passed(self) -> bool:
+        return not any(check.is_bad for check in self.checks)
+
+
+def check(path: Path, texts: Sequence[str], progress: Progress = silent) -> Checked:
+    options, path = parse_options(CheckOptions, texts), path.expanduser().resolve()
+    if not path.exists():
+        raise InputError(f"{path}: there is no such file or folder.")
+    build, out = (
+        enclosing_build(path),
+        Path(options.out).expanduser().resolve() if options.out else None,
+    )
+    with reporting_os_errors(), executor(options.workers, progress) as workers:
+        if build == path:
+            manifest, recipe = read_manifest(path), stored_recipe(path, options)
+            with Folder(path).locked(), with_inputs(recipe, workers) as recipe:
+                return check_build(compile_plan(recipe), manifest, workers, out or path)
+        subject = files_of_build(stored_recipe(build), path, None) if build else loose_files(path)
+        if not subject.items:
+            raise InputError(f"{path}: it holds no .nc file.")
+        return _reported(check_all(subject, None, workers), out)
+
+
+def check_build(plan: Plan, manifest: Manifest, workers: Executor, out: Path | None) -> Checked:
+    subject = files_of_build(plan.recipe, plan.recipe.out_folder, manifest)
+    return _reported(check_all(subject, _evidence(plan, manifest, workers), workers), out)
+
+
+def check_new_build(plan: Plan, manifest: Manifest, workers: Executor) -> Checked:
+    """A pass that was reported for this very manifest stands."""
+    out = plan.recipe.out_folder
+    if checks := standing_checks(out):
+        return Checked(checks, out / HTML)
+    return check_build(plan, manifest, workers, out)
+
+
+def _evidence(plan: Plan, manifest: Manifest, workers: Executor) -> Evidence:
+    recipe = plan.recipe
+    inputs = find_inputs(recipe, plan.days_read)
+    if inputs.faults:
+        return Evidence(
+            plan, manifest, None, f"{inputs.faults[0].problem} Give the inputs' folder with data=."
+        )
+    try:
+        fitted = run.fit(
+            plan, inputs, Runner(workers, Cache(recipe.cache_folder), recipe.out_folder)
+        )
+    except InputError as error:
+        return Evidence(plan, manifest, None, str(error))
+    return Evidence(plan, manifest, (inputs, fitted))
+
+
+def _reported(conformance: Conformance, out: Path | None) -> Checked:
+    if out:
+        write_reports(out, conformance)
+    return Checked(conformance.checks, out / HTML if out else None)

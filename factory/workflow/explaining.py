@@ -1,0 +1,22 @@
+"""The `explain` command."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from factory.engine.executor import Progress, executor, silent
+from factory.explanation import lineage
+from factory.io.folder import reporting_os_errors
+from factory.io.manifest import read_manifest
+from factory.spec.options import ExplainOptions, parse_options
+from factory.workflow.finished import stored_recipe, with_inputs
+
+
+def explain(folder: Path, texts: Sequence[str], progress: Progress = silent) -> str:
+    options, folder = parse_options(ExplainOptions, texts), folder.expanduser().resolve()
+    manifest = read_manifest(folder)
+    with (
+        reporting_os_errors(),
+        executor(options.workers, progress) as workers,
+        with_inputs(stored_recipe(folder, options), workers) as recipe,
+    ):
+        return "\n".join(lineage.explain(recipe, manifest, options))

@@ -1,0 +1,53 @@
+"""Going back to a finished build: its recipe, and its inputs."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from factory.engine.executor import Executor
+from factory.engine.run import RECIPE
+from factory.errors import InputError, RecipeError
+from factory.io import manifest
+from factory.simulation.generate import generate, simulation_faults
+from factory.spec.compose import compose
+from factory.spec.options import BuildOptions
+from factory.spec.recipe import Recipe
+
+
+def enclosing_build(path: Path) -> Path | None:
+    """The build that is, or holds, a path."""
+    nearby = [path, *path.parents][:4]
+    return next(
+        (p for p in nearby if (p / RECIPE).is_file() and (p / manifest.NAME).is_file()), None
+    )
+
+
+def stored_recipe(folder: Path, options: BuildOptions | None = None) -> Recipe:
+    if not (folder / RECIPE).is_file():
+        raise InputError(f"{folder}: it has no {RECIPE}, so it is not a build.")
+    draft = compose([f"recipe={folder / RECIPE}"])
+    if draft.faults or draft.recipe is None:
+        raise InputError(f"{folder / RECIPE}:\n{RecipeError(draft.faults)}")
+    given = (
+        options.model_dump(include=set(BuildOptions.model_fields), exclude_none=True)
+        if options
+        else {}
+    )
+    return draft.recipe.model_copy(update=given | {"out": str(folder)})
+
+
+@contextmanager
+def with_inputs(recipe: Recipe, executor: Executor) -> Iterator[Recipe]:
+    """The recipe with a cache that exists, if only for now, and with its simulated inputs."""
+    with tempfile.TemporaryDirectory(prefix="smfactory-") as scratch:
+        if recipe.cache is None and not recipe.cache_folder.is_dir():
+            recipe = recipe.model_copy(update={"cache": scratch})
+        if (
+            recipe.simulation
+            and recipe.data
+            and (any(simulation_faults(recipe)) or not Path(recipe.data).exists())
+        ):
+            recipe = recipe.model_copy(update={"data": None})
+        generate(recipe, executor)
+        yield recipe

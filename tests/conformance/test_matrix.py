@@ -1,0 +1,272 @@
+"""The SVR's matrix: whole on the demo, and each kind of check against its planted fault."""
+
+import copy
+import json
+import shutil
+from dataclasses import replace
+
+import netCDF4
+import numpy as np
+import pytest
+
+import factory
+from factory.conformance.result import run_check
+from factory.conformance.rules import expected_of_product
+from factory.conformance.scan import Item, Scanner
+from factory.conformance.svr import flow_checks, record_checks, scaling_checks, sensor_checks
+from factory.conformance.svr.evidence import Evidence, Sample
+from factory.conformance.svr.matrix import Matrix, tables
+from factory.engine import run
+from factory.engine.compiler import compile_plan
+from factory.engine.executor import Executor, Runner
+from factory.engine.inputs import find_inputs
+from factory.io.cache import Cache
+from factory.io.manifest import read_manifest
+from factory.methods import scaling
+from factory.methods.records import Records
+from factory.methods.series import origin_field
+from factory.workflow.finished import stored_recipe
+
+ROWS = {2: 6, 3: 4, 5: 8, 6: 7, 7: 7, 8: 7, 9: 6, 10: 6, 12: 4, 13: 4, 14: 4, 15: 4, 16: 1, 18: 3}
+ROWS |= {20: 2, 21: 1, 22: 4, 23: 1, 25: 1, 26: 1, 28: 8, 30: 1, 31: 1, 32: 1, 33: 1}
+ADDED = {34: 5, 35: 10, 37: 8}
+
+
+def ids(counts):
+    return {f"SVR-{table}.{row}" for table, rows in counts.items() for row in range(1, rows + 1)}
+
+
+def checks_of(out):
+    return {
+        c["id"]: c for c in json.loads((out / "reports/conformance.json").read_text())["checks"]
+    }
+
+
+def test_all_93_criteria_and_the_three_further_tables_pass_on_the_demo(demo):
+    statuses = {name: c["status"] for name, c in checks_of(demo).items() if name.startswith("SVR")}
+    assert len(ids(ROWS)) == 93
+    assert statuses == dict.fromkeys(ids(ROWS | ADDED), "pass")
+    page = (demo / "reports/conformance.html").read_text()
+    assert (
+        page.index("Passed.")
+        < page.index("SVR-2.1")
+        < page.index("Sensor timeline")
+        < page.index("data:image/png")
+    )
+    assert "://" not in page
+
+
+def test_another_recipe_skips_absent_sensors_and_checks_its_own(hawaii):
+    checks = checks_of(hawaii)
+    assert (checks["SVR-6.2"]["status"], checks["SVR-6.2"]["evidence"]) == (
+        "not_applicable",
+        "The recipe reads no TMI.",
+    )
+    own = (
+        "SVR-10.2",
+        "RECIPE-smap.frozen",
+        "RECIPE-smos.nearest",
+        "RECIPE-periods.passive.1.combined",
+    )
+    assert [checks[name]["status"] for name in own] == ["pass"] * 4
+
+
+def test_a_declaration_that_lets_frozen_soil_through_fails_the_build(build_tiny):
+    with pytest.raises(factory.RunError, match=r"SVR-5\.2: AMSR-E: "):
+        build_tiny("sensors.amsre.flag.frozen.below=260", "start=2007-06-01")
+
+
+def test_without_its_cache_a_build_is_checked_from_its_inputs(tiny_copy):
+    shutil.rmtree(tiny_copy / ".cache")
+    assert factory.check(tiny_copy, "workers=1").passed
+
+
+def test_without_its_inputs_a_build_has_not_passed(hawaii_weighted, tmp_path):
+    verdict = factory.check(hawaii_weighted, f"data={tmp_path}", f"out={tmp_path}", "workers=1")
+    assert (verdict.statuses["SVR-10.5"], verdict.statuses["VALUES.range"]) == ("error", "pass")
+    assert "data=" in verdict.evidence["SVR-10.5"]
+
+
+@pytest.fixture(scope="module")
+def sound(demo):
+    recipe = stored_recipe(demo)
+    plan = compile_plan(recipe)
+    inputs = find_inputs(recipe, plan.days_read)
+    fitted = run.fit(plan, inputs, Runner(Executor(1), Cache(recipe.cache_folder), demo))
+    return Evidence(plan, read_manifest(demo), (inputs, fitted))
+
+
+@pytest.fixture
+def evidence(sound, tmp_path):
+    """A copy to spoil: the southern cell, with its own records, manifest and output files."""
+    for folder in ("timeseries", "parameters", "maps"):
+        shutil.copytree(sound.folder / folder, tmp_path / folder)
+    shutil.copy(sound.folder / "manifest.json", tmp_path)
+    recipe = sound.recipe.model_copy(update={"out": str(tmp_path)}, deep=True)
+    spoilt = Evidence(
+        replace(sound.plan, recipe=recipe), copy.deepcopy(sound.manifest), sound.reading
+    )
+    sample = sound.samples[0]
+    gpi = sample.gpi[::4]
+    records = {key: own.take(np.isin(own.gpi, gpi)) for key, own in sample.records.items()}
+    spoilt.samples = [Sample(sample.plan, replace(sample.cell, out=tmp_path), gpi, records)]
+    return spoilt
+
+
+def judge(evidence, name):
+    (row,) = (row for row in Matrix(evidence).rows() if row.id == name)
+    if not row.needs_scan:
+        return run_check(row.id, row.criterion, row.examine)
+    expected = expected_of_product(evidence.recipe, evidence.recipe.products["combined"])
+    scan = Scanner(
+        evidence.folder, [Item(f"timeseries/COMBINED/{cell}.nc", expected) for cell in (1249, 1250)]
+    )()
+    return run_check(row.id, row.criterion, lambda: row.examine(scan))
+
+
+def records(key, column, change):
+    def plant(evidence, _):
+        own = evidence.samples[0].records[key]
+        values = getattr(own, column) if hasattr(own, column) else origin_field(own.origin, column)
+        values[:] = change(values)
+
+    return plant
+
+
+def stored(path, name, change):
+    def plant(evidence, _):
+        with netCDF4.Dataset(evidence.folder / path, "a") as file:
+            file[name][:] = change(file[name][:])
+
+    return plant
+
+
+def patched(target, value):
+    return lambda _, monkeypatch: monkeypatch.setattr(target, value)
+
+
+def other_checksums(evidence, _):
+    for file in evidence.manifest.inputs["tmi"]:
+        file.sha256 = "0"
+
+
+def late_start(evidence, _):
+    own = evidence.samples[0].records
+    own["ssmi"] = own["ssmi"].take(own["ssmi"].day > own["ssmi"].day.min() + 1000)
+
+
+def parts_of_another_cell(evidence, _):
+    sample, other = evidence.samples[0], evidence.fitted.graphs[1].cell
+    sample.cell = replace(sample.cell, parts=other.parts)
+
+
+def uncounted(evidence, _):
+    evidence.manifest.counts["blend"].dropped.clear()
+
+
+def blend_of_unscaled_sensors(evidence, _):
+    blend = replace(
+        evidence.plan.steps["blend"], inputs=("resample.ascat", "scale.passive", "map.zone")
+    )
+    evidence.plan = replace(evidence.plan, steps={**evidence.plan.steps, "blend": blend})
+
+
+def without_seasonality(_, monkeypatch):
+    real = scaling.apply
+    monkeypatch.setattr(
+        scaling, "apply", lambda s, p, *a: real(s, replace(p, reference_seasonality=None), *a)
+    )
+
+
+def resampled_a_day_late(_, monkeypatch):
+    from factory.methods.records import to_series
+
+    def late(own, *arguments):
+        return to_series(Records.from_columns(own.columns() | {"day": own.day - 1}), *arguments)
+
+    monkeypatch.setattr("factory.engine.steps.chain.to_series", late)
+
+
+def tmi_everywhere(evidence, _):
+    table = evidence.recipe.periods["passive"]
+    evidence.recipe.periods["passive"] = (
+        *table[:2],
+        table[2].model_copy(update={"use": ("tmi",)}),
+        *table[3:],
+    )
+
+
+COMBINED, CURVES = "timeseries/COMBINED/1249.nc", "parameters/tmi/1249.nc"
+FAULTS = [
+    ("SVR-2.1", other_checksums),
+    ("SVR-2.2", patched("factory.methods.grid.longitude", lambda gpi: gpi % 1440 * 0.25 - 179.375)),
+    ("SVR-2.3", records("amsre", "day", lambda day: day[::-1])),
+    ("SVR-2.4", records("tmi", "sm", lambda sm: sm * np.nan)),
+    ("SVR-3.3", late_start),
+    ("SVR-2.6", records("tmi", "sm", lambda sm: sm * 100)),
+    ("SVR-5.1", records("amsre", "sensor", lambda bits: 4)),
+    ("SVR-5.2", records("amsre", "flag", lambda flag: flag * 2)),
+    ("SVR-5.3", records("amsre", "mode", lambda mode: 1)),
+    ("SVR-5.6", patched("factory.io.read.rules._holds", lambda c, s: np.zeros(s.slot.size, bool))),
+    ("SVR-6.4", records("tmi", "band", lambda band: 16)),
+    ("SVR-6.5", records("tmi", "flag", lambda flag: 0)),
+    ("SVR-7.2", records("ssmi", "flag", lambda flag: 4)),
+    ("SVR-9.3", records("ers", "mode", lambda mode: 3 - mode)),
+    ("SVR-10.5", records("ascat", "flag", lambda flag: 8)),
+    ("SVR-10.6", records("ascat", "offset", lambda offset: offset * (offset > 0))),
+    ("SVR-13.1", records("ers", "distance_km", lambda km: km + 1)),
+    ("SVR-14.2", records("smmr", "distance_km", lambda km: 37)),
+    (
+        "SVR-15.3",
+        patched("factory.methods.neighbours._offer", lambda *arguments: arguments[-2].fill(0)),
+    ),
+    ("SVR-30.1", parts_of_another_cell),
+    ("SVR-18.2", stored(COMBINED, "time", lambda time: time + 1)),
+    ("SVR-18.3", resampled_a_day_late),
+    ("SVR-20.1", stored("parameters/ssmi/1249.nc", "source_knots", lambda knots: knots + 0.2)),
+    (
+        "SVR-20.2",
+        stored("parameters/ssmi/1249.nc", "reference_seasonality", lambda c: np.roll(c, 9, 1)),
+    ),
+    ("SVR-21.1", without_seasonality),
+    ("SVR-22.1", lambda evidence, _: (evidence.folder / CURVES).unlink()),
+    ("SVR-22.2", stored(CURVES, "samples", lambda samples: samples + 1)),
+    ("SVR-22.3", stored(CURVES, "intercept", lambda values: values * np.nan)),
+    ("SVR-22.4", stored(CURVES, "slope", lambda slope: slope * 1.01)),
+    ("SVR-25.1", stored("timeseries/PASSIVE/1249.nc", "sm", lambda sm: np.roll(sm, 1, 1))),
+    ("SVR-26.1", stored(COMBINED, "time", lambda time: time - 1)),
+    ("SVR-28.1", stored(COMBINED, "sm", lambda sm: np.roll(sm, 1, 1))),
+    ("SVR-28.4", stored("timeseries/COMBINED/1250.nc", "sensor", lambda bits: bits | 4)),
+    ("SVR-28.4", tmi_everywhere),
+    ("SVR-28.7", patched("factory.methods.series.Series.masked", lambda self, *_: self)),
+    ("SVR-28.8", stored(COMBINED, "sensor", lambda bits: bits & ~128)),
+    ("SVR-31.1", stored("maps/vod.nc", "vod", lambda vod: vod[::-1])),
+    ("SVR-32.1", stored("maps/correlation.nc", "correlation", lambda r: r**2)),
+    ("SVR-34.5", uncounted),
+    ("SVR-35.2", records("smmr", "origin", lambda origin: 0)),
+    ("SVR-35.9", blend_of_unscaled_sensors),
+    ("SVR-37.1", records("gldas", "offset", lambda offset: offset + 0.75)),
+]
+
+
+@pytest.mark.parametrize(("name", "plant"), FAULTS, ids=[name for name, _ in FAULTS])
+def test_a_planted_fault_is_caught(evidence, monkeypatch, name, plant):
+    plant(evidence, monkeypatch)
+    check = judge(evidence, name)
+    assert check.status == "fail", check.evidence
+
+
+def test_the_copy_passes_before_it_is_spoilt(evidence):
+    statuses = {name: judge(evidence, name).status for name, _ in FAULTS}
+    assert set(statuses.values()) == {"pass"}
+
+
+def test_every_kind_of_check_has_its_planted_fault():
+    kind = {
+        f"SVR-{t.number}.{i}": row.check for t in tables().tables for i, row in enumerate(t.rows, 1)
+    }
+    modules = (sensor_checks, scaling_checks, record_checks, flow_checks)
+    every = {name for module in modules for name in module.CHECKS} | set(
+        record_checks.CHECKS_OF_ALL_FILES
+    )
+    assert {kind[name] for name, _ in FAULTS} == every == set(kind.values())
