@@ -22,8 +22,11 @@ __all__ = [
     "Verdict",
     "build",
     "check",
+    "diff",
     "explain",
     "plan",
+    "seal",
+    "verify",
 ]
 
 _Path = str | os.PathLike[str]
@@ -92,3 +95,24 @@ def plan(*overrides: str, config_dir: _Folder = None) -> Outline:
         {name: step.inputs for name, step in request.plan.steps.items()},
         {k: tuple(found.root / f.path for f in v) for k, v in found.files.items()} if found else {},
     )
+
+
+def seal(path: _Path, *options: str) -> Path:
+    """The `release` command: seal a checked build, and return the release's folder."""
+    from factory.workflow import releasing
+
+    return releasing.release(Path(path), options)
+
+
+def verify(path: _Path, *options: str) -> Mapping[str, str]:
+    """Each wrong file's path, with "changed", "missing" or "extra". Empty if all is well."""
+    from factory.workflow import releasing
+
+    return releasing.verify(Path(path), options).problems
+
+
+def diff(old: _Path, new: _Path, *options: str) -> str:
+    """The release notes as text. They are also written as a page."""
+    from factory.workflow import releasing
+
+    return releasing.diff(Path(old), Path(new), options)[0]

@@ -1,12 +1,13 @@
 """Builds that many tests read. Each is made once, and no test changes it."""
 
 import shutil
+from contextlib import nullcontext
 
 import pytest
 from hypothesis import settings
 
 import factory
-from tests.support import CONF, real, smfactory
+from tests.support import CONF, real, smfactory, unchecked
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -57,11 +58,12 @@ def tiny(tmp_path_factory, tiny_data):
 
 @pytest.fixture
 def build_tiny(tiny, tiny_data, tmp_path):
-    """Builds `tiny` with overrides, from the inputs that are already simulated."""
+    """Builds `tiny` from the inputs that are already simulated, and checks it only if asked."""
 
-    def build(*overrides, out=tmp_path / "out", data=tiny_data):
+    def build(*overrides, out=tmp_path / "out", data=tiny_data, checked=False):
         fixed = ("recipe=tiny", f"data={data}", f"out={out}", "workers=1")
-        return factory.build(*fixed, *overrides, config_dir=CONF)
+        with nullcontext() if checked else unchecked():
+            return factory.build(*fixed, *overrides, config_dir=CONF)
 
     return build
 

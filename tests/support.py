@@ -6,12 +6,14 @@ import subprocess
 import sys
 from datetime import date
 from pathlib import Path
+from unittest import mock
 
 import netCDF4
 import numpy as np
 import pytest
 
 from factory.methods.series import Series
+from factory.workflow.checking import Checked
 
 ROOT = Path(__file__).resolve().parents[1]
 CONF = ROOT / "tests" / "conf"
@@ -35,6 +37,11 @@ def day(text):
 def smfactory(*arguments, **options):
     command = [sys.executable, "-m", "factory", *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, check=False, **options)
+
+
+def unchecked():
+    """Spares a test that is about something else the seconds that conformance takes."""
+    return mock.patch("factory.workflow.building.check_new_build", return_value=Checked([], None))
 
 
 def manifest(out):

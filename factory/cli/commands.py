@@ -51,3 +51,30 @@ def explain(arguments: Namespace) -> int:
         text = explaining.explain(arguments.path, arguments.overrides, progress)
     terminal.show(text)
     return 0
+
+
+def release(arguments: Namespace) -> int:
+    from factory.workflow import releasing
+
+    terminal.show(f"Released {releasing.release(arguments.path, arguments.overrides)}")
+    return 0
+
+
+def verify(arguments: Namespace) -> int:
+    from factory.workflow import releasing
+
+    with terminal.progress() as progress:
+        result = releasing.verify(arguments.path, arguments.overrides, progress)
+    terminal.show(*(f"{kind}: {path}" for path, kind in result.problems.items()))
+    outcome = f"FAILED for {len(result.problems):,}" if result.problems else "all are intact"
+    terminal.show(f"{result.files:,} files are listed; {outcome}")
+    return 1 if result.problems else 0
+
+
+def diff(arguments: Namespace) -> int:
+    from factory.workflow import releasing
+
+    with terminal.progress() as progress:
+        text, page = releasing.diff(arguments.old, arguments.new, arguments.overrides, progress)
+    terminal.show(text, f"\nPage: {page}")
+    return 0

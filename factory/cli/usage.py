@@ -21,15 +21,19 @@ common overrides:
   version=09.1         the record's version
   start=DATE end=DATE  write only these days
   region=[W,S,E,N]     write only this area
-  merging=NAME         how COMBINED is made
+  merging=NAME         classic or weighted
+  extend=RELEASE       add the days up to end= to a release, with its parameters
   workers=N            processes (default: one for each core)
 Any other key of the recipe works too, as in scaling.tmi.method=mean_std.
 """
-_INPUTS = """\
+_WORKERS = "  workers=N            processes (default: one for each core)\n"
+_INPUTS = (
+    """\
   data=FOLDER          the build's inputs, if they have moved
   cache=FOLDER         the build's cache, if it is not inside it
-  workers=N            processes (default: one for each core)
 """
+    + _WORKERS
+)
 _CHECK = """\
 options:
   out=FOLDER           where reports/ goes (default: into a build; for other files, nowhere)
@@ -57,4 +61,20 @@ COMMANDS = {
         {"path": "a build, a folder of files or one file"},
     ),
     "explain": Usage("tell how one value came about", _EXPLAIN + _INPUTS, {"path": "a build"}),
+    "release": Usage(
+        "seal a checked build as <to>/<recipe>/v<version>",
+        "options:\n  to=FOLDER            default: products/releases",
+        {"path": "a build"},
+    ),
+    "verify": Usage(
+        "name every changed, missing or extra file",
+        "options:\n" + _WORKERS,
+        {"path": "a release or a build"},
+    ),
+    "diff": Usage(
+        "tell what changed between two versions, and what that did to the data",
+        "options:\n  out=PATH             the .html page or its folder (default: products/diffs)\n"
+        + _WORKERS,
+        {"old": "a release or a build", "new": "another"},
+    ),
 }

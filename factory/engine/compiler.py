@@ -27,7 +27,7 @@ def compile_plan(recipe: Recipe, stored: Stored | None = None) -> Plan:
             graph.add(f"write.{product.name}", step)
     for name in recipe.maps if stored is None else ():
         graph.mean_map(name)
-    return Plan(recipe, graph.steps, graph.maps, tuple(_warnings(recipe, graph.steps)))
+    return Plan(recipe, graph.steps, graph.maps, tuple(_warnings(recipe, graph.steps)), stored)
 
 
 def _derive(graph: Graph, product: Product) -> str:

@@ -28,6 +28,7 @@ class Plan:
     steps: Mapping[str, Step]
     maps: Mapping[str, Mapping[str, Any]]
     warnings: tuple[str, ...]
+    stored: Stored | None = None
 
     def steps_of(self, kind: type[_Kind]) -> dict[str, _Kind]:
         return {name: step for name, step in self.steps.items() if isinstance(step, kind)}

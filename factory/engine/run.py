@@ -1,25 +1,26 @@
 """Running a plan: ingest, statistics of the domain, the pass by cell, the pass by days."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from factory.engine import scope
+from factory.engine.account import manifest_of
 from factory.engine.cells import CellGraph, graphs_of, run_cells
 from factory.engine.executor import Executor, Runner, Task
 from factory.engine.ingest import Ingested, ingest
 from factory.engine.inputs import Inputs
 from factory.engine.overview import QUICKLOOK, MapFile, ProductOverview, gather
 from factory.engine.plan import Plan
-from factory.engine.steps.base import Cell, Constant, DomainStatistic
+from factory.engine.steps.base import Cell, DomainStatistic
 from factory.engine.steps.writing import DailyFiles, WriteParameters, WriteProduct, image_blocks
 from factory.errors import InputError
-from factory.io import manifest, tally
-from factory.io.cache import Cache, DamagedEntryError, Receipt
-from factory.io.files import FileRecord, publish
+from factory.io import manifest
+from factory.io.cache import Cache, DamagedEntryError
+from factory.io.files import FileRecord, publish, sha256_of
 from factory.io.folder import Folder, remove_partial_files
-from factory.io.manifest import Listed, Manifest, Statistic
+from factory.io.manifest import Listed, Manifest
 from factory.io.write.ancillary import map_path, parameters_path
 from factory.io.write.daily import daily_path
 from factory.io.write.metadata import Imprint
@@ -35,6 +36,7 @@ def planned_files(plan: Plan) -> list[str]:
     """Every path under `out` that the plan writes."""
     cells = grid.by_cell(scope.written_points(plan.recipe))
     paths = [RECIPE, manifest.NAME, QUICKLOOK, *map(map_path, plan.maps)]
+    paths += [file.path for file in _inherited(plan)]
     for storing in plan.steps_of(WriteParameters).values():
         paths += [parameters_path(storing.series, cell) for cell in cells]
     for step in plan.steps_of(WriteProduct).values():
@@ -42,6 +44,23 @@ def planned_files(plan: Plan) -> list[str]:
         paths += [grid_path(name), *(cell_path(name, cell) for cell in cells)]
         paths += [daily_path(step.description, days.start) for days in step.images]
     return paths
+
+
+def _inherited(plan: Plan) -> list[Listed]:
+    """An extension carries its release's parameters and maps, so that it stands on its own."""
+    outputs = manifest.read_manifest(plan.stored.folder).outputs if plan.stored else []
+    return [file for file in outputs if file.path.startswith(("parameters/", "maps/"))]
+
+
+def _copy_inherited(plan: Plan) -> Iterator[FileRecord]:
+    for file in _inherited(plan):
+        assert plan.stored
+        source = plan.stored.folder / file.path
+        if not source.is_file() or sha256_of(source) != file.sha256:
+            raise InputError(
+                f"{source}: it is not as it was released. `smfactory verify` tells more."
+            )
+        yield publish(plan.recipe.out_folder, file.path, source.read_bytes())
 
 
 @dataclass(frozen=True)
@@ -71,7 +90,7 @@ def run(plan: Plan, inputs: Inputs, executor: Executor) -> Manifest:
 def fit(plan: Plan, inputs: Inputs, runner: Runner) -> Fitted:
     statistics = plan.steps_of(DomainStatistic)  # type: ignore[type-abstract]
     written = grid.by_cell(scope.written_points(plan.recipe))
-    points = grid.by_cell(scope.domain_points(plan.recipe))
+    points = written if plan.stored else grid.by_cell(scope.domain_points(plan.recipe))
     points = points if statistics else {number: points[number] for number in written}
     ingested = ingest(runner, plan.sensors, inputs, np.concatenate(list(points.values())))
     cells = [_cell(number, gpi, plan, ingested, runner) for number, gpi in points.items()]
@@ -106,12 +125,13 @@ def _write(fitted: Fitted, runner: Runner) -> Manifest:
     keys = [*(task.key for task in tasks), *(g.keys[name] for g in graphs for name in wanted)]
     if not all(map(runner.finished, keys)):
         (out / manifest.NAME).unlink(missing_ok=True)  # the folder is no finished build for now
+    outputs = list(_copy_inherited(plan))
     by_cell = run_cells(runner, "cells", graphs, wanted)
     receipts = [*(r for cell in by_cell for r in cell), *runner.run("daily files", tasks)]
-    outputs = [file for receipt in receipts for file in receipt.outputs]
+    outputs += [file for receipt in receipts for file in receipt.outputs]
     outputs.append(publish(out, RECIPE, plan.recipe.to_yaml().encode()))
     ledgers = [{k: t for receipt in cell for k, t in receipt.ledger.items()} for cell in by_cell]
-    built = _manifest(fitted, ledgers, outputs)
+    built = manifest_of(plan, fitted.ingested, ledgers, outputs)
     folder.keep_only(paths)
     publish(out, manifest.NAME, built.to_bytes())
     if plan.recipe.cache is None:  # one that was named may serve other builds too
@@ -152,40 +172,3 @@ def _file_tasks(fitted: Fitted, runner: Runner) -> Iterator[Task]:
     for name, attributes in plan.maps.items():
         cells = _keys(graphs, f"map.{name}")
         yield MapFile(name, attributes, Imprint.of(plan.recipe), cells, gpi, written, out)
-
-
-def _manifest(
-    fitted: Fitted, ledgers: Sequence[Mapping[str, tally.Tally]], outputs: list[FileRecord]
-) -> Manifest:
-    plan, ingested = fitted.plan, fitted.ingested
-    read: list[Receipt] = [receipt for some in ingested.receipts.values() for receipt in some]
-    counts = tally.total([*(receipt.ledger for receipt in read), *ledgers])
-    warnings = [*plan.warnings, *dict.fromkeys(w for receipt in read for w in receipt.warnings)]
-    for key, step in plan.sensors.items():
-        own = counts.setdefault(f"ingest.{key}", tally.Tally())
-        own.note(f"pixels with nothing within {step.radius_km:.1f} km", ingested.unreached[key])
-    for name, own in counts.items():
-        if not own.kept and name.startswith(("ingest.", "scale.", "write.")):
-            warnings.append(f"{name} has no value at all; its counts say why.")
-    return Manifest(
-        format_version=manifest.FORMAT_VERSION,
-        recipe=plan.recipe.name,
-        version=plan.recipe.version,
-        simulated=plan.recipe.simulation is not None,
-        software=manifest.software_versions(),
-        statistics={
-            name: Statistic(value=step.value, basis=step.basis)
-            for name, step in plan.steps_of(Constant).items()
-        },
-        counts={name: counts[name] for name in plan.steps if name in counts},
-        warnings=warnings,
-        inputs={
-            key: _listed([file for receipt in ingested.receipts[key] for file in receipt.inputs])
-            for key in plan.sensors
-        },
-        outputs=_listed(outputs),
-    )
-
-
-def _listed(files: list[FileRecord]) -> list[Listed]:
-    return [Listed.of(file) for _, file in sorted({file.path: file for file in files}.items())]

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
-import netCDF4
 import numpy as np
 
 from factory.engine import scope
@@ -13,13 +12,14 @@ from factory.engine.inputs import Inputs, find_inputs
 from factory.engine.plan import Plan, Stored
 from factory.engine.replay import Replay
 from factory.engine.steps.chain import Ingest
-from factory.errors import Fault, InputError, RecipeError
+from factory.errors import Fault, RecipeError
 from factory.explanation.narration import Narrator, flags, number
 from factory.explanation.observations import observations
 from factory.io import masks
 from factory.io.manifest import Manifest
 from factory.io.read.readings import Readings, read_near
 from factory.io.read.rules import to_records
+from factory.io.read.stored import read_cell
 from factory.io.tally import Tally
 from factory.io.write.timeseries import cell_path
 from factory.methods import grid
@@ -118,13 +118,8 @@ class _Tracer:
 
 def _stored(recipe: Recipe, product: Product, gpi: Int64, day: int) -> float:
     path = recipe.out_folder / cell_path(product.name, int(grid.cell_of(gpi)[0]))
-    name = next(name for name, variable in product.variables.items() if variable.holds == "sm")
-    try:
-        with netCDF4.Dataset(path) as file:
-            row = np.searchsorted(file["location_id"][:], gpi[0])
-            return float(np.ma.filled(file[name][row, day - int(file["time"][0])], np.nan))
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}.") from None
+    points, days, values = read_cell(path, product.main_variable)
+    return float(values[np.searchsorted(points, gpi[0]), day - days[0]])
 
 
 def _result(narrator: Narrator, step: str, product: Product, stored: float) -> Iterator[str]:

@@ -34,6 +34,10 @@ class FileRecord:
         return (status.st_size, status.st_mtime_ns) == (self.size, self.modified_ns)
 
 
+def absolute(path: Path | str) -> Path:
+    return Path(path).expanduser().resolve()
+
+
 def sha256_of(path: Path) -> str:
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
@@ -52,6 +56,17 @@ def written_aside(path: Path) -> Iterator[Path]:
         raise
     finally:
         partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def writing_netcdf(path: Path) -> Iterator[None]:
+    """The NetCDF library reports a full disk as a RuntimeError."""
+    try:
+        yield
+    except RuntimeError as error:
+        raise OSError(
+            0, f"it cannot be written, perhaps for lack of space ({error})", str(path)
+        ) from None
 
 
 def publish(root: Path, path: str, content: bytes) -> FileRecord:

@@ -12,12 +12,29 @@ from factory.errors import Fault, InputError, RecipeError, RunError
 from factory.io import manifest
 from factory.io.files import PARTIAL, publish
 
+SEAL, CONFORMANCE = "SHA256SUMS", "reports/conformance.json"
 _LOCK, _CLAIMS = ".smfactory.lock", ".smfactory.json"
 
 
 @dataclass(frozen=True)
 class Folder:
     path: Path
+
+    @property
+    def release(self) -> Path | None:
+        """The release that this folder is, or lies in."""
+        around = (self.path, *self.path.parents)
+        return next(
+            (p for p in around if (p / SEAL).is_file() and (p / manifest.NAME).is_file()), None
+        )
+
+    def seal_faults(self, key: str) -> list[Fault]:
+        problem = f"{self.release} is a release, and nothing may alter it."
+        return [Fault(key, problem, f"Choose another {key}=.")] if self.release else []
+
+    def require_unsealed(self, key: str) -> None:
+        if faults := self.seal_faults(key):
+            raise RecipeError(faults)
 
     def claimed(self) -> set[str]:
         """The files that earlier builds here wrote, or set out to write."""
@@ -32,6 +49,8 @@ class Folder:
 
     def faults(self, paths: Collection[str]) -> list[Fault]:
         """Why these files cannot be written here."""
+        if self.release:
+            return self.seal_faults("out")
         nearest = next(path for path in (self.path, *self.path.parents) if path.exists())
         if not nearest.is_dir():
             return [Fault("out", f"{nearest} is a file, not a folder.", "Choose another out=.")]
@@ -45,7 +64,10 @@ class Folder:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """The system releases the lock when its holder dies."""
+        """The system frees the lock when its holder dies. A release is only read: no lock."""
+        if self.release:
+            yield
+            return
         self.path.mkdir(parents=True, exist_ok=True)
         lock = filelock.FileLock(self.path / _LOCK, timeout=0)
         try:

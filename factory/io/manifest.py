@@ -4,8 +4,9 @@ import platform
 import re
 from importlib.metadata import PackageNotFoundError, requires, version
 from pathlib import Path
+from typing import Annotated, Self
 
-from pydantic import BaseModel, ValidationError
+from pydantic import AfterValidator, BaseModel, ValidationError, model_validator
 
 from factory.errors import InputError
 from factory.io.files import FileRecord
@@ -15,8 +16,14 @@ NAME = "manifest.json"
 FORMAT_VERSION = 1
 
 
+def _inside(path: str) -> str:
+    if Path(path).is_absolute():
+        raise ValueError(f"{path} is not a relative path")
+    return path
+
+
 class Listed(BaseModel):
-    path: str
+    path: Annotated[str, AfterValidator(_inside)]
     size: int
     sha256: str
 
@@ -30,6 +37,13 @@ class Statistic(BaseModel):
     basis: str
 
 
+class Base(BaseModel):
+    """The release that a build extends."""
+
+    version: str
+    manifest_sha256: str
+
+
 class _Versioned(BaseModel):
     format_version: int
 
@@ -40,12 +54,19 @@ class Manifest(_Versioned):
     recipe: str
     version: str
     simulated: bool
+    extends: Base | None = None
     software: dict[str, str]
     statistics: dict[str, Statistic]
     counts: dict[str, Tally]
     warnings: list[str]
     inputs: dict[str, list[Listed]]
     outputs: list[Listed]
+
+    @model_validator(mode="after")
+    def _outputs_stay_inside(self) -> Self:
+        if any(".." in Path(file.path).parts for file in self.outputs):
+            raise ValueError("an output lies outside the build")
+        return self
 
     def to_bytes(self) -> bytes:
         return self.model_dump_json(indent=1).encode() + b"\n"
@@ -61,7 +82,7 @@ def read_manifest(folder: Path) -> Manifest:
                 "Upgrade smfactory."
             )
         return Manifest.model_validate_json(content)
-    except FileNotFoundError:
+    except (FileNotFoundError, NotADirectoryError):
         raise InputError(f"{folder}: it has no {NAME}, so it is not a finished build.") from None
     except ValidationError as error:
         raise InputError(

@@ -10,6 +10,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 
+from factory.io.files import writing_netcdf
 from factory.io.read import units
 from factory.io.read.checksums import DIGESTS
 from factory.methods.arrays import Array
@@ -133,9 +134,12 @@ def _write(
     path: Path, variables: Mapping[str, tuple[tuple[str, ...], Array, dict[str, Any]]], title: str
 ) -> None:
     large = sum(values.nbytes for _, values, _ in variables.values()) > 200_000
-    with netCDF4.Dataset(
-        path, "w", format="NETCDF4_CLASSIC" if large else "NETCDF3_CLASSIC"
-    ) as file:
+    with (
+        writing_netcdf(path),
+        netCDF4.Dataset(
+            path, "w", format="NETCDF4_CLASSIC" if large else "NETCDF3_CLASSIC"
+        ) as file,
+    ):
         file.set_fill_off()
         file.title = title
         for name, (dimensions, values, attributes) in variables.items():

@@ -9,7 +9,7 @@ from pathlib import Path
 from factory.engine.executor import Executor
 from factory.engine.timeline import days_of
 from factory.errors import Fault
-from factory.io.files import publish
+from factory.io.files import PARTIAL, publish
 from factory.simulation import sampling
 from factory.simulation.instrument import Instrument
 from factory.simulation.layouts import Archive
@@ -22,7 +22,8 @@ _MARK = "SIMULATED.txt"
 def simulation_faults(recipe: Recipe) -> Iterator[Fault]:
     if recipe.simulation is None or (root := recipe.data_folder) is None:
         return
-    if recipe.data and root.exists() and not _is_ours(recipe, root):
+    replaceable = not recipe.data and _mark_of(root) is not None
+    if root.exists() and not (replaceable or _is_ours(recipe, root)):
         problem = f"{recipe.name} simulates its inputs, but {root} already holds something else."
         yield Fault(
             "data", problem, "Leave data= out, give an empty folder, or choose another recipe=."
@@ -34,9 +35,11 @@ def generate(recipe: Recipe, executor: Executor) -> None:
     root = recipe.data_folder
     if recipe.simulation is None or root is None or _mark_of(root) == _mark(recipe, "complete"):
         return
-    if not recipe.data and root.exists():
-        shutil.rmtree(root)
+    replaced = _mark_of(root) is not None
     publish(root, _MARK, _mark(recipe, "begun"))
+    for old in root.iterdir() if replaced and not recipe.data else ():
+        if old.name != _MARK:
+            shutil.rmtree(old) if old.is_dir() else old.unlink()
     truth, parts = Truth(recipe.simulation.seed), []
     for key, sensor in recipe.sensors.items():
         errors = recipe.simulation.sensors[key]
@@ -48,7 +51,9 @@ def generate(recipe: Recipe, executor: Executor) -> None:
 
 def _is_ours(recipe: Recipe, root: Path) -> bool:
     marks = (_mark(recipe, "begun"), _mark(recipe, "complete"))
-    return root.is_dir() and (_mark_of(root) in marks or not any(root.iterdir()))
+    return root.is_dir() and (
+        _mark_of(root) in marks or not any(not p.name.endswith(PARTIAL) for p in root.iterdir())
+    )
 
 
 def _mark_of(root: Path) -> bytes | None:

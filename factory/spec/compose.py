@@ -69,6 +69,10 @@ def _hydra_compose(request: Overrides) -> DictConfig:
         primary = file.stem
     elif request.recipe in request.options("recipe"):
         primary = f"recipe/{request.recipe}"
+    elif request.chosen is None:
+        raise RecipeError(
+            [Fault("extend", f"{file} does not exist.", "Give the folder of a release.")]
+        )
     else:
         remedy = choose_from(request.recipe, request.options("recipe"))
         raise RecipeError([Fault("recipe", f"there is no recipe {request.recipe}.", remedy)])

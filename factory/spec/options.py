@@ -18,12 +18,23 @@ class Options(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-class BuildOptions(Options):
+class WorkerOptions(Options):
+    workers: int | None = Field(None, ge=1)
+
+
+class DiffOptions(WorkerOptions):
+    out: str = "products/diffs"
+
+
+class ReleaseOptions(Options):
+    to: str = "products/releases"
+
+
+class BuildOptions(WorkerOptions):
     """For a command that goes back to a build's inputs."""
 
     data: str | None = None
     cache: str | None = None
-    workers: int | None = Field(None, ge=1)
 
 
 class CheckOptions(BuildOptions):

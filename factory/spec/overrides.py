@@ -13,7 +13,7 @@ from factory.errors import Fault
 from factory.spec.validate import choose_from
 
 # Hydra's grammar would read 09.1 as a number, and rejects many characters of ordinary paths.
-_AS_TYPED = {"version", "name", "data", "out", "cache", "recipe"}
+_AS_TYPED = {"version", "name", "data", "out", "cache", "recipe", "extend"}
 _QUOTING = "Write key=value, lists as [a,b], and text with odd characters in quotes: key='text'."
 
 
@@ -22,11 +22,16 @@ class Overrides:
     """One run's overrides. A faulty one is left out and recorded."""
 
     folders: list[Path]
-    recipe: str = "demo"
+    chosen: str | None = None
     groups: list[str] = field(default_factory=list)
     values: list[str] = field(default_factory=list)
     texts: dict[str, str] = field(default_factory=dict)
     faults: list[Fault] = field(default_factory=list)
+
+    @property
+    def recipe(self) -> str:
+        extended = self.texts.get("extend")
+        return self.chosen or (f"{extended}/recipe.yaml" if extended else "demo")
 
     def options(self, group: str) -> set[str]:
         return {file.stem for folder in self.folders for file in (folder / group).glob("*.yaml")}
@@ -34,7 +39,7 @@ class Overrides:
     def add(self, text: str) -> None:
         key, value = _split(text)
         if key == "recipe":
-            self.recipe = unquoted(value)
+            self.chosen = unquoted(value)
         elif _is_text(key) and value != "null" and not value.startswith("${"):
             self.texts[key] = unquoted(value)
         elif isinstance(parsed := _parse(text), Fault):

@@ -11,6 +11,7 @@ from factory.spec.sensor import BOUNDS, Quantity
 Content = Literal["sm", "noise", "time", "flag", "sensor", "band", "mode", "daylight", "count"]
 
 PROFILE = "profile"
+NOT_STATED = "not stated"
 
 _TYPES: dict[Content, tuple[str, ...]] = {
     "sm": ("float32", "float64"),
@@ -133,6 +134,10 @@ class Product(Model):
         return self
 
     @property
+    def main_variable(self) -> str:
+        return next(name for name, variable in self.variables.items() if variable.holds == "sm")
+
+    @property
     def is_derived(self) -> bool:
         return bool(self.porosity or self.anomaly or self.root_zone or self.cadence != "daily")
 
@@ -145,10 +150,10 @@ class Product(Model):
 class Producer(Model):
     """Who made the record. Each key becomes the global attribute of the same name."""
 
-    institution: Text = "not stated"
-    creator_name: Text = "not stated"
-    creator_url: Text = "not stated"
-    creator_email: Text = "not stated"
-    naming_authority: Text = "not stated"
-    project: Text = "not stated"
-    license: Text = "not stated"
+    institution: Text = NOT_STATED
+    creator_name: Text = NOT_STATED
+    creator_url: Text = NOT_STATED
+    creator_email: Text = NOT_STATED
+    naming_authority: Text = NOT_STATED
+    project: Text = NOT_STATED
+    license: Text = NOT_STATED

@@ -60,6 +60,8 @@ class Recipe(Model):
     """The output folder; by default `products/<name>/v<version>`."""
     cache: Text | None = None
     """The folder of finished work; by default `<out>/.cache`."""
+    extend: Text | None = None
+    """A release: add the days after it, up to `end`, with its parameters."""
     workers: int | None = Field(None, ge=1)
     """Processes; by default one for each core."""
     start: date | None = None
@@ -152,6 +154,8 @@ class Recipe(Model):
         content = self.model_dump(mode="json", exclude_none=True, exclude=_RUN_SETTINGS)
         if self.data:
             content["data"] = str(self.data_folder)
+        if self.extend:
+            content["extend"] = str(_folder(self.extend))
         return yaml.dump(content, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=100)
 
 

@@ -8,17 +8,20 @@ from pathlib import Path
 from factory.engine import run
 from factory.engine.compiler import compile_plan
 from factory.engine.executor import Progress, executor, silent
+from factory.engine.extension import continued, extension_faults, stored_for
 from factory.engine.faults import find_faults
 from factory.engine.inputs import Inputs, find_inputs
 from factory.engine.plan import Plan
 from factory.engine.timeline import days_of
 from factory.errors import Fault, RecipeError
+from factory.io.files import absolute
 from factory.io.folder import Folder, reporting_os_errors
-from factory.io.manifest import Manifest
+from factory.io.manifest import Manifest, read_manifest
 from factory.simulation.generate import generate, simulation_faults
 from factory.spec.compose import compose, compose_sweep
 from factory.spec.validate import Draft, related
 from factory.workflow.checking import Checked, check_new_build
+from factory.workflow.finished import stored_recipe
 
 
 @dataclass(frozen=True)
@@ -53,12 +56,23 @@ def requests(
 def _compile(draft: Draft, runnable: bool) -> Request:
     if (recipe := draft.recipe) is None:
         raise RecipeError(draft.faults)
-    faults = [*draft.faults, *find_faults(recipe, draft.removed)]
-    plan = None if faults else compile_plan(recipe)
+    faults, base = list(draft.faults), absolute(recipe.extend) if recipe.extend else None
+    if base:
+        read_manifest(base)
+        released = stored_recipe(base)
+        recipe = continued(recipe, released)
+        if found := list(extension_faults(recipe, released)):
+            raise RecipeError([*faults, *found])
+    faults += find_faults(recipe, draft.removed)
+    plan = None if faults else compile_plan(recipe, stored_for(recipe, base) if base else None)
     sensors = plan.days_read if plan else {key: days_of(recipe, key) for key in recipe.sensors}
     inputs = None if recipe.simulation else find_inputs(recipe, sensors)
     if runnable:
         later = [*(inputs.faults if inputs else ()), *simulation_faults(recipe)]
+        later += Folder(recipe.cache_folder).seal_faults("cache") if recipe.cache else []
+        later += [Fault("out", "it is the build that is extended.", "Choose another.")] * (
+            base == recipe.out_folder
+        )
         later += Folder(recipe.out_folder).faults(run.planned_files(plan) if plan else ())
         faults += [f for f in later if not any(related(f.key, key) for key in draft.removed)]
     if faults or plan is None:

@@ -12,10 +12,12 @@ from factory.conformance.svr.evidence import Evidence
 from factory.engine import run
 from factory.engine.compiler import compile_plan
 from factory.engine.executor import Executor, Progress, Runner, executor, silent
+from factory.engine.extension import stored_for
 from factory.engine.inputs import find_inputs
 from factory.engine.plan import Plan
 from factory.errors import InputError
 from factory.io.cache import Cache
+from factory.io.files import absolute
 from factory.io.folder import Folder, reporting_os_errors
 from factory.io.manifest import Manifest, read_manifest
 from factory.spec.options import CheckOptions, parse_options
@@ -35,18 +37,23 @@ class Checked:
 
 
 def check(path: Path, texts: Sequence[str], progress: Progress = silent) -> Checked:
-    options, path = parse_options(CheckOptions, texts), path.expanduser().resolve()
+    options, path = parse_options(CheckOptions, texts), absolute(path)
     if not path.exists():
         raise InputError(f"{path}: there is no such file or folder.")
     build, out = (
         enclosing_build(path),
-        Path(options.out).expanduser().resolve() if options.out else None,
+        absolute(options.out) if options.out else None,
     )
+    if out:
+        Folder(out).require_unsealed("out")
     with reporting_os_errors(), executor(options.workers, progress) as workers:
         if build == path:
             manifest, recipe = read_manifest(path), stored_recipe(path, options)
             with Folder(path).locked(), with_inputs(recipe, workers) as recipe:
-                return check_build(compile_plan(recipe), manifest, workers, out or path)
+                plan = compile_plan(recipe, stored_for(recipe, path) if recipe.extend else None)
+                return check_build(
+                    plan, manifest, workers, out or (None if Folder(path).release else path)
+                )
         subject = files_of_build(stored_recipe(build), path, None) if build else loose_files(path)
         if not subject.items:
             raise InputError(f"{path}: it holds no .nc file.")
@@ -61,7 +68,7 @@ def check_build(plan: Plan, manifest: Manifest, workers: Executor, out: Path | N
 def check_new_build(plan: Plan, manifest: Manifest, workers: Executor) -> Checked:
     """A pass that was reported for this very manifest stands."""
     out = plan.recipe.out_folder
-    if checks := standing_checks(out):
+    if checks := standing_checks(out, (file.path for file in manifest.outputs)):
         return Checked(checks, out / HTML)
     return check_build(plan, manifest, workers, out)
 

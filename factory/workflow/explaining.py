@@ -5,6 +5,7 @@ from pathlib import Path
 
 from factory.engine.executor import Progress, executor, silent
 from factory.explanation import lineage
+from factory.io.files import absolute
 from factory.io.folder import reporting_os_errors
 from factory.io.manifest import read_manifest
 from factory.spec.options import ExplainOptions, parse_options
@@ -12,7 +13,7 @@ from factory.workflow.finished import stored_recipe, with_inputs
 
 
 def explain(folder: Path, texts: Sequence[str], progress: Progress = silent) -> str:
-    options, folder = parse_options(ExplainOptions, texts), folder.expanduser().resolve()
+    options, folder = parse_options(ExplainOptions, texts), absolute(folder)
     manifest = read_manifest(folder)
     with (
         reporting_os_errors(),

@@ -184,8 +184,10 @@ def test_coverage_that_collapses_fails_the_build_unless_it_is_waived(data_copy, 
     for swath in data_copy.glob("amsre/2007/*_20070[34]*"):
         swath.unlink()
     with pytest.raises(factory.RunError, match=r"VALUES\.coverage: PASSIVE from 2007-03"):
-        build_tiny(data=data_copy)
-    out = build_tiny("waivers=[{check:VALUES.coverage,reason:Outage.}]", data=data_copy)
+        build_tiny(data=data_copy, checked=True)
+    out = build_tiny(
+        "waivers=[{check:VALUES.coverage,reason:Outage.}]", data=data_copy, checked=True
+    )
     assert (
         "Waived by the recipe: Outage. Found: PASSIVE"
         in (out / "reports/conformance.html").read_text()

@@ -73,7 +73,7 @@ def test_another_recipe_skips_absent_sensors_and_checks_its_own(hawaii):
 
 def test_a_declaration_that_lets_frozen_soil_through_fails_the_build(build_tiny):
     with pytest.raises(factory.RunError, match=r"SVR-5\.2: AMSR-E: "):
-        build_tiny("sensors.amsre.flag.frozen.below=260", "start=2007-06-01")
+        build_tiny("sensors.amsre.flag.frozen.below=260", "start=2007-06-01", checked=True)
 
 
 def test_without_its_cache_a_build_is_checked_from_its_inputs(tiny_copy):

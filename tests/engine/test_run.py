@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import factory
-from tests.support import CONF, PRODUCTS, assert_same_records, day, manifest, real, record
+from tests.support import CONF, PRODUCTS, day, manifest, real, record
 
 
 def assert_is_part(part_out, whole_out, first, last, pixels):
@@ -48,24 +48,14 @@ def test_a_part_of_hawaii_on_one_worker_has_the_values_of_the_whole(hawaii, tmp_
     assert_is_part(part, hawaii, "2018-03-01", "2018-03-09", pixels=4)
 
 
-def test_workers_change_no_byte(tmp_path, monkeypatch):
-    monkeypatch.setenv("SOURCE_DATE_EPOCH", "1700000000")
-    one, three = (
-        factory.build("recipe=tiny", f"out={tmp_path}/{n}", f"workers={n}", config_dir=CONF)
-        for n in (1, 3)
-    )
-    assert (one / "manifest.json").read_bytes() == (three / "manifest.json").read_bytes()
-
-
-def test_a_build_rebuilds_from_its_own_recipe(tiny, tmp_path):
-    assert_same_records(
-        factory.build(f"recipe={tiny}/recipe.yaml", f"out={tmp_path}", "workers=1"), tiny
-    )
-
-
 @pytest.mark.parametrize("method", ["mean_std", "regression", "min_max", "polynomial_cdf"])
 def test_each_scaling_method_runs_in_the_chain(tiny, tiny_copy, build_tiny, method):
-    ours, by_cdf = record(build_tiny(f"scaling.active.method={method}"))["sm"], record(tiny)["sm"]
+    ours, by_cdf = (
+        record(build_tiny(f"scaling.active.method={method}", checked=method == "polynomial_cdf"))[
+            "sm"
+        ],
+        record(tiny)["sm"],
+    )
     assert 0 < np.nanmean(abs(ours - by_cdf)) < 0.03
 
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 import factory
 from factory.simulation.truth import Truth
-from tests.support import PRODUCTS, day, manifest, pearson, record
+from tests.support import PRODUCTS, day, manifest, pearson, record, unchecked
 
 SMMR, SSMI, TMI, AMSRE, ERS, ASCAT = 1, 2, 4, 8, 128, 256
 PERIODS = [
@@ -81,7 +81,8 @@ def unscaled(demo, tmp_path_factory):
     """The same record without the scaling between sensors."""
     removed = [f"~scaling.{key}" for key in ("smmr", "ssmi", "tmi", "ers")]
     out = tmp_path_factory.mktemp("unscaled")
-    return factory.build(*removed, f"out={out}", f"cache={demo}/.cache", "daily_files=[]")
+    with unchecked():
+        return factory.build(*removed, f"out={out}", f"cache={demo}/.cache", "daily_files=[]")
 
 
 @pytest.mark.parametrize("boundary", [period[0] for period in PERIODS[1:]])

@@ -133,7 +133,7 @@ def test_seasonal_scaling_and_weights_do_not_depend_on_the_part_written(build_ti
         "merging.scaling.by_month=true",
         "merging.min_triplets=25",
     )
-    whole = build_tiny(*seasonal, out=tmp_path / "whole")
+    whole = build_tiny(*seasonal, out=tmp_path / "whole", checked=True)
     part = build_tiny(*seasonal, "start=2007-04-25", "end=2007-05-05", "region=[-8,39,-7,40]")
     assert_is_part(part, whole, "2007-04-25", "2007-05-05", pixels=4)
     weights = xr.load_dataset(whole / "parameters/weights_combined/1249.nc").weight

@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -16,12 +16,13 @@ from factory.conformance.svr.matrix import tables
 from factory.engine import timeline
 from factory.io import manifest
 from factory.io.files import publish, sha256_of
+from factory.io.folder import CONFORMANCE
 from factory.io.write.pages import render
 from factory.spec.base import describe_days
 from factory.spec.recipe import Recipe
 from factory.spec.shipped import SCHEMAS
 
-JSON, XML, HTML = (f"reports/conformance.{suffix}" for suffix in ("json", "xml", "html"))
+JSON, XML, HTML = CONFORMANCE, "reports/conformance.xml", "reports/conformance.html"
 FORMAT_VERSION = 1
 
 _GROUPS = {
@@ -39,9 +40,10 @@ def write_reports(folder: Path, result: Conformance) -> None:
     publish(folder, XML, _junit(result.checks))
     publish(folder, HTML, _page(result))
     publish(folder, JSON, _json(result))
+    (folder / JSON).touch()  # an unchanged report is still newer than the files
 
 
-def standing_checks(folder: Path) -> list[Check]:
+def standing_checks(folder: Path, outputs: Iterable[str]) -> list[Check]:
     """The checks of a build's report, if it passed, for the present manifest and rules."""
     try:
         report = json.loads((folder / JSON).read_bytes())
@@ -50,6 +52,8 @@ def standing_checks(folder: Path) -> list[Check]:
             sha256_of(folder / manifest.NAME),
             _rules_digest(),
         )
+        newest = max((folder / path).stat().st_mtime_ns for path in outputs)
+        current &= newest <= (folder / JSON).stat().st_mtime_ns
     except (OSError, ValueError, KeyError, TypeError):
         return []
     whole = all((folder / name).is_file() for name in (XML, HTML))

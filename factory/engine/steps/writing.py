@@ -55,7 +55,7 @@ class WriteProduct(Step):
             for name, variable in product.variables.items()
         }
         file = write_cell(cell.out, self.description, cell.gpi[written], encoded)
-        series = layers[product.variables[self.description.names_of("sm")[0]].layer][0]
+        series = layers[product.variables[product.main_variable].layer][0]
         summary = {"mean": mean(series.sm), "count": (series.sm == series.sm).sum(axis=1)}
         return Outcome(summary, _account(series), [file], self._blocks(encoded))
 

@@ -1,4 +1,4 @@
-"""Reading back the parameters and maps that a build wrote."""
+"""Reading back the parameters, maps and time series that a build wrote."""
 
 from pathlib import Path
 
@@ -33,3 +33,12 @@ def read_map(folder: Path, name: str, gpi: Int64) -> Array:
         box = file.dataset[name][row.min() : row.max() + 1, column.min() : column.max() + 1]
     box = np.ma.filled(box, np.nan if box.dtype.kind == "f" else 0)
     return np.asarray(box[row - row.min(), column - column.min()])
+
+
+def read_cell(path: Path, name: str) -> tuple[Int64, Int64, Array]:
+    """A time-series cell's pixels, its days, and one variable with NaN where it is empty."""
+    with open_file(path) as file:
+        gpi, days = (
+            np.asarray(file.dataset[axis][:], np.int64) for axis in ("location_id", "time")
+        )
+        return gpi, days, np.ma.filled(file.dataset[name][:], np.nan)

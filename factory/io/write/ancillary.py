@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from factory.io.cache import Columns
-from factory.io.files import FileRecord, publish
+from factory.io.files import FileRecord, publish, writing_netcdf
 from factory.io.write import metadata
 from factory.io.write.daily import LATITUDES, LONGITUDES
 from factory.io.write.metadata import Imprint
@@ -105,5 +105,6 @@ def _netcdf(dataset: xr.Dataset) -> bytes:
         variable.encoding |= {"_FillValue": None} if name in dataset.coords else {"zlib": True}
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "file.nc")
-        dataset.to_netcdf(path, format="NETCDF4_CLASSIC", engine="netcdf4")
+        with writing_netcdf(path):
+            dataset.to_netcdf(path, format="NETCDF4_CLASSIC", engine="netcdf4")
         return path.read_bytes()

@@ -36,7 +36,14 @@ def safe(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def draw_map(axes: "Axes", gpi: Int64, values: Array, label: str, colours: str = "YlGnBu") -> None:
+def draw_map(
+    axes: "Axes",
+    gpi: Int64,
+    values: Array,
+    label: str,
+    colours: str = "YlGnBu",
+    limits: tuple[float, float] | None = None,
+) -> None:
     """The box around some pixels; those without a value are grey."""
     row, column = np.divmod(gpi, grid.COLUMNS)
     image = np.full((2, np.ptp(row) + 1, np.ptp(column) + 1), np.nan)
@@ -44,7 +51,9 @@ def draw_map(axes: "Axes", gpi: Int64, values: Array, label: str, colours: str =
     lat, lon, half = grid.latitude(gpi), grid.longitude(gpi), grid.STEP / 2
     extent = (lon.min() - half, lon.max() + half, lat.min() - half, lat.max() + half)
     axes.imshow(image[0], "Greys", vmin=-1, vmax=3, origin="lower", extent=extent)
-    shown = axes.imshow(image[1], colours, origin="lower", extent=extent, interpolation="nearest")
+    shown = axes.imshow(
+        image[1], colours, origin="lower", extent=extent, interpolation="nearest", clim=limits
+    )
     axes.figure.colorbar(shown, ax=axes, label=safe(label), shrink=0.8)
     axes.locator_params(nbins=4)
     axes.set(xlabel="longitude", ylabel="latitude")

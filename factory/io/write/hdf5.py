@@ -17,6 +17,7 @@ import h5py
 import netCDF4
 import numpy as np
 
+from factory.io.files import writing_netcdf
 from factory.methods.arrays import Array
 
 _LEVEL: Final = 4
@@ -35,7 +36,7 @@ class Skeleton:
     def define(self) -> Iterator[netCDF4.Dataset]:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "skeleton.nc")
-            with netCDF4.Dataset(path, "w", format=_FORMAT) as dataset:
+            with writing_netcdf(path), netCDF4.Dataset(path, "w", format=_FORMAT) as dataset:
                 yield dataset
             self.content = path.read_bytes()
 

@@ -17,7 +17,7 @@ from factory.methods.calendar import periods
 from factory.methods.grid import STEP, Box
 from factory.methods.series import ASCENDING, DAY, DESCENDING, NIGHT, Flag
 from factory.spec.base import date_of
-from factory.spec.product import Product, ProductVariable
+from factory.spec.product import NOT_STATED, Product, ProductVariable
 from factory.spec.recipe import Recipe
 from factory.spec.sensor import BOUNDS, UNITS
 
@@ -118,7 +118,7 @@ class Description:
             "cdm_data_type": data_type,
             "key_variables": ",".join(self.names_of("sm")),
             "processing_level": "L3S",
-            "platform": ", ".join(self.platforms) or "not stated",
+            "platform": ", ".join(self.platforms) or NOT_STATED,
             "sensor": sensors,
             "spatial_resolution": "25km",
             "geospatial_lon_min": box[0],

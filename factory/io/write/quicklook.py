@@ -35,7 +35,7 @@ def _draw_series(axes: Axes, out: Path, description: Description, pixel: Int64) 
     with netCDF4.Dataset(path) as cell:
         row = int(np.flatnonzero(cell["location_id"][:] == pixel[0])[0])
         dates = np.asarray(cell["time"][:]).astype(np.int64).astype("datetime64[D]")
-        sm = np.ma.filled(cell[description.names_of("sm")[0]][row], np.nan)
+        sm = np.ma.filled(cell[description.product.main_variable][row], np.nan)
         holders = description.names_of("sensor")
         codes = np.ma.filled(cell[holders[0]][row], 0) if holders else np.zeros(sm.size, int)
     present = np.isfinite(sm)

@@ -1,0 +1,111 @@
+"""Adding days to a release with the parameters that it stored."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from factory.engine import scope
+from factory.engine.plan import Stored
+from factory.errors import Fault
+from factory.methods.calendar import hull, overlap, periods
+from factory.spec.base import Window, date_of, describe_days
+from factory.spec.chain import WeightedMerging
+from factory.spec.recipe import Recipe
+
+# After 20 characteristic times, what the exponential filter has forgotten is below float32's reach.
+_WARM_UP = 20
+_FITTED = ("resampling", "scaling", "merging", "masks", "maps", "domain", "region", "bands")
+
+
+def continued(recipe: Recipe, base: Recipe) -> Recipe:
+    """The recipe for the days after `base`.
+
+    Rows that end with the tables are prolonged to `end`. Fitting windows that were left open
+    end with the base's span, so that a full build of this recipe fits what the base fitted.
+    """
+    start = date_of(_written(base).stop)
+    last = max(row.end for table in recipe.periods.values() for row in table)
+    end = recipe.end if recipe.end and recipe.end != base.end else last
+    tables = {
+        name: tuple(
+            row.model_copy(update={"end": max(end, last)}) if row.end == last else row
+            for row in table
+        )
+        for name, table in recipe.periods.items()
+    }
+    recipe = _pinned(recipe, base).model_copy(
+        update={"periods": tables, "start": start, "end": end}
+    )
+    if recipe.daily_files and recipe.daily_files == base.daily_files:
+        recipe = recipe.model_copy(update={"daily_files": None})
+    if recipe.out is None:
+        recipe = recipe.model_copy(
+            update={"out": f"products/{recipe.name}/v{recipe.version}+{end:%Y%m%d}"}
+        )
+    return recipe
+
+
+def extension_faults(recipe: Recipe, base: Recipe) -> Iterator[Fault]:
+    """Of a recipe that `continued` made."""
+    if recipe.start and recipe.end and recipe.start > recipe.end:
+        problem = f"the release already covers {describe_days(_written(base))}."
+        yield Fault("end", problem, "Give the last new day: end=DATE.")
+    ours, theirs = _settings(recipe), _settings(_pinned(base, base))
+    for key in (key for key in ours | theirs if ours.get(key) != theirs.get(key)):
+        problem = "it differs from the release, whose parameters were fitted under it."
+        yield Fault(key, problem, "Leave it as it was, or build a new version in full.")
+
+
+def stored_for(recipe: Recipe, folder: Path) -> Stored:
+    """The new days, and those before them that a mean or a filter needs."""
+    spans = []
+    for product in recipe.products.values():
+        if new := scope.written_days(recipe, product.record):
+            days, zone = hull(periods(new, product.cadence)), product.root_zone
+            memory = max(layer.days for layer in zone.layers.values()) if zone else 0
+            spans.append(range(days.start - int(_WARM_UP * memory), days.stop))
+    return Stored(folder, overlap(hull(spans), recipe.span))
+
+
+def _written(recipe: Recipe) -> range:
+    return hull(scope.written_days(recipe, product.record) for product in recipe.products.values())
+
+
+def _settings(recipe: Recipe) -> dict[str, object]:
+    sensors = {
+        f"sensors.{key}": sensor.model_dump(exclude={"source", "period"})
+        for key, sensor in recipe.sensors.items()
+    }
+    anomalies = {
+        f"products.{k}": (p.name, p.anomaly) for k, p in recipe.products.items() if p.anomaly
+    }
+    tables = {
+        f"periods.{name}": list(dict.fromkeys(k for row in table for k in row.use))
+        for name, table in recipe.periods.items()
+    }
+    return {key: getattr(recipe, key) for key in _FITTED} | sensors | anomalies | tables
+
+
+def _pinned(recipe: Recipe, base: Recipe) -> Recipe:
+    span = Window.model_validate({"from": date_of(base.span[0]), "to": date_of(base.span[-1])})
+
+    def pin(model: Any, key: str = "window") -> Any:
+        if model is None:
+            return None
+        window = getattr(model, key) or span
+        return model.model_copy(
+            update={key: window.model_copy(update={"end": min(window.end, span.end)})}
+        )
+
+    merging = pin(recipe.merging)
+    if isinstance(merging, WeightedMerging):
+        merging = merging.model_copy(update={"scaling": pin(merging.scaling)})
+    products = {
+        k: p.model_copy(update={"anomaly": pin(p.anomaly, "baseline")})
+        for k, p in recipe.products.items()
+    }
+    windows = {
+        key: {name: pin(model) for name, model in getattr(recipe, key).items()}
+        for key in ("scaling", "maps")
+    }
+    return recipe.model_copy(update=windows | {"merging": merging, "products": products})

@@ -1,0 +1,1 @@
+"""Sealing, proving and comparing versions of a record."""

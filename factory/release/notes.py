@@ -1,0 +1,109 @@
+"""The release notes: two builds' differences as text and as a page."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from factory.io.write.drawing import draw_map, new_figure, png
+from factory.io.write.pages import render
+from factory.release import changes
+from factory.release.changes import Change, Version
+from factory.release.effects import Comparison, Effect, written_products
+from factory.spec.base import describe_days
+
+_HEADER = ("period", "values before", "values after", "in both", "bias", "RMSD", "R")
+_PATHS_SHOWN = 5
+
+
+@dataclass(frozen=True)
+class Notes:
+    old: Version
+    new: Version
+    comparisons: Sequence[Comparison]
+
+    @property
+    def title(self) -> str:
+        return f"Changes from {self.old.label} to {self.new.label}"
+
+    @property
+    def sections(self) -> dict[str, list[Change]]:
+        pair = self.old, self.new
+        return {
+            "Recipe": changes.settings(*pair),
+            "Fitted statistics": changes.statistics(*pair),
+            "Software": changes.software(*pair),
+        }
+
+    @property
+    def uncompared(self) -> list[str]:
+        first, second = written_products(self.old), written_products(self.new)
+        compared = {comparison.product for comparison in self.comparisons}
+        return [
+            *(f"{name} is new." for name in second if name not in first),
+            *(f"{name} is gone." for name in first if name not in second),
+            *(f"{name} has other units." for name in first if name in second.keys() - compared),
+        ]
+
+    def text(self) -> str:
+        return "\n".join(self._lines())
+
+    def _lines(self) -> Iterator[str]:
+        yield self.title
+        for heading, found in self.sections.items():
+            yield f"\n{heading}" + ": no change" * (not found)
+            yield from (
+                f"  {change.subject}: {change.before} -> {change.after}" for change in found
+            )
+        files = changes.inputs(self.old, self.new)
+        yield "\nInputs" + ": no change" * (not files)
+        for heading, paths in files.items():
+            shown = ", ".join(paths[:_PATHS_SHOWN]) + ", ..." * (len(paths) > _PATHS_SHOWN)
+            yield f"  {heading} {len(paths):,} ({shown})"
+        yield from (f"\n{line}" for line in self.uncompared)
+        for comparison in self.comparisons:
+            if comparison.is_identical:
+                count = comparison.effects[-1].common
+                yield f"\n{comparison.product}: all {count:,} values are identical"
+                continue
+            yield f"\n{comparison.product}, new minus old in {comparison.units}"
+            for cells in (_HEADER, *_rows(comparison)):
+                yield f"  {cells[0]:24}" + "".join(f"{cell:>15}" for cell in cells[1:])
+
+    def page(self) -> bytes:
+        return render(
+            "notes.html",
+            notes=self,
+            files=changes.inputs(self.old, self.new),
+            header=_HEADER,
+            products=[
+                (c, _rows(c), None if c.is_identical else _maps(c)) for c in self.comparisons
+            ],
+        )
+
+
+def _rows(comparison: Comparison) -> list[tuple[str, ...]]:
+    names = [*(describe_days(effect.days) for effect in comparison.effects[:-1]), "all"]
+    return [(name, *_cells(effect)) for name, effect in zip(names, comparison.effects, strict=True)]
+
+
+def _cells(effect: Effect) -> Iterator[str]:
+    yield from (f"{count:,}" for count in (effect.before, effect.after, effect.common))
+    for value, form in ((effect.bias, "+.3g"), (effect.rmsd, ".3g"), (effect.correlation, ".4f")):
+        yield format(value, form) if np.isfinite(value) else "-"
+
+
+def _maps(comparison: Comparison) -> bytes:
+    figure = new_figure(10, 3.6)
+    left, right = figure.subplots(1, 2)
+    draw_map(
+        left,
+        comparison.gpi,
+        comparison.rmsd,
+        f"RMSD, {comparison.units}",
+        "magma_r",
+        (0, np.nanmax(comparison.rmsd, initial=0) or 1),
+    )
+    reach = max(np.abs(comparison.gained).max(), 1)
+    draw_map(right, comparison.gpi, comparison.gained, "values gained", "RdBu", (-reach, reach))
+    return png(figure)
