@@ -10,8 +10,12 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from factory.errors import FactoryError, InputError, RecipeError, RunError
+
+if TYPE_CHECKING:
+    import pandas
 
 __all__ = [
     "FactoryError",
@@ -24,6 +28,8 @@ __all__ = [
     "check",
     "diff",
     "explain",
+    "extract",
+    "inspect",
     "plan",
     "seal",
     "verify",
@@ -116,3 +122,24 @@ def diff(old: _Path, new: _Path, *options: str) -> str:
     from factory.workflow import releasing
 
     return releasing.diff(Path(old), Path(new), options)[0]
+
+
+def inspect(path: _Path, *options: str, config_dir: _Folder = None) -> str:
+    """A sensor's YAML for a file, under comments that describe the file."""
+    from factory.workflow import inspecting
+
+    return inspecting.inspect(Path(path), options, Path(config_dir) if config_dir else None)
+
+
+def extract(path: _Path, *options: str, config_dir: _Folder = None) -> "pandas.DataFrame":
+    """Columns sm and sm_uncertainty by UTC time; `attrs` has units, lat, lon and distance_km."""
+    import pandas
+
+    from factory.workflow import inspecting
+
+    series = inspecting.extract(Path(path), options, Path(config_dir) if config_dir else None)
+    time = pandas.to_datetime((series.time * 86400).round(), unit="s", utc=True).rename("time")
+    frame = pandas.DataFrame({"sm": series.sm, "sm_uncertainty": series.noise}, time)
+    place = {key: float(getattr(series.place, key)) for key in ("lat", "lon", "distance_km")}
+    frame.attrs = {"units": series.units, **place}
+    return frame

@@ -78,3 +78,19 @@ def diff(arguments: Namespace) -> int:
         text, page = releasing.diff(arguments.old, arguments.new, arguments.overrides, progress)
     terminal.show(text, f"\nPage: {page}")
     return 0
+
+
+def inspect(arguments: Namespace) -> int:
+    from factory.workflow import inspecting
+
+    print(inspecting.inspect(arguments.path, arguments.overrides, arguments.config_dir))
+    return 0
+
+
+def extract(arguments: Namespace) -> int:
+    from factory.workflow import inspecting
+
+    series = inspecting.extract(arguments.path, arguments.overrides, arguments.config_dir)
+    terminal.tell([series.summary, *series.notes])
+    print(*series.csv(), sep="\n")
+    return 0

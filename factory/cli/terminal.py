@@ -34,6 +34,11 @@ def show(*items: Table | str) -> None:
     sys.stdout.flush()
 
 
+def tell(lines: Iterable[str]) -> None:
+    for line in lines:
+        console(stderr=True).print(line, soft_wrap=True)
+
+
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         console(stderr=True).print(f"warning: {warning}", style="yellow", soft_wrap=True)

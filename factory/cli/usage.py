@@ -44,6 +44,24 @@ options:
   date=DATE            the day (required)
   product=NAME         default: COMBINED
 """
+_READING = """\
+  sensor=NAME          the declaration to read it with; by default it is recognised or guessed
+  variable=NAME        which variable or column is the soil moisture
+  quantity=KIND        volumetric or saturation, for values in percent
+  units=TEXT           its units, if the file's are missing or wrong
+  depth_m=NUMBER       the layer's depth, for kg m-2
+  crs=CODE             the projection of an x/y grid, such as EPSG:6933
+  date_order=ORDER     dmy, mdy or ymd, for dates like 01/02/2017
+  time_zone=NAME       of times without an offset (default: UTC)
+  encoding=NAME        of a text file in a code page other than Windows-1252
+  sheet=NAME           of a workbook
+"""
+_INSPECT = "options:\n  data=FOLDER          make the file pattern relative to this folder\n"
+_EXTRACT = """\
+options:
+  lat=DEG lon=DEG      the point; not needed for a file of one location
+  station=TEXT         a station's name, or part of it
+"""
 
 COMMANDS = {
     "build": Usage(
@@ -59,6 +77,18 @@ COMMANDS = {
         "judge files by CF, the CCI data standards and the verification matrices",
         _CHECK + _INPUTS,
         {"path": "a build, a folder of files or one file"},
+    ),
+    "inspect": Usage(
+        "describe an input file and draft its sensor YAML",
+        _INSPECT + _READING,
+        {"path": "a file or a folder"},
+        composes=True,
+    ),
+    "extract": Usage(
+        "print the series nearest a point as CSV",
+        _EXTRACT + _READING,
+        {"path": "a file or a folder"},
+        composes=True,
     ),
     "explain": Usage("tell how one value came about", _EXPLAIN + _INPUTS, {"path": "a build"}),
     "release": Usage(

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from factory.io.read.netcdf import open_file
+from factory.io.read.formats.netcdf import open_netcdf
 from factory.methods.arrays import Array
 
 _AXES = ("lat", "lon", "time", "location_id")
@@ -60,8 +60,7 @@ def _plain(value: Any) -> object:
 
 
 def read_header(path: Path) -> Header:
-    with open_file(path) as file:
-        dataset = file.dataset
+    with open_netcdf(path) as dataset:
         dataset.set_auto_maskandscale(False)
         return Header(
             dataset.data_model,

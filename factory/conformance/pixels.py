@@ -12,7 +12,7 @@ import h5py
 import numpy as np
 
 from factory.conformance.header import Header
-from factory.io.read.netcdf import open_file
+from factory.io.read.formats.netcdf import open_netcdf
 from factory.methods import grid
 from factory.methods.arrays import Array, Int64
 
@@ -71,9 +71,9 @@ def _blocks(
                     return
             finally:
                 datasets.clear()
-    with open_file(path) as opened:
-        opened.dataset.set_auto_maskandscale(False)
-        variables = {name: opened.dataset[name] for name in fills}
+    with open_netcdf(path) as opened:
+        opened.set_auto_maskandscale(False)
+        variables = {name: opened[name] for name in fills}
         first, *rest = next(iter(variables.values())).shape
         rows = max(_VALUES_AT_ONCE // max(int(np.prod(rest)), 1), 1)
         for row in range(0, first, rows):

@@ -20,6 +20,7 @@ def manifest_of(
     read: list[Receipt] = [receipt for some in ingested.receipts.values() for receipt in some]
     counts = tally.total([*(receipt.ledger for receipt in read), *ledgers])
     warnings = [*plan.warnings, *dict.fromkeys(w for receipt in read for w in receipt.warnings)]
+    warnings += [f"skipped {path}: {cause}" for path, cause in ingested.skipped.items()]
     for key, step in plan.sensors.items():
         own = counts.setdefault(f"ingest.{key}", tally.Tally())
         own.note(f"pixels with nothing within {step.radius_km:.1f} km", ingested.unreached[key])
@@ -49,6 +50,7 @@ def manifest_of(
             key: _listed([file for receipt in ingested.receipts[key] for file in receipt.inputs])
             for key in plan.sensors
         },
+        skipped=ingested.skipped,
         outputs=_listed(outputs),
     )
 

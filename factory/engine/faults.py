@@ -91,8 +91,8 @@ class _Search:
         yield from self.unknown(key, name, self.recipe.sensors, "sensor")
         if (sensor := self.recipe.sensors.get(name)) is None:
             return
-        if sensor.kind == "model":
-            yield Fault(key, f"{sensor.name} is a model.", "Use it as a scaling reference only.")
+        if sensor.kind in ("model", "station"):
+            yield Fault(key, f"{sensor.name} is a {sensor.kind}.", "Use it as a reference only.")
         if not overlap(days, sensor.period.days):
             problem = f"{sensor.name} has no day in this row ({describe_days(days)})."
             yield Fault(key, problem, f"Change the row, or sensors.{name}.period.")

@@ -76,7 +76,10 @@ class Graph:
         width_km = self.recipe.sensors[key].pixel_width_km or grid.PIXEL_WIDTH_KM
         radius_km = self.recipe.resampling.radius_pixels * width_km
         rules = rules_of(self.recipe, key, overlap(self.recipe.sensors[key].period.days, self.days))
-        return self.add(f"ingest.{key}", chain.Ingest((), key, rules, radius_km))
+        return self.add(
+            f"ingest.{key}",
+            chain.Ingest((), key, rules, radius_km, self.recipe.bad_files == "skip"),
+        )
 
     def series(self, name: str) -> str:
         """A sensor or a record, before its own scaling."""

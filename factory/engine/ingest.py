@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
@@ -13,6 +14,7 @@ from factory.engine.inputs import Inputs
 from factory.engine.keys import key_of
 from factory.engine.steps.base import Part
 from factory.engine.steps.chain import NOT_NEAREST, Ingest
+from factory.errors import InputError
 from factory.io.cache import Cache, NewEntry, Receipt
 from factory.io.files import FileRecord
 from factory.io.read import checksums
@@ -40,16 +42,20 @@ class Ingested:
     )
     receipts: dict[str, list[Receipt]] = field(default_factory=lambda: defaultdict(list))
     unreached: dict[str, int] = field(default_factory=dict)
+    skipped: dict[str, str] = field(default_factory=dict)
 
 
 def ingest(runner: Runner, sensors: Mapping[str, Ingest], inputs: Inputs, gpi: Int64) -> Ingested:
     """`gpi` holds the pixels that are wanted, cell by cell."""
     series = {key: step for key, step in sensors.items() if step.rules.sensor.source.is_series}
     surveys = {
-        key: [_Survey(step.rules.sensor, inputs.root, file) for file in inputs.files[key]]
+        key: [
+            _Survey(step.rules.sensor, inputs.root, file, step.skip_bad_files)
+            for file in inputs.files[key]
+        ]
         for key, step in series.items()
     }
-    runner.run("survey", [survey for some in surveys.values() for survey in some])
+    surveyed = runner.run("survey", [survey for some in surveys.values() for survey in some])
     tasks: list[_Read] = []
     for key, step in sensors.items():
         maps = tuple(inputs.maps[key])
@@ -64,7 +70,10 @@ def ingest(runner: Runner, sensors: Mapping[str, Ingest], inputs: Inputs, gpi: I
         else:
             batches = _batches(inputs.files[key], by_year=gpi.size <= _SMALL_DOMAIN)
             tasks += [_Read(step, inputs.root, batch, maps, gpi, None) for batch in batches]
-    return _collect(tasks, runner.run("ingest", tasks), runner.cache, sensors, gpi)
+    receipts = runner.run("ingest", tasks)
+    ingested = _collect(tasks, receipts, runner.cache, sensors, gpi)
+    ingested.skipped = {p: cause for r in (*surveyed, *receipts) for p, cause in r.skipped.items()}
+    return ingested
 
 
 def _collect(
@@ -94,14 +103,31 @@ class _Survey:
     sensor: Sensor
     root: Path
     file: InputFile
+    skip: bool
 
     @cached_property
     def key(self) -> str:
-        return key_of("survey", self.sensor.source, self.sensor.variables, self.file)
+        return key_of("survey", self.sensor.source, self.sensor.variables, self.file, self.skip)
 
     def run(self, cache: Cache, entry: NewEntry) -> None:
-        with open_source(self.root, self.file, self.sensor) as source:
-            entry.put("locations", dict(zip(("lat", "lon"), source.coordinates, strict=True)))
+        lat = lon = np.empty(0)
+        with (
+            _guard(self.skip, self.root, self.file, entry),
+            open_source(self.root, self.file, self.sensor) as source,
+        ):
+            lat, lon = source.coordinates
+        entry.put("locations", {"lat": lat, "lon": lon})
+
+
+@contextmanager
+def _guard(skip: bool, root: Path, file: InputFile, entry: NewEntry) -> Iterator[None]:
+    """Lists a bad file, if the recipe says so. A bad ancillary map always stops the run."""
+    try:
+        yield
+    except InputError as error:
+        if not (skip and str(error).startswith(str(root / file.path))):
+            raise
+        entry.receipt.skipped[file.path] = str(error).removeprefix(f"{root / file.path}: ")
 
 
 def _batches(files: Sequence[InputFile], by_year: bool) -> list[tuple[InputFile, ...]]:
@@ -131,33 +157,50 @@ class _Read:
         return key_of(self.step, self.files, self.maps, self.gpi, chosen)
 
     def run(self, cache: Cache, entry: NewEntry) -> None:
-        sensor, tally = self.step.rules.sensor, Tally()
-        filing, search = _Filing(entry, tally), _Search(Targets(self.gpi), self.step.radius_km)
-        reached, hidden, present = (
-            np.zeros(grid.ROWS * grid.COLUMNS, bool),
-            Counter[str](),
-            Counter[str](),
-        )
+        filing, search = _Filing(entry), _Search(Targets(self.gpi), self.step.radius_km)
+        seen, skip = _Seen(), self.step.skip_bad_files
         for file in self.files:
-            if sensor.source.checksum:
-                verified = checksums.verify(self.root / file.path, sensor.source.checksum)
-                tally.note("checksums verified" if verified else "files without a checksum", 1)
-            with open_source(self.root, file, sensor) as source:
-                near = self.neighbours or search.within(source)
-                reached[near.gpi] = True
-                for samples in source.samples(near.source):
-                    filing.add(to_records(samples, near, self.step.rules, tally))
-            hidden, present = hidden + source.hidden, present + source.present
+            with _guard(skip, self.root, file, entry):
+                tally = Tally()
+                batches = self._records(file, search, seen, tally)
+                for records in list(batches) if skip else batches:  # all of a file, or none of it
+                    filing.add(records)
+                filing.tally += tally
+                entry.receipt.inputs.append(FileRecord.of(self.root, file.path))
         filing.flush()
-        entry.put("reached", {"gpi": np.flatnonzero(reached).astype(np.int32)})
-        entry.receipt.ledger[f"ingest.{self.step.sensor}"] = tally
-        entry.receipt.inputs = [FileRecord.of(self.root, f.path) for f in (*self.files, *self.maps)]
+        entry.put("reached", {"gpi": np.flatnonzero(seen.reached).astype(np.int32)})
+        entry.receipt.ledger[f"ingest.{self.step.sensor}"] = filing.tally
+        entry.receipt.inputs += [FileRecord.of(self.root, file.path) for file in self.maps]
         entry.receipt.warnings = [
             f"sensors.{self.step.sensor}.variables.{key}: its valid range hides most values. "
             "If it is wrong, set `ignore: [valid_range]`."
-            for key in hidden
-            if hidden[key] > present[key] / 2
+            for key in seen.hidden
+            if seen.hidden[key] > seen.present[key] / 2
         ]
+
+    def _records(
+        self, file: InputFile, search: "_Search", seen: "_Seen", tally: Tally
+    ) -> Iterator[Records]:
+        sensor = self.step.rules.sensor
+        if sensor.source.checksum:
+            verified = checksums.verify(self.root / file.path, sensor.source.checksum)
+            tally.note("checksums verified" if verified else "files without a checksum", 1)
+        with open_source(self.root, file, sensor) as source:
+            near = self.neighbours or search.within(source)
+            for samples in source.samples(near.source):
+                yield to_records(samples, near, self.step.rules, tally)
+        seen.reached[near.gpi] = True
+        seen.hidden += source.hidden
+        seen.present += source.present
+
+
+@dataclass
+class _Seen:
+    """The pixels that found a neighbour, and each variable's values hidden by a valid range."""
+
+    reached: Array = field(default_factory=lambda: np.zeros(grid.ROWS * grid.COLUMNS, bool))
+    hidden: Counter[str] = field(default_factory=Counter)
+    present: Counter[str] = field(default_factory=Counter)
 
 
 @dataclass
@@ -180,7 +223,7 @@ class _Filing:
     """Thins records to one for each pixel and day, and files them by cell, in bounded memory."""
 
     entry: NewEntry
-    tally: Tally
+    tally: Tally = field(default_factory=Tally)
     _pending: list[Records] = field(default_factory=list)
     _size: int = 0
 

@@ -23,6 +23,10 @@ class Inputs:
 def find_inputs(recipe: Recipe, sensors: Mapping[str, range]) -> Inputs:
     """`sensors` gives the days on which each is wanted."""
     root = recipe.data_folder
+    if root is None and all(
+        Path(recipe.sensors[key].source.files).is_absolute() for key in sensors
+    ):
+        root = Path.cwd()
     if root is None or not root.is_dir():
         problem = (
             f"{root} is not a folder." if root else f"the recipe {recipe.name} needs input files."

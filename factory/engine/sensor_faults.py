@@ -1,7 +1,6 @@
 """What can be wrong within a sensor's declaration, or between two sensors."""
 
 from collections.abc import Iterator
-from pathlib import PurePath
 
 from factory.errors import Fault
 from factory.io.read import units
@@ -30,9 +29,13 @@ def sensor_faults(recipe: Recipe) -> Iterator[Fault]:
                 yield Fault(
                     f"{key}.{place}", f"{band} is not one band.", choose_from(band, recipe.bands)
                 )
-        yield from _rule_faults(key, sensor)
-        for role, variable in sensor.variables.items():
-            yield from _variable_faults(f"{key}.variables.{role}", role, variable, sensor)
+        yield from declaration_faults(key, sensor)
+
+
+def declaration_faults(key: str, sensor: Sensor) -> Iterator[Fault]:
+    yield from _rule_faults(key, sensor)
+    for role, variable in sensor.variables.items():
+        yield from _variable_faults(f"{key}.variables.{role}", role, variable, sensor)
 
 
 def _rule_faults(key: str, sensor: Sensor) -> Iterator[Fault]:
@@ -55,14 +58,12 @@ def _rule_faults(key: str, sensor: Sensor) -> Iterator[Fault]:
         )
     if not sensor.period.days:
         yield Fault(f"{key}.period", "it ends before it starts.", "Swap the dates.")
-    if PurePath(sensor.source.files).is_absolute():
-        yield Fault(f"{key}.source.files", "it is an absolute path.", "Make it relative to `data`.")
 
 
 def _variable_faults(key: str, role: str, variable: Variable, sensor: Sensor) -> Iterator[Fault]:
     if role != "time" and (variable.from_name or variable.plus):
         yield Fault(key, "only the time can have from_name or plus.", "Remove that key.")
-    elif variable.from_name and "year" not in sensor.source.placeholders:
+    elif variable.from_name and not {"year", "yy"} & sensor.source.placeholders:
         yield Fault(key, "the file pattern holds no date.", "Put {year}, {month} and {day} in it.")
     if role in sensor.moisture_variables and variable.file:
         yield Fault(f"{key}.file", "soil moisture cannot come from a map.", "Remove this key.")

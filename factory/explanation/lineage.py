@@ -1,7 +1,7 @@
 """Reading one pixel's inputs again, and telling what each step made of them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -51,7 +51,10 @@ def explain(recipe: Recipe, manifest: Manifest, asked: ExplainOptions) -> Iterat
     )
     if inputs.faults:
         raise RecipeError(inputs.faults)
-    tracer = _Tracer(plan, inputs, gpi, day)
+    usable = {
+        k: [f for f in files if f.path not in manifest.skipped] for k, files in inputs.files.items()
+    }
+    tracer = _Tracer(plan, replace(inputs, files=usable), gpi, day)
     narrator = Narrator(plan, manifest, Replay(plan, recipe.out_folder, gpi, tracer.records), day)
     *steps, last = plan.before(f"write.{product.name}")
     for name in (name for name in steps if isinstance(plan.steps[name], Ingest)):

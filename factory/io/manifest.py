@@ -4,9 +4,9 @@ import platform
 import re
 from importlib.metadata import PackageNotFoundError, requires, version
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Self
 
-from pydantic import AfterValidator, BaseModel, ValidationError, model_validator
+from pydantic import BaseModel, ValidationError, model_validator
 
 from factory.errors import InputError
 from factory.io.files import FileRecord
@@ -16,14 +16,8 @@ NAME = "manifest.json"
 FORMAT_VERSION = 1
 
 
-def _inside(path: str) -> str:
-    if Path(path).is_absolute():
-        raise ValueError(f"{path} is not a relative path")
-    return path
-
-
 class Listed(BaseModel):
-    path: Annotated[str, AfterValidator(_inside)]
+    path: str
     size: int
     sha256: str
 
@@ -49,7 +43,7 @@ class _Versioned(BaseModel):
 
 
 class Manifest(_Versioned):
-    """It holds no time and no absolute path, so equal builds have equal manifests."""
+    """It holds no time, so equal builds have equal manifests."""
 
     recipe: str
     version: str
@@ -60,11 +54,14 @@ class Manifest(_Versioned):
     counts: dict[str, Tally]
     warnings: list[str]
     inputs: dict[str, list[Listed]]
+    skipped: dict[str, str] = {}
     outputs: list[Listed]
 
     @model_validator(mode="after")
     def _outputs_stay_inside(self) -> Self:
-        if any(".." in Path(file.path).parts for file in self.outputs):
+        if any(
+            ".." in Path(file.path).parts or Path(file.path).is_absolute() for file in self.outputs
+        ):
             raise ValueError("an output lies outside the build")
         return self
 

@@ -4,7 +4,7 @@ import json
 import re
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import astuple, replace
 from pathlib import Path
 from typing import Any, cast
 
@@ -19,22 +19,20 @@ from factory.errors import Fault, RecipeError
 from factory.spec.overrides import Overrides, sweep
 from factory.spec.recipe import literal
 from factory.spec.shipped import CONF
+from factory.spec.staging import staged
 from factory.spec.validate import Draft, choose_from, validate
 
 
 def compose(overrides: Sequence[str], config_dir: Path | None = None) -> Draft:
     """A file in `config_dir` takes the place of a shipped one of the same name."""
-    if config_dir is not None and not config_dir.is_dir():
-        fault = Fault("--config-dir", f"{config_dir} is not a folder.", "Give your YAML's folder.")
-        return Draft(None, (fault,))
-    request = Overrides([config_dir.resolve(), CONF] if config_dir else [CONF])
-    for text in overrides:
-        request.add(text)
+    faults: list[Fault] = []
     try:
-        draft = validate(_resolve(request))
+        request = _request(overrides, config_dir)
+        faults = request.faults
+        draft = validate(_recipe_content(request))
     except RecipeError as error:
         draft = Draft(None, error.faults)
-    return replace(draft, faults=(*request.faults, *draft.faults))
+    return replace(draft, faults=(*faults, *draft.faults))
 
 
 def compose_sweep(overrides: Sequence[str], config_dir: Path | None = None) -> list[Draft]:
@@ -50,22 +48,28 @@ def compose_sweep(overrides: Sequence[str], config_dir: Path | None = None) -> l
     return drafts
 
 
-def _resolve(request: Overrides) -> dict[str, Any]:
-    try:
-        config = _hydra_compose(request)
-        with open_dict(config):
-            for key, text in request.texts.items():
-                OmegaConf.update(config, key, literal(text))
-        content = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
-    except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError, OSError) as error:
-        raise RecipeError([_explain(error, request)]) from None
-    return {"name": Path(request.recipe).stem} | cast(dict[str, Any], content)
+def compose_group(group: str, config_dir: Path | None, only: str | None = None) -> dict[str, Any]:
+    """Every file of a group, or one, by its name."""
+    request = _request([], config_dir)
+    names = sorted(name for name in request.options(group) if only in (None, name))
+    return _resolve(request, [{f"{group}@{name}": name} for name in names])
 
 
-def _hydra_compose(request: Overrides) -> DictConfig:
-    folders, file = list(request.folders), Path(request.recipe).expanduser()
+def _request(overrides: Sequence[str], config_dir: Path | None) -> Overrides:
+    if config_dir is not None and not config_dir.is_dir():
+        raise RecipeError(
+            [Fault("--config-dir", f"{config_dir} is not a folder.", "Give your YAML's folder.")]
+        )
+    request = Overrides([config_dir.resolve(), CONF] if config_dir else [CONF])
+    for text in overrides:
+        request.add(text)
+    return request
+
+
+def _recipe_content(request: Overrides) -> dict[str, Any]:
+    file = Path(request.recipe).expanduser()
     if file.suffix == ".yaml" and file.is_file():
-        folders.append(file.resolve().parent)
+        request.folders.append(file.resolve().parent)
         primary = file.stem
     elif request.recipe in request.options("recipe"):
         primary = f"recipe/{request.recipe}"
@@ -77,8 +81,38 @@ def _hydra_compose(request: Overrides) -> DictConfig:
         remedy = choose_from(request.recipe, request.options("recipe"))
         raise RecipeError([Fault("recipe", f"there is no recipe {request.recipe}.", remedy)])
     # The root is made here so that a recipe needs no `@package` line and can be any file.
-    root = {"defaults": ["factory_defaults", f"{primary}@_global_", "_self_"]}
-    ConfigStore.instance().store("factory_root", root)
+    name = re.sub(r"[^\w-]", "_", file.stem, flags=re.ASCII)
+    return {"name": name} | _resolve(request, ["factory_defaults", f"{primary}@_global_"])
+
+
+def _resolve(request: Overrides, defaults: Sequence[object]) -> dict[str, Any]:
+    with staged([folder for folder in request.folders if folder != CONF]) as copies:
+        try:
+            config = _hydra_compose(request, [copies.get(f, f) for f in request.folders], defaults)
+            with open_dict(config):
+                for key, text in request.texts.items():
+                    OmegaConf.update(config, key, literal(text))
+            return cast(
+                dict[str, Any], OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+            )
+        except (
+            HydraException,
+            OmegaConfBaseException,
+            yaml.YAMLError,
+            ValueError,
+            OSError,
+            RecursionError,
+        ) as error:
+            fault = _explain(error, request)
+    for folder, copy in copies.items():
+        fault = Fault(*(text.replace(str(copy), str(folder)) for text in astuple(fault)))
+    raise RecipeError([fault])
+
+
+def _hydra_compose(
+    request: Overrides, folders: Sequence[Path], defaults: Sequence[object]
+) -> DictConfig:
+    ConfigStore.instance().store("factory_root", {"defaults": [*defaults, "_self_"]})
     search = json.dumps([f"file://{folder}" for folder in folders], ensure_ascii=False)
     groups = list(request.groups)
     with warnings.catch_warnings(), hydra.initialize(config_path=None, version_base="1.3"):

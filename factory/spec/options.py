@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date as Date
-from typing import Annotated, TypeVar
+from typing import Annotated, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
@@ -35,6 +35,28 @@ class BuildOptions(WorkerOptions):
 
     data: str | None = None
     cache: str | None = None
+
+
+class InspectOptions(Options):
+    """What a file cannot tell by itself."""
+
+    sensor: str | None = None
+    data: str | None = None
+    variable: str | None = None
+    units: str | None = None
+    quantity: Literal["volumetric", "saturation"] | None = None
+    depth_m: float | None = Field(None, gt=0)
+    crs: str | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    time_zone: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+
+class ExtractOptions(InspectOptions):
+    lat: Latitude | None = None
+    lon: Longitude | None = None
+    station: str | None = None
 
 
 class CheckOptions(BuildOptions):

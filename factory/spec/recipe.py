@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import yaml
 from pydantic import AfterValidator, Field
@@ -62,6 +62,8 @@ class Recipe(Model):
     """The folder of finished work; by default `<out>/.cache`."""
     extend: Text | None = None
     """A release: add the days after it, up to `end`, with its parameters."""
+    bad_files: Literal["stop", "skip"] = "stop"
+    """`skip` leaves out unreadable inputs, and lists them in the manifest and the report."""
     workers: int | None = Field(None, ge=1)
     """Processes; by default one for each core."""
     start: date | None = None

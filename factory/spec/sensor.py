@@ -3,6 +3,7 @@
 import re
 from datetime import date
 from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -10,7 +11,7 @@ from factory.spec.base import Model, Name, Text, day_number, invalid
 
 Direction = Literal["ascending", "descending"]
 Quantity = Literal["volumetric", "saturation"]
-Layout = Literal["swath", "grid", "orthogonal", "contiguous_ragged", "indexed_ragged"]
+Layout = Literal["swath", "grid", "orthogonal", "contiguous_ragged", "indexed_ragged", "stations"]
 
 UNITS: dict[Quantity, str] = {"volumetric": "m3 m-3", "saturation": "percent"}
 BOUNDS: dict[Quantity, tuple[float, float]] = {"volumetric": (0, 1), "saturation": (0, 100)}
@@ -29,15 +30,42 @@ class Checksum(Model):
     """Whether a data file without a checksum file is an error."""
 
 
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise invalid(
+            f"{name} is no time zone.", "Use a name such as Europe/Vienna or Etc/GMT+10."
+        ) from None
+    return name
+
+
+class Table(Model):
+    """What a CSV file or a workbook cannot tell by itself."""
+
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """Needed if no date in the column decides it."""
+    time_zone: Annotated[str, AfterValidator(_known_zone)] | None = None
+    """Of times without an offset, such as Europe/Vienna; by default UTC."""
+    encoding: Text | None = None
+    """For a code page other than Windows-1252."""
+    sheet: Text | None = None
+    """By default every sheet that holds a table."""
+
+
 class Source(Model):
     """Where the files are and how they are laid out."""
 
     layout: Layout
-    """Images (`swath`, `grid`) or one of the three CF time-series layouts."""
+    """Images (`swath`, `grid`) the three CF time-series layouts, or ISMN, CSV and xlsx."""
     files: Text
-    """A pattern under `data`, with `*`, `**` and placeholders such as `{year}`."""
+    """A pattern, absolute or under `data`, with `*`, `**` and placeholders such as `{year}`."""
     checksum: Checksum | None = None
     """Verified before a file is read."""
+    crs: Text | None = None
+    """For a grid of x and y that names no projection, such as EPSG:6933."""
+    table: Table = Table()
+    """For CSV and xlsx."""
 
     @property
     def is_series(self) -> bool:
@@ -218,8 +246,8 @@ class Sensor(Model):
 
     name: Text
     """As it is written in reports and attributes."""
-    kind: Literal["active", "passive", "model"]
-    """A model can be a scaling reference but never part of a record."""
+    kind: Literal["active", "passive", "model", "station"]
+    """A model or a station can be a reference, but never part of a record."""
     platform: Text | None = None
     """The satellite."""
     band: Text

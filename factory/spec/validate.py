@@ -5,7 +5,7 @@ import difflib
 import json
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -13,6 +13,7 @@ from pydantic_core import ErrorDetails
 from factory.errors import Fault
 from factory.spec.recipe import Recipe
 
+_Model = TypeVar("_Model", bound=BaseModel)
 _Path = tuple[str | int, ...]
 
 _WANTED = {
@@ -41,22 +42,29 @@ class Draft:
 
 
 def validate(content: dict[str, Any]) -> Draft:
+    return Draft(*salvage(Recipe, content))
+
+
+def salvage(
+    model: type[_Model], content: dict[str, Any]
+) -> tuple[_Model | None, tuple[Fault, ...], tuple[str, ...]]:
+    """What remains of a model without its faulty parts, the faults, and the keys of those parts."""
     content = copy.deepcopy(content)
-    faults: list[Fault] = []
+    faults: dict[Fault, None] = {}
     removed: list[str] = []
     while True:
         try:
             # Through JSON, where strict mode takes text for a date and a list for a tuple.
-            recipe = Recipe.model_validate_json(json.dumps(content, default=repr))
+            valid = model.model_validate_json(json.dumps(content, default=repr))
         except ValidationError as error:
             located = _most_specific(content, error.errors())
         else:
-            return Draft(recipe, tuple(dict.fromkeys(faults)), tuple(removed))
-        found = [_fault(content, path, details) for path, details in located]
-        faults += [fault for fault in found if not any(related(fault.key, k) for k in removed)]
+            return valid, tuple(faults), tuple(removed)
+        found = [_fault(model, content, path, details) for path, details in located]
+        faults |= {f: None for f in found if not any(related(f.key, key) for key in removed)}
         paths = {path for path, _ in located}
         if () in paths:
-            return Draft(None, tuple(faults))
+            return None, tuple(faults), ()
         for path in sorted(paths, key=lambda p: [(isinstance(s, str), s) for s in p], reverse=True):
             del _at(content, path[:-1])[path[-1]]
             removed.append(_key(path))
@@ -119,14 +127,18 @@ def _key(path: _Path) -> str:
     return ".".join(map(str, path))
 
 
-def _fault(content: dict[str, Any], path: _Path, error: ErrorDetails) -> Fault:
+def _fault(
+    model: type[BaseModel], content: dict[str, Any], path: _Path, error: ErrorDetails
+) -> Fault:
     kind, key, given = error["type"], _key(path), json.dumps(error["input"], default=repr)[:80]
     if kind == "missing" and isinstance(_at(content, path), list):
         return Fault(key, f"{given} is too short.", "Give all of its values.")
     if kind == "missing":
         return Fault(_key((*path, error["loc"][-1])), "this key is missing.", "Add it.")
     if kind == "extra_forbidden":
-        return Fault(key, "there is no such key.", choose_from(str(path[-1]), _keys_at(path[:-1])))
+        return Fault(
+            key, "there is no such key.", choose_from(str(path[-1]), _keys_at(model, path[:-1]))
+        )
     if kind == "value_error":
         problem, _, remedy = str(error["ctx"]["error"]).partition("\n")
         return Fault(key, problem, remedy)
@@ -143,8 +155,8 @@ def _fault(content: dict[str, Any], path: _Path, error: ErrorDetails) -> Fault:
     return Fault(key, f"{given} is not allowed.", error["msg"].replace("Input", "It") + ".")
 
 
-def _keys_at(path: _Path) -> set[str]:
-    models: list[type[BaseModel]] = [Recipe]
+def _keys_at(model: type[BaseModel], path: _Path) -> set[str]:
+    models = [model]
     steps = list(path)
     while steps:
         step = steps.pop(0)

@@ -100,6 +100,7 @@ def _json(result: Conformance) -> bytes:
         else None,
         "rules_sha256": _rules_digest(),
         "passed": result.passed,
+        "skipped_inputs": subject.manifest.skipped if subject.manifest else {},
         "checks": [
             {"id": c.id, "status": c.status, "criterion": c.criterion, "evidence": c.evidence}
             for c in result.checks

@@ -63,7 +63,8 @@ class Audit:
     @cached_property
     def readings(self) -> Readings:
         inputs, search = self.evidence.inputs, partial(plain.nearest, self.gpi, self.step.radius_km)
-        found = read_near(inputs.root, inputs.files[self.key], self.sensor, self.days, search)
+        files = [f for f in inputs.files[self.key] if f.path not in self.evidence.manifest.skipped]
+        found = read_near(inputs.root, files, self.sensor, self.days, search)
         if not len(found):
             raise NoData(
                 f"the files of {self.sensor.name} hold nothing for days that have records."

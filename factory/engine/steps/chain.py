@@ -28,6 +28,7 @@ class Ingest(Step):
     sensor: str
     rules: Rules
     radius_km: float
+    skip_bad_files: bool = False
 
     def run(self, cell: Cell, /, *values: Any) -> Outcome:
         parts = [Records.from_columns(cell.cache.read(*part)) for part in cell.parts[self.sensor]]

@@ -12,6 +12,7 @@ from factory.spec.sensor import PLACEHOLDER
 
 _DIGITS = {
     "year": 4,
+    "yy": 2,
     "month": 2,
     "day": 2,
     "doy": 3,
@@ -45,6 +46,8 @@ class InputFile:
     def start(self) -> datetime | None:
         """The time in the name, if it has a year."""
         part = {name: int(text) for name, text in self.fields if name in _DIGITS}
+        if "yy" in part:
+            part["year"] = part["yy"] + (1900 if part["yy"] >= 70 else 2000)
         if "year" not in part:
             return None
         try:
@@ -71,9 +74,19 @@ class InputFile:
 def find(root: Path, pattern: str) -> list[InputFile]:
     """All files that match, in the order of their paths."""
     wildcards, expression = _translate(pattern)
-    paths = glob.iglob(wildcards, root_dir=root, recursive=True)  # noqa: PTH207 (follows links)
-    matches = (expression.fullmatch(Path(path).as_posix()) for path in sorted(set(paths)))
-    return [InputFile.at(root, match[0], match.groupdict()) for match in matches if match]
+    # Not pathlib's glob, which does not follow links. A file may be gzipped.
+    paths = {Path(p).as_posix() for p in glob.iglob(wildcards + "*", root_dir=root, recursive=True)}  # noqa: PTH207
+    matches = {
+        p: expression.fullmatch(p) or expression.fullmatch(p.removesuffix(".gz"))
+        for p in sorted(paths)
+    }
+    return [InputFile.at(root, path, match.groupdict()) for path, match in matches.items() if match]
+
+
+def fields_of(name: str, pattern: str) -> dict[str, str] | None:
+    """What the last part of a pattern reads from a file's name; None if it does not match."""
+    match = _translate(pattern.rpartition("/")[2])[1].fullmatch(name.removesuffix(".gz"))
+    return match.groupdict() if match else None
 
 
 def _translate(pattern: str) -> tuple[str, re.Pattern[str]]:

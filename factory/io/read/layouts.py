@@ -4,6 +4,7 @@ Every layout answers the same two questions: where are your locations, and which
 ones have. Samples come in batches of bounded size, and a variable is read only when asked for.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -12,7 +13,9 @@ from typing import Protocol
 
 import numpy as np
 
-from factory.io.read.netcdf import Field, File
+from factory.io.read.fields import Field, File
+from factory.io.read.formats.stations import MARK
+from factory.io.read.formats.variables import MAX_LOCATIONS, MAX_STEPS
 from factory.methods.arrays import Array, Float64, Int64
 from factory.spec.sensor import Layout
 
@@ -20,6 +23,7 @@ BATCH = 2_000_000
 _RAGGED_MARKS: dict[Layout, str] = {
     "contiguous_ragged": "sample_dimension",
     "indexed_ragged": "instance_dimension",
+    "stations": "instance_dimension",
 }
 
 
@@ -41,7 +45,10 @@ class Space:
 
     @cached_property
     def sizes(self) -> dict[str, int]:
-        return self.latitude.sizes | self.longitude.sizes
+        sizes = self.latitude.sizes | self.longitude.sizes
+        if math.prod(sizes.values()) > MAX_LOCATIONS:
+            raise self.file.error(f"it declares more than {MAX_LOCATIONS:,} locations.")
+        return sizes
 
     @cached_property
     def axes(self) -> tuple[Float64, Float64]:
@@ -116,17 +123,33 @@ class Arrangement(Protocol):
         """The samples of `locations`, which are in rising order and may repeat."""
 
 
+def layout_of(space: Space, moisture: Field) -> Layout:
+    """The layout that a file has by its own account."""
+    if MARK in space.file.variables:
+        return "stations"
+    if ragged := next(
+        (name for name, mark in _RAGGED_MARKS.items() if space.file.marked(mark)), None
+    ):
+        return ragged
+    if space.file.format == "GRIB" or space.latitude.sizes != space.longitude.sizes:
+        return "grid"
+    if space.other_dimension(moisture) or not space.sizes:
+        return "orthogonal" if len(space.sizes) <= 1 else "grid"
+    return "swath"
+
+
 def arrange(layout: Layout, space: Space, moisture: Field) -> Arrangement:
     file = space.file
-    marks = {name: file.marked(attribute) for name, attribute in _RAGGED_MARKS.items()}
-    found = next((name for name, mark in marks.items() if mark), None)
-    if found != (layout if layout in marks else None):
-        actual = f"is {found}" if found else "is no ragged array"
-        raise file.error(f"it {actual}, but the sensor declares source.layout={layout}.")
-    if found and (mark := marks[found]):
-        ragged = _ContiguousRagged if found == "contiguous_ragged" else _IndexedRagged
-        return ragged(space, mark)
-    if set(space.sizes) - set(moisture.sizes):
+    if layout in _RAGGED_MARKS and (mark := file.marked(_RAGGED_MARKS[layout])):
+        return (_ContiguousRagged if layout == "contiguous_ragged" else _IndexedRagged)(space, mark)
+    if layout in _RAGGED_MARKS or set(space.sizes) - set(moisture.sizes):
+        if (found := layout_of(space, moisture)) != layout and {
+            found,
+            layout,
+        } & _RAGGED_MARKS.keys():
+            raise file.error(
+                f"its layout is {found}, but the sensor declares source.layout={layout}."
+            )
         raise file.error(
             f"{moisture.name} does not lie on the dimensions of {space.latitude.name} and "
             f"{space.longitude.name}. Check the sensor's variables."
@@ -147,7 +170,8 @@ class _Dense:
 
     def batches(self, locations: Int64) -> Iterator[Batch]:
         along = self.space.other_dimension(self.moisture)
-        length = self.moisture.sizes[along] if along else 1
+        if (length := self.moisture.sizes[along] if along else 1) > MAX_STEPS:
+            raise self.space.file.error(f"it declares more than {MAX_STEPS:,} time steps.")
         for slots, steps in self._parts(locations, length) if length else ():
             shape = (slots.size, steps.stop - steps.start)
             raw = partial(self._raw, locations[slots], along, steps, shape)
@@ -184,8 +208,9 @@ class _ContiguousRagged:
     @cached_property
     def _counts(self) -> Int64:
         counts = np.nan_to_num(self.mark.decode(self.mark.raw())).astype(np.int64)
-        dimension = self.space.file.dataset.dimensions.get(self.mark.attributes["sample_dimension"])
-        if dimension is None or (counts < 0).any() or counts.sum() > len(dimension):
+        dimension = self.mark.attributes["sample_dimension"]
+        length = max(v.sizes.get(dimension, 0) for v in self.space.file.variables.values())
+        if (counts < 0).any() or counts.sum() > length:
             raise self.space.file.error(f"{self.mark.name} counts samples that the file lacks.")
         return counts
 
@@ -215,6 +240,8 @@ class _IndexedRagged:
 
     def batches(self, locations: Int64) -> Iterator[Batch]:
         ((dimension, length),) = self.mark.sizes.items()
+        if length > 100 * MAX_STEPS:
+            raise self.space.file.error(f"it declares more than {100 * MAX_STEPS:,} samples.")
         for start in range(0, length, BATCH):
             owner = self.mark.raw(slice(start, start + BATCH))
             first = np.searchsorted(locations, owner)

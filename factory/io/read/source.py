@@ -12,8 +12,10 @@ import numpy as np
 from factory.errors import InputError
 from factory.io.read import units
 from factory.io.read.discovery import InputFile
+from factory.io.read.fields import Field, File
+from factory.io.read.formats.dates import parse_times
 from factory.io.read.layouts import Batch, Space, arrange
-from factory.io.read.netcdf import Field, File, open_file
+from factory.io.read.opening import hints_of, open_file
 from factory.methods import grid
 from factory.methods.arrays import Array, Float64, Int32, Int64
 from factory.methods.calendar import DAYS_IN_YEAR, day_of_year_index, month_index
@@ -30,8 +32,8 @@ class Source:
     def __init__(self, file: File, root: Path, found: InputFile, sensor: Sensor) -> None:
         self.file, self.root, self.found, self.sensor = file, root, found, sensor
         self.space = _space(file, sensor.variables)
-        moisture = file.field(sensor.variables["sm"])
-        self._arrangement = arrange(sensor.source.layout, self.space, moisture)
+        self.moisture = file.field(sensor.variables["sm"])
+        self._arrangement = arrange(sensor.source.layout, self.space, self.moisture)
         self.hidden: Counter[str] = Counter()
         self.present: Counter[str] = Counter()
 
@@ -39,6 +41,11 @@ class Source:
     def coordinates(self) -> tuple[Float64, Float64]:
         """Latitude and longitude of every location; NaN for one that is unused."""
         return self._arrangement.coordinates()
+
+    def constants(self, name: str) -> Array | None:
+        """A station's name, network or depth at every location; None if the file has none."""
+        stored = self.file.variables.get(name) if self.sensor.source.layout == "stations" else None
+        return np.asarray(stored.read(...)) if stored and stored.sizes == self.space.sizes else None
 
     def samples(self, locations: Int64) -> Iterator["Samples"]:
         """The samples of some locations, which may repeat and be in any order."""
@@ -51,7 +58,13 @@ class Source:
         """Soil moisture to the sensor's unit; anything else to the units that are declared."""
         declared, stated = field.declared, field.units
         is_moisture = key in self.sensor.moisture_variables
-        if is_moisture and (stated is None or values.dtype.kind == "S"):
+        if values.dtype.kind == "S":
+            if is_moisture or declared.units:
+                raise self.file.error(
+                    f"{field.name}, {field.attributes.get('not_numeric', 'it is text')}."
+                )
+            return values
+        if is_moisture and stated is None:
             raise self.file.error(
                 f"{field.name} has no units. Declare them in variables.{key}.units."
             )
@@ -74,7 +87,7 @@ class Source:
 
 @contextmanager
 def open_source(root: Path, found: InputFile, sensor: Sensor) -> Iterator[Source]:
-    with open_file(root / found.path) as file:
+    with open_file(root / found.path, hints_of(sensor)) as file:
         yield Source(file, root, found, sensor)
 
 
@@ -97,14 +110,13 @@ class Samples:
         """Days since 1970-01-01 UTC; NaN where the file gives none."""
         file, declared = self.source.file, self.source.sensor.variables.get("time")
         if declared and declared.from_name:
+            if self.source.found.time is None:
+                raise file.error(
+                    f"its time is in its name, which is not like {self.source.sensor.source.files}."
+                )
             time = np.full(self.slot.size, self.source.found.time, np.float64)
         else:
-            axis = file.coordinate("time", declared)
-            calendar = str(axis.attributes.get("calendar", "standard"))
-            try:
-                time = units.to_days(axis.decode(self._batch.raw(axis)), axis.units or "", calendar)
-            except ValueError as error:
-                raise file.error(f"{axis.name}: {error}. Declare variables.time.units.") from None
+            time = self._decode_time(file.coordinate("time", declared))
         if declared and declared.plus:
             extra = file.field(Variable(name=declared.plus.name))
             time += (
@@ -112,6 +124,20 @@ class Samples:
                 * units.conversion(declared.plus.units, "day")[0]
             )
         return time
+
+    def _decode_time(self, axis: Field) -> Float64:
+        values = axis.decode(self._batch.raw(axis))
+        if values.dtype.kind == "S":
+            texts, which = np.unique(np.char.decode(values), return_inverse=True)
+            return parse_times(texts.tolist(), range(texts.size), self.source.sensor.source.table)[
+                which
+            ]
+        try:
+            return units.to_days(
+                values, axis.units or "", str(axis.attributes.get("calendar", "standard"))
+            )
+        except ValueError as error:
+            raise self.error(f"{axis.name}: {error}. Declare variables.time.units.") from None
 
     def __getitem__(self, key: str) -> Array:
         """A variable or a placeholder: float64 with NaN for what is missing, or bytes for text."""
@@ -125,7 +151,11 @@ class Samples:
     def _values(self, key: str) -> Array:
         source, declared = self.source, self.source.sensor.variables.get(key)
         if declared is None:
-            return np.full(self.slot.size, dict(source.found.fields)[key].encode())
+            if (text := dict(source.found.fields).get(key)) is None:
+                raise self.error(
+                    f"its {key} is in its name, which is not like {source.sensor.source.files}."
+                )
+            return np.full(self.slot.size, text.encode())
         if declared.file:
             rows, table = _map(source.root, InputFile.at(source.root, declared.file), declared)
             pixel = grid.point_at(*(axis[self._locations] for axis in source.coordinates))

@@ -12,8 +12,10 @@ from factory.spec.sensor import UNITS, Quantity
 
 _WATER_KG_PER_M3 = 1000
 _SPELLINGS = {
-    r"percentage|per cent|pct|percent( of)? saturation|degree of saturation \(%\)": "percent",
-    r"vol\.? ?%|% ?vol\.?": "0.01 m3 m-3",
+    r"percent(age)?|per cent|pct": "percent",
+    r"(percent|%) ?(of )?sat(\.|uration)?|degree of saturation \(%\)": "percent",
+    r"vol\.?[ -]?%|% ?(vol\.?|v/v|vwc)": "0.01 m3 m-3",
+    r"(c?m)\W*[3³]\W*\1[\W⁻]*[3³]|vol/vol|v/v|cc/cc": "m3 m-3",
     r"kelvins?": "K",
     r"fraction|unitless|dimensionless|-": "1",
     r"deg(rees?)?[ _]?c(elsius)?|°c": "degC",
@@ -53,7 +55,11 @@ def moisture_conversion(source: str, quantity: Quantity, depth_m: float | None) 
             if depth_m is None:
                 raise ValueError(f"{source!r} needs the layer's depth_m")
             return conversion(source, per_area)[0] / density / depth_m, 0.0
-    if quantity == "saturation" and re.search(r"m\W*[3³]|vol", source, re.IGNORECASE):
+    if quantity == "volumetric" and "sat" in source.lower():
+        raise ValueError(
+            f"{source!r} is a degree of saturation, but the sensor's quantity is volumetric"
+        )
+    if quantity == "saturation" and re.search(r"m\W*[3³]|vol|v/v|vwc", source, re.IGNORECASE):
         raise ValueError(f"{source!r} is volumetric, but the sensor's quantity is saturation")
     return conversion(source, UNITS[quantity])
 

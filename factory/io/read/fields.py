@@ -1,18 +1,20 @@
-"""Opening NetCDF and HDF5 inputs, and turning their stored values into numbers."""
+"""An open file, and its stored values as numbers."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import math
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import h5py
 import netCDF4
 import numpy as np
 
 from factory.errors import InputError
-from factory.io.read import classic
+from factory.io.read.formats.stations import MARK
+from factory.io.read.formats.tables import key_of
+from factory.io.read.formats.variables import MAX_VALUES, Stored, Variables
 from factory.methods.arrays import Array, Bool, Float64
 from factory.spec.sensor import Variable
 
@@ -21,14 +23,19 @@ _COORDINATE_NAMES = {
     "longitude": ("lon", "longitude"),
     "time": ("time",),
 }
-_COORDINATE_UNITS = {"latitude": "north", "longitude": "east"}
+_COORDINATE_UNITS = {
+    "latitude": r"degrees?_?n(orth)?",
+    "longitude": r"degrees?_?e(ast)?",
+    "time": r"\w+ since .*",
+}
+_CUSTOMARY_FILLS = (-9999.0, -99999.0, -999.0, -999.9, -999.99, -9999.9)
 
 
 @dataclass(frozen=True)
 class Field:
     """A variable of an open file, read as its declaration says."""
 
-    stored: "netCDF4.Variable[Any]"
+    stored: Stored
     declared: Variable
 
     @property
@@ -37,11 +44,11 @@ class Field:
 
     @property
     def sizes(self) -> dict[str, int]:
-        return dict(zip(self.stored.dimensions, self.stored.shape, strict=True))
+        return dict(self.stored.sizes)
 
-    @cached_property
-    def attributes(self) -> dict[str, Any]:
-        return dict(self.stored.__dict__)
+    @property
+    def attributes(self) -> Mapping[str, Any]:
+        return self.stored.attributes
 
     @property
     def units(self) -> str | None:
@@ -50,7 +57,7 @@ class Field:
         return stated.strip() or self.declared.units
 
     def raw(self, index: Any = ...) -> Array:
-        return np.asarray(self.stored[index])
+        return np.asarray(self.stored.read(index))
 
     def decode(self, raw: Array) -> Array:
         """Text as it is; numbers unpacked, as float64 with NaN for what is missing."""
@@ -86,11 +93,19 @@ class Field:
         fills = [*self.declared.missing, *(float(x) for some in stated for x in np.ravel(some))]
         if "_FillValue" not in self.attributes and dtype.itemsize > 1:
             fills.append(float(netCDF4.default_fillvals[dtype.str[1:]]))
+        # These stand for an undeclared fill, except in times and packed values.
+        if (
+            not any(map(np.size, stated))
+            and "scale_factor" not in self.attributes
+            and "since" not in (self.units or "")
+        ):
+            fills += _CUSTOMARY_FILLS
         return {float(dtype.type(fill)) if dtype.kind == "f" else fill for fill in fills}
 
     def _is_fill(self, raw: Array) -> Bool:
         missing = np.zeros(raw.shape, bool) if raw.dtype.kind != "f" else ~np.isfinite(raw)
-        for fill in self._fills:
+        lowest = np.nanmin(raw, initial=0, where=~missing)
+        for fill in (fill for fill in self._fills if fill >= lowest):
             missing |= raw == fill
         return missing
 
@@ -108,83 +123,72 @@ class Field:
     def _out_of_range(self, raw: Array) -> Bool | bool:
         if not self._valid_range:
             return False
-        values = self._signed_as_declared(raw)
-        return (values < self._valid_range[0]) | (values > self._valid_range[1])
+        values, (low, high) = self._signed_as_declared(raw), self._valid_range
+        if values.dtype.kind == "u" and high < 0:  # the limit was stored as a signed number
+            high += 2 ** (8 * values.itemsize)
+        return (values < low) | (values > high)
 
 
 @dataclass(frozen=True)
 class File:
-    """An open input."""
+    """An open input of any format."""
 
     path: Path
-    dataset: netCDF4.Dataset
+    format: str
+    variables: Variables
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.path}: {cause}")
 
+    def find(self, name: str) -> str | None:
+        """A table's columns are matched without their units, letter case and spacing."""
+        return next(
+            (
+                n
+                for n in (name, key_of(name))
+                if n in self.variables and (n == name or MARK in self.variables)
+            ),
+            None,
+        )
+
     def field(self, declared: Variable) -> Field:
-        try:
-            stored = self.dataset[declared.name or ""]
-        except (IndexError, KeyError):
-            stored = None
-        if not isinstance(stored, netCDF4.Variable):
-            present = ", ".join([*self.dataset.variables, *(f"{g}/" for g in self.dataset.groups)])
-            raise self.error(f"it has no variable {declared.name!r}. It has: {present or 'none'}.")
-        stored.set_auto_maskandscale(False)
-        stored.set_auto_chartostring(False)
+        if (name := self.find(declared.name or "")) is None:
+            present = ", ".join(self.variables) or "none"
+            raise self.error(f"it has no variable {declared.name!r}. It has: {present}.")
+        stored = self.variables[name]
+        if math.prod(stored.sizes.values()) > MAX_VALUES:
+            raise self.error(
+                f"{name} declares more than {MAX_VALUES:,} values, beyond any real file."
+            )
         return Field(stored, declared)
 
-    def coordinate(self, role: str, declared: Variable | None) -> Field:
-        """The declared variable, or the one that CF or custom marks as `role`."""
-        if declared:
-            return self.field(declared)
-        variables = self.dataset.variables
-        names = [name for name in variables if name.lower() in _COORDINATE_NAMES[role]] or [
-            name for name, v in variables.items() if _marks(v.__dict__, role)
+    def candidates(self, role: str) -> list[str]:
+        """The variables that custom, or else CF, marks as latitude, longitude or time."""
+        named = [
+            n for n in self.variables if n.rpartition("/")[2].lower() in _COORDINATE_NAMES[role]
         ]
-        if len(names) != 1:
+        marked = named or [n for n, v in self.variables.items() if _marks(v.attributes, role)]
+        return [n for n in marked if "/" not in n] or marked
+
+    def coordinate(self, role: str, declared: Variable | None) -> Field:
+        if declared and MARK not in self.variables:  # a table's coordinates have been renamed
+            return self.field(declared)
+        if len(names := self.candidates(role)) != 1:
             raise self.error(
                 f"cannot tell which variable is the {role}. Name it in the sensor's "
-                f"variables.{role}; the file has: {', '.join(variables)}."
+                f"variables.{role}; the file has: {', '.join(self.variables)}."
             )
         return self.field(Variable(name=names[0], ignore=("valid_range",)))
 
     def marked(self, attribute: str) -> Field | None:
         """The variable that carries an attribute, if any does."""
-        names = (n for n, v in self.dataset.variables.items() if attribute in v.ncattrs())
+        names = (name for name, v in self.variables.items() if attribute in v.attributes)
         return next((self.field(Variable(name=name)) for name in names), None)
 
 
-def _marks(attributes: dict[str, Any], role: str) -> bool:
-    units = str(attributes.get("units", "")).replace("degrees", "degree")
-    by_units = role in _COORDINATE_UNITS and units == f"degree_{_COORDINATE_UNITS[role]}"
-    return by_units or str(attributes.get("standard_name")) == role
-
-
-@contextmanager
-def open_file(path: Path) -> Iterator[File]:
-    """Any failure to open or read becomes an InputError that names the file."""
-    try:
-        with _open(path) as dataset:
-            yield File(path, dataset)
-    except (OSError, RuntimeError) as error:
-        raise InputError(f"{path}: {_cause(error)}") from None
-
-
-def _open(path: Path) -> netCDF4.Dataset:
-    with path.open("rb") as stream:
-        magic = stream.read(4)
-        if not magic:
-            raise InputError(f"{path}: the file is empty. Fetch it again.")
-        if magic.startswith(b"CDF") and not classic.is_whole(stream):
-            raise InputError(f"{path}: the file is truncated. Fetch it again.")
-        if not magic.startswith((b"CDF", b"\x89HDF")) and not h5py.is_hdf5(path):
-            raise InputError(f"{path}: this is not a NetCDF or HDF5 file.")
-    return netCDF4.Dataset(path)
-
-
-def _cause(error: Exception) -> str:
-    text = getattr(error, "strerror", None) or str(error)
-    if "NetCDF" in text:
-        return f"the file is truncated or damaged ({text}). Fetch it again."
-    return f"{text}."
+def _marks(attributes: Mapping[str, Any], role: str) -> bool:
+    units = str(attributes.get("units", "")).lower()
+    return (
+        bool(re.fullmatch(_COORDINATE_UNITS[role], units))
+        or str(attributes.get("standard_name")) == role
+    )

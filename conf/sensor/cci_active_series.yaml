@@ -1,0 +1,5 @@
+defaults: [cci_active, _self_]
+
+source: {layout: orthogonal, files: "ESA_CCI_SM_active/*/{cell}.nc"}
+variables:
+  sensors: {name: sensor}

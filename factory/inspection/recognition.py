@@ -1,0 +1,144 @@
+"""Which declaration reads a file: one that is named, one that fits, or a guessed one."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from factory.engine.sensor_faults import declaration_faults
+from factory.errors import InputError, RecipeError
+from factory.inspection.guessing import Draft, guess, peek
+from factory.io.read import units
+from factory.io.read.discovery import fields_of
+from factory.io.read.fields import File
+from factory.io.read.formats import ismn
+from factory.io.read.formats.variables import Hints
+from factory.io.read.layouts import Space, layout_of
+from factory.io.read.opening import open_file
+from factory.spec.catalogue import as_sensor, as_table, declarations
+from factory.spec.options import InspectOptions
+from factory.spec.sensor import BOUNDS, PLACEHOLDER, Sensor
+
+_SUFFIXES = {
+    ".nc",
+    ".nc4",
+    ".h5",
+    ".he5",
+    ".grib",
+    ".grb",
+    ".grb2",
+    ".bfr",
+    ".bufr",
+    ".stm",
+    ".xlsx",
+    ".zip",
+    ".csv",
+}
+_COMMON_NAMES = {"sm", "soil_moisture", "sm_noise", "sm_uncertainty", "flag", "time", "temperature"}
+
+
+def files_in(path: Path) -> list[Path]:
+    """A file, or a folder's data files of its commonest kind."""
+    if path.is_file():
+        return [path]
+    if not path.is_dir():
+        raise InputError(f"{path}: there is no such file or folder.")
+    kinds: dict[str, list[Path]] = {}
+    for file in sorted(path.rglob("*")):
+        suffix = Path(file.name.lower().removesuffix(".gz")).suffix
+        hidden = any(part.startswith(".") for part in file.relative_to(path).parts)
+        if suffix in _SUFFIXES and not hidden and file.name != "grid.nc":
+            kinds.setdefault(suffix, []).append(file)
+    files = (
+        [f for f in kinds[".stm"] if ismn.holds_moisture(f.name)]
+        if ".stm" in kinds
+        else max(kinds.values(), key=len, default=[])
+    )
+    if not files:
+        raise InputError(f"{path}: it holds no data file that can be read.")
+    return files
+
+
+def draft_for(path: Path, options: InspectOptions, config_dir: Path | None) -> Draft:
+    table = options.model_dump(
+        include={"date_order", "time_zone", "encoding", "sheet"}, exclude_none=True
+    )
+    if options.sensor:
+        draft = Draft(declarations(config_dir, options.sensor)[options.sensor], options.sensor)
+    else:
+        with open_file(path, Hints(table=as_table(table), crs=options.crs)) as file:
+            is_own_table = file.format in ("table", "workbook", "zip of CSV files")
+            fitting = (
+                []
+                if options.variable or (is_own_table and not config_dir)
+                else list(_fitting(file, config_dir))
+            )
+            draft = (
+                max(reversed(fitting), key=lambda found: found[0])[1]
+                if fitting
+                else guess(file, options)
+            )
+    if draft.known_as:
+        _adjust(draft.declaration, options)
+    source = draft.declaration.setdefault("source", {})
+    source |= {"table": source.get("table", {}) | table} if table else {}
+    source |= {"crs": options.crs} if options.crs else {}
+    return draft
+
+
+def sensor_of(draft: Draft) -> Sensor:
+    sensor = as_sensor(draft.declaration)
+    if faults := list(declaration_faults("sensor", sensor)):
+        raise RecipeError(faults)
+    return sensor
+
+
+def _adjust(declaration: dict[str, Any], options: InspectOptions) -> None:
+    moisture = declaration.setdefault("variables", {}).setdefault("sm", {})
+    moisture |= {"name": options.variable} if options.variable else {}
+    moisture |= {"depth_m": options.depth_m} if options.depth_m else {}
+    moisture |= (
+        {"units": options.units, "ignore": [*moisture.get("ignore", ()), "units"]}
+        if options.units
+        else {}
+    )
+    declaration |= {"quantity": options.quantity} if options.quantity else {}
+
+
+def _fitting(file: File, config_dir: Path | None) -> Iterator[tuple[tuple[bool, int, bool], Draft]]:
+    """Each declaration that fits, with how surely: by the file's name, variables and folder."""
+    for key, declaration in declarations(config_dir).items():
+        with suppress(RecipeError, InputError, ValueError):
+            sensor = as_sensor(declaration)
+            names = {v.name for v in sensor.variables.values() if v.name and not v.file}
+            pattern = sensor.source.files.rpartition("/")[2]
+            telling = len(re.sub(r"\.\w+$|\W", "", PLACEHOLDER.sub("", pattern))) > 3
+            by_name = telling and fields_of(file.path.name, pattern) is not None
+            if (
+                (by_name or (len(names) > 1 and names - _COMMON_NAMES))
+                and all(map(file.find, names))
+                and _fits(file, sensor)
+            ):
+                in_folder = sensor.source.files.partition("/")[0] in file.path.parts
+                yield (by_name, len(names), in_folder), Draft(declaration, key)
+
+
+def _fits(file: File, sensor: Sensor) -> bool:
+    moisture = file.field(sensor.variables["sm"])
+    space = Space(
+        file,
+        *(file.coordinate(role, sensor.variables.get(role)) for role in ("latitude", "longitude")),
+    )
+    found, declared = layout_of(space, moisture), moisture.declared.units
+    if found != sensor.source.layout and {found, sensor.source.layout} != {"swath", "grid"}:
+        return False
+    if declared and moisture.units and units.conversion(moisture.units, declared) != (1, 0):
+        return False
+    gain = units.moisture_conversion(
+        moisture.units or "", sensor.measures, moisture.declared.depth_m
+    )[0]
+    high = BOUNDS[sensor.measures][1]
+    return "units" in moisture.attributes or not (
+        peek(moisture) * gain > 1.5 * high or peek(moisture) * gain < high / 100
+    )

@@ -1,0 +1,1 @@
+"""File formats. Each turns a file into named arrays with dimensions and attributes."""

@@ -1,0 +1,221 @@
+"""Downloads of the International Soil Moisture Network, in its three text layouts.
+
+Each soil moisture sensor is one location. Soil temperature from the nearest depth, rain and the
+top layer's static data come from the files beside it. The ismn package is not used: it no longer
+reads the old CEOP layout, and it writes an index into the download.
+"""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
+
+import numpy as np
+
+from factory.io.read.formats import stations
+from factory.io.read.formats.archives import Members
+from factory.io.read.formats.sheets import text_of
+from factory.io.read.formats.stations import Station
+from factory.io.read.formats.variables import FormatError, Variables
+from factory.methods.arrays import Array, Float64
+
+_STAMP, _NUMBER = r"\d{4}/\d\d/\d\d\s+\d\d:\d\d\s+", r"(-?\d+\.\d+)\s+"
+_PLACE = rf"\S+\s+(\S+)\s+(\S.*?)\s+{_NUMBER}{_NUMBER}-?\d+\.\d+\s+"
+_HEADER = re.compile(rf"{_PLACE}{_NUMBER}(-?\d+\.\d+)\s*(.*)")
+_SEPARATE = re.compile(rf"{_STAMP}{_STAMP}{_PLACE}{_NUMBER}{_NUMBER}(?=-?\d+\.\d+\s)")
+_CEOP = re.compile(rf"{_STAMP}{_STAMP}{_PLACE}")
+_NAME = re.compile(
+    r"_(?P<variable>[a-z]+)_-?\d+\.\d+_-?\d+\.\d+_(?P<instrument>.*?)(_\d{8}_\d{8})?\.stm$"
+)
+_STATIC = {
+    "saturation": "saturation",
+    "clay fraction": "clay",
+    "sand fraction": "sand",
+    "silt fraction": "silt",
+    "organic carbon": "organic_carbon",
+}
+_CLASSES = {"land cover classification": "land_cover", "climate classification": "climate"}
+_GAP = -999.99
+
+
+@dataclass(frozen=True)
+class _Sensor:
+    variable: str
+    network: str
+    station: str
+    lat: float
+    lon: float
+    depths: tuple[float, float]
+    instrument: str
+    time: Float64
+    value: Float64
+    flag: Array
+
+
+def is_ismn(text: str) -> bool:
+    first, _, rest = text.lstrip().partition("\n")
+    return bool(
+        _CEOP.match(first) or (_HEADER.match(first) and re.match(rf"\s*({_STAMP}|$)", rest))
+    )
+
+
+def read_file(path: Path, text: str) -> Variables:
+    beside = {
+        file.name: file.read_bytes
+        for file in path.parent.iterdir()
+        if _same_station(path.name, file.name)
+    }
+    if not (found := list(_stations(path.name, text, beside))):
+        raise FormatError("it holds no soil moisture. Give the station's _sm_ file, or the folder.")
+    return stations.as_ragged(found)
+
+
+def read_zip(members: Members) -> Variables:
+    folders: dict[PurePosixPath, list[str]] = {}
+    for name in sorted(members):
+        folders.setdefault(PurePosixPath(name).parent, []).append(name)
+    found: list[Station] = []
+    for names in folders.values():
+        for name in filter(holds_moisture, names):
+            beside = {other: members[other] for other in names if _same_station(name, other)}
+            found += _in_member(name, _stations(name, text_of(members[name]()), beside))
+    if not found:
+        raise FormatError("it holds no soil moisture file.")
+    return stations.as_ragged(found)
+
+
+def holds_moisture(name: str) -> bool:
+    named = _NAME.search(name)
+    return name.endswith(".stm") and (not named or named["variable"] == "sm")
+
+
+def _same_station(name: str, other: str) -> bool:
+    named = _NAME.search(name)
+    return bool(named and other != name and other.startswith(name[: named.start() + 1]))
+
+
+def _in_member(name: str, found: Iterator[Station]) -> list[Station]:
+    try:
+        return list(found)
+    except FormatError as error:
+        raise FormatError(f"{name}, {error}") from None
+
+
+def _stations(name: str, text: str, beside: Members) -> Iterator[Station]:
+    sensors = list(_parse(name, text))
+    if not any(sensor.variable == "sm" for sensor in sensors):
+        return
+    for other in sorted(beside):
+        if (named := _NAME.search(other)) and named["variable"] in ("ts", "p"):
+            try:
+                sensors += _parse(other, text_of(beside[other]()))
+            except FormatError as error:
+                raise FormatError(f"beside it, {PurePosixPath(other).name}, {error}") from None
+    static = next(
+        (_static(text_of(beside[n]())) for n in beside if n.endswith("static_variables.csv")), {}
+    )
+    for sensor in (sensor for sensor in sensors if sensor.variable == "sm"):
+        series = {
+            "sm": (sensor.value, {"units": "m3 m-3"}),
+            "quality": (sensor.flag, {}),
+            "temperature": (_alongside(sensor, sensors, "ts"), {"units": "degC"}),
+            "rain": (_alongside(sensor, sensors, "p"), {"units": "mm"}),
+        }
+        own: dict[str, float | str] = {
+            "network": sensor.network,
+            "depth_from": sensor.depths[0],
+            "depth_to": sensor.depths[1],
+        }
+        depths = f"{sensor.depths[0]:g}-{sensor.depths[1]:g}m"
+        label = f"{sensor.network}/{sensor.station}/{depths}/{sensor.instrument}"
+        yield Station(
+            label.rstrip("/"), sensor.lat, sensor.lon, sensor.time, series, {**own, **static}
+        )
+
+
+def _alongside(sensor: _Sensor, others: Sequence[_Sensor], variable: str) -> Float64:
+    """Another variable at the sensor's times, from the nearest depth, if it is plausible."""
+    values = np.full(sensor.time.size, np.nan)
+    candidates = [other for other in others if other.variable == variable]
+    if candidates:
+        other = min(
+            candidates,
+            key=lambda o: (
+                abs(sum(o.depths) - sum(sensor.depths)),
+                o.instrument != sensor.instrument,
+            ),
+        )
+        _, here, there = np.intersect1d(sensor.time, other.time, return_indices=True)
+        values[here] = np.where(np.char.startswith(other.flag, b"C"), np.nan, other.value)[there]
+    return values
+
+
+def _parse(name: str, text: str) -> Iterator[_Sensor]:
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    first, named = lines[0][1].strip() if lines else "", _NAME.search(name)
+    variable, instrument = (named["variable"], named["instrument"]) if named else ("sm", "")
+    if head := _SEPARATE.match(first):
+        at = len(head[0].split())
+        time, (value, flag) = _columns(lines, [at], [at + 1])
+    elif head := _CEOP.match(first):
+        yield from _ceop(head, lines)
+        return
+    elif head := _HEADER.match(first):
+        time, (value, flag) = _columns(lines[1:], [2], [3])
+    else:
+        raise FormatError("line 1 is in none of the ISMN's three layouts.")
+    depths = float(head[5]), float(head[6])
+    yield _Sensor(variable, *_identity(head), depths, instrument, time, value, flag)
+
+
+def _identity(head: re.Match[str]) -> tuple[str, str, float, float]:
+    """The layouts spell a station with or without its spaces and underscores."""
+    return head[1], re.sub(r"[\s_]", "", head[2]), float(head[3]), float(head[4])
+
+
+def _ceop(head: re.Match[str], lines: Sequence[tuple[int, str]]) -> Iterator[_Sensor]:
+    """Each line ends in a depth, then temperature and moisture with a flag each."""
+    time, (depth, temperature, moisture, temperature_flag, moisture_flag) = _columns(
+        lines, [-5, -4, -2], [-3, -1]
+    )
+    for level in np.unique(abs(depth)):
+        rows, depths = abs(depth) == level, (float(level), float(level))
+        sensor = _Sensor(
+            "sm", *_identity(head), depths, "", time[rows], moisture[rows], moisture_flag[rows]
+        )
+        yield sensor
+        yield replace(sensor, variable="ts", value=temperature[rows], flag=temperature_flag[rows])
+
+
+def _columns(
+    lines: Sequence[tuple[int, str]], numbers: list[int], texts: list[int]
+) -> tuple[Float64, list[Array]]:
+    try:
+        rows = [line.split() for _, line in lines]
+        stamps = np.array([f"{row[0].replace('/', '-')}T{row[1]}" for row in rows], "datetime64[m]")
+        values = [np.array([row[at] for row in rows], np.float64) for at in numbers]
+        flags = [np.array([row[at] for row in rows], "S") for at in texts]
+    except (ValueError, IndexError):
+        if len(lines) == 1:
+            raise FormatError(
+                f"line {lines[0][0]} cannot be read: {lines[0][1][:120]!r}."
+            ) from None
+        for half in (lines[: len(lines) // 2], lines[len(lines) // 2 :]):
+            _columns(half, numbers, texts)
+        raise
+    return stamps.astype(np.int64) / 1440, [
+        *(np.where(v == _GAP, np.nan, v) for v in values),
+        *flags,
+    ]
+
+
+def _static(text: str) -> dict[str, float | str]:
+    """The first entry of each quantity is the top layer's. These data are optional."""
+    found: dict[str, float | str] = {}
+    for row in csv.reader(text.split("\n"), delimiter=";", quoting=csv.QUOTE_NONE):
+        if len(row) > 4 and row[0] in _STATIC and re.fullmatch(r"\d+(\.\d*)?", row[4]):
+            found.setdefault(_STATIC[row[0]], float(row[4]))
+        elif len(row) > 4 and row[0] in _CLASSES:
+            found.setdefault(_CLASSES[row[0]], row[4])
+    return found

@@ -1,0 +1,81 @@
+"""NetCDF and HDF5."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import netCDF4
+import numpy as np
+
+from factory.errors import InputError
+from factory.io.read.formats import classic
+from factory.io.read.formats.variables import Stored
+
+
+def is_netcdf(path: Path, start: bytes) -> bool:
+    return start.startswith((b"CDF\1", b"CDF\2", b"CDF\5", b"\x89HDF")) or h5py.is_hdf5(path)
+
+
+@contextmanager
+def open_netcdf(path: Path, called: Path | None = None) -> Iterator[netCDF4.Dataset]:
+    """Any failure to open or read becomes an InputError that names the file, or `called`."""
+    try:
+        with path.open("rb") as stream:
+            start = stream.read(4)
+            if not is_netcdf(path, start):
+                raise InputError(f"{called or path}: this is not a NetCDF or HDF5 file.")
+            if start.startswith(b"CDF") and not classic.is_whole(stream):
+                raise InputError(f"{called or path}: the file is truncated. Fetch it again.")
+        with netCDF4.Dataset(path) as dataset:
+            yield dataset
+    except (OSError, RuntimeError) as error:
+        cause = getattr(error, "strerror", None) or str(error)
+        if "NetCDF" in cause:
+            cause = f"the file is truncated or damaged ({cause}). Fetch it again"
+        raise InputError(f"{called or path}: {cause}.") from None
+
+
+class NetcdfVariables(Mapping[str, Stored]):
+    """Those of groups are called group/name. A variable's header is read when it is asked for."""
+
+    def __init__(self, dataset: netCDF4.Dataset) -> None:
+        self._variables = dict(_walk(dataset, ""))
+
+    def __getitem__(self, name: str) -> Stored:
+        variable = self._variables[name]
+        variable.set_auto_maskandscale(False)
+        variable.set_auto_chartostring(False)
+        sizes = dict(zip(variable.dimensions, variable.shape, strict=True))
+        if (
+            variable.dtype == "S1"
+            and variable.ndim > 1
+            and not self._holds_numbers(variable.dimensions[-1])
+        ):
+            sizes.popitem()  # the characters of each text
+            return Stored(
+                name, sizes, np.dtype("S"), variable.__dict__, lambda at: _joined(variable[at])
+            )
+        return Stored(
+            name, sizes, np.dtype(variable.dtype), variable.__dict__, variable.__getitem__
+        )
+
+    def _holds_numbers(self, dimension: str) -> bool:
+        return any(dimension in v.dimensions and v.dtype != "S1" for v in self._variables.values())
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._variables)
+
+    def __len__(self) -> int:
+        return len(self._variables)
+
+
+def _walk(group: netCDF4.Dataset, prefix: str) -> Iterator[tuple[str, Any]]:
+    yield from ((prefix + name, variable) for name, variable in group.variables.items())
+    for name, inner in group.groups.items():
+        yield from _walk(inner, f"{prefix}{name}/")
+
+
+def _joined(characters: Any) -> Any:
+    return np.ascontiguousarray(characters).view(f"S{characters.shape[-1]}")[..., 0]

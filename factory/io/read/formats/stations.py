@@ -1,0 +1,52 @@
+"""Station series, laid out as a CF indexed ragged array."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from factory.io.read.formats.variables import DAYS, FormatError, Variables, by_name, held
+from factory.methods.arrays import Array, Float64
+
+MARK = "station_index"
+
+
+@dataclass(frozen=True)
+class Station:
+    """`series` has each variable's values along `time`, and its attributes."""
+
+    name: str
+    lat: float
+    lon: float
+    time: Float64
+    series: Mapping[str, tuple[Array, Mapping[str, Any]]]
+    constants: Mapping[str, float | str] = field(default_factory=dict)
+
+
+def as_ragged(stations: Sequence[Station]) -> Variables:
+    owner = np.repeat(np.arange(len(stations)), [station.time.size for station in stations])
+    variables = [
+        held("station", "station", np.array([s.name.encode() for s in stations])),
+        held("lat", "station", np.array([s.lat for s in stations])),
+        held("lon", "station", np.array([s.lon for s in stations])),
+        held("time", "obs", np.concatenate([s.time for s in stations]), **DAYS),
+        held(MARK, "obs", owner, instance_dimension="station"),
+    ]
+    for key in dict.fromkeys(key for station in stations for key in station.constants):
+        values = (station.constants.get(key, np.nan) for station in stations)
+        variables.append(
+            held(
+                key, "station", np.array([v.encode() if isinstance(v, str) else v for v in values])
+            )
+        )
+    for key in dict.fromkeys(key for station in stations for key in station.series):
+        parts = [s.series.get(key, (np.full(s.time.size, np.nan), {})) for s in stations]
+        if len({str(own["units"]) for _, own in parts if "units" in own}) > 1:
+            raise FormatError(f"{key} has different units at different stations.")
+        attributes = {name: value for _, own in parts for name, value in own.items()}
+        if key not in ("station", "lat", "lon", "time"):
+            variables.append(
+                held(key, "obs", np.concatenate([column for column, _ in parts]), **attributes)
+            )
+    return by_name(*variables)

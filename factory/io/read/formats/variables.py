@@ -1,0 +1,51 @@
+"""The one shape that every format is brought into, and the limits on what a header may declare."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from factory.methods.arrays import Array
+from factory.spec.sensor import Table
+
+# A global 1 km grid has 6e8 locations, and 80 years of hourly 0.1 degree images 5e12 values.
+MAX_LOCATIONS, MAX_STEPS, MAX_VALUES = 10**9, 10**8, 10**13
+DAYS = {"units": "days since 1970-01-01"}
+
+
+class FormatError(ValueError):
+    """What is wrong with a file. Whoever opened it adds its path."""
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A variable as the file has it. `read` takes a NumPy index."""
+
+    name: str
+    sizes: Mapping[str, int]
+    dtype: np.dtype[Any]
+    attributes: Mapping[str, Any]
+    read: Callable[[Any], Any]
+
+
+Variables = Mapping[str, Stored]
+
+
+def held(name: str, dimensions: str, values: Array, **attributes: Any) -> Stored:
+    """A variable that is already in memory. `dimensions` are separated by spaces."""
+    sizes = dict(zip(dimensions.split(), values.shape, strict=True))
+    return Stored(name, sizes, values.dtype, attributes, values.__getitem__)
+
+
+def by_name(*variables: Stored) -> dict[str, Stored]:
+    return {variable.name: variable for variable in variables}
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What a declaration says about a file. `names` gives the file's name for each variable key."""
+
+    names: Mapping[str, str] = field(default_factory=dict)
+    table: Table = field(default_factory=Table)
+    crs: str | None = None

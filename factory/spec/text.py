@@ -1,0 +1,53 @@
+"""Text as editors save it, and limits on what a YAML file may expand to."""
+
+import codecs
+
+import yaml
+
+MAX_YAML_NODES, MAX_YAML_DEPTH = 100_000, 50
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+
+def decode(content: bytes, encoding: str | None = None) -> str:
+    """By its byte-order mark or `encoding`, else UTF-16, UTF-8 or Windows-1252. Lines end in LF."""
+    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), encoding)
+    if encoding is None and b"\0" in content[:2]:
+        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise
+        text = content.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise UnicodeError("it holds binary data")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def refuse_runaway_yaml(text: str) -> None:
+    """ValueError for nesting or aliases beyond any real file, found without expanding them."""
+    anchored: dict[str, int] = {}
+    open_nodes: list[tuple[str | None, int]] = []
+    nodes = 0
+    for event in yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
+        if isinstance(event, yaml.AliasEvent):
+            recursive = any(anchor == event.anchor for anchor, _ in open_nodes)
+            nodes += MAX_YAML_NODES if recursive else anchored.get(event.anchor or "", 1)
+        elif isinstance(event, yaml.CollectionStartEvent):
+            open_nodes.append((event.anchor, nodes))
+            nodes += 1
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, before = open_nodes.pop()
+            anchored[anchor or ""] = nodes - before
+        elif isinstance(event, yaml.ScalarEvent):
+            nodes += 1
+        if nodes > MAX_YAML_NODES or len(open_nodes) > MAX_YAML_DEPTH:
+            raise ValueError(
+                f"it expands to over {MAX_YAML_NODES:,} values or {MAX_YAML_DEPTH} levels"
+            )

@@ -1,0 +1,40 @@
+"""The `inspect` and `extract` commands."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from factory.errors import InputError
+from factory.inspection import extraction
+from factory.inspection.description import describe
+from factory.inspection.extraction import Extract
+from factory.inspection.recognition import draft_for, files_in, sensor_of
+from factory.io.files import absolute
+from factory.spec.options import ExtractOptions, InspectOptions, parse_options
+
+
+def inspect(path: Path, texts: Sequence[str], config_dir: Path | None) -> str:
+    options, path = parse_options(InspectOptions, texts), absolute(path)
+    files = files_in(path)
+    draft = draft_for(files[0], options, config_dir)
+    return describe(
+        path, files, draft, sensor_of(draft), absolute(options.data) if options.data else None
+    )
+
+
+def extract(path: Path, texts: Sequence[str], config_dir: Path | None) -> Extract:
+    options, files = parse_options(ExtractOptions, texts), files_in(absolute(path))
+    draft = draft_for(files[0], options, config_dir)
+    if draft.doubts:
+        raise InputError(f"{files[0]}: {' '.join(draft.doubts)}")
+    result = extraction.extract(files, sensor_of(draft), options)
+    guesses = [
+        f"guessed {key}: {why}" for key, why in draft.guesses.items() if key.startswith("variables")
+    ]
+    return replace(
+        result,
+        notes=[
+            *([f"read as sensor={draft.known_as}"] if draft.known_as else guesses),
+            *result.notes,
+        ],
+    )
