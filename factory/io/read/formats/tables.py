@@ -133,7 +133,8 @@ def _first_dated(rows: Sequence[Row]) -> int | None:
 def _columns(rows: Sequence[Row]) -> list[_Column]:
     if (start := _first_dated(rows)) is None:
         raise FormatError(
-            "it is no format that can be read, nor a table with a header above a column of dates."
+            "it is no format that can be read, nor a table with a header above rows of dates. "
+            "Dates must be written out, not as a spreadsheet's day numbers."
         )
     header, units = rows[start - 1][1], [""] * len(rows[start - 1][1])
     if start > 1 and not _names_time(header) and _names_time(rows[start - 2][1]):
@@ -197,7 +198,7 @@ def _times(columns: list[_Column], hints: Hints) -> Array:
 def _stations(name: str, rows: Sequence[Row], hints: Hints) -> Iterator[Station]:
     columns = _columns(rows)
     time, label = _times(columns, hints), _take(columns, "station", hints)
-    named = _NAMED_PLACE.search(name)
+    label, named = label if label and any(label.cells) else None, _NAMED_PLACE.search(name)
     place = [np.full(time.size, float(named[i]) if named else np.nan) for i in (1, 2)]
     for index, role in enumerate(("latitude", "longitude")):
         if column := _take(columns, role, hints):
