@@ -32,6 +32,7 @@ __all__ = [
     "inspect",
     "plan",
     "seal",
+    "validate",
     "verify",
 ]
 
@@ -80,6 +81,16 @@ def check(path: _Path, *options: str) -> Verdict:
     checked = checking.check(Path(path), options)
     statuses = {check.id: str(check.status) for check in checked.checks}
     return Verdict(checked.passed, statuses, {check.id: check.evidence for check in checked.checks})
+
+
+def validate(*overrides: str, config_dir: _Folder = None) -> Path:
+    """Run a validation and return the folder of its reports. If nothing is scored: RunError."""
+    from factory.workflow import validating
+
+    (request,) = validating.requests(overrides, Path(config_dir) if config_dir else None)
+    if (validated := validating.validate(request)).is_empty:
+        raise RunError(f"No location was scored. {validated.page} says which filter removed what.")
+    return request.folder
 
 
 def explain(path: _Path, *options: str) -> str:

@@ -13,6 +13,7 @@ defaults:
   - /product@products.active: active
   - /product@products.passive: passive
   - /product@products.combined: combined
+  - /validation: stability
   - _self_
 
 maps:

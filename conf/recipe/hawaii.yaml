@@ -10,6 +10,7 @@ defaults:
   - /product@products.active: active
   - /product@products.passive: passive
   - /product@products.combined: combined
+  - /validation: hawaii
   - _self_
 
 domain: [-160, 15, -155, 25]

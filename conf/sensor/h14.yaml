@@ -6,5 +6,5 @@ quantity: saturation
 source: {layout: grid, files: "h14/**/H14_{year}{month}{day}{hour}.grib"}
 variables:
   sm: {name: swi1, units: "1"}
-  layer_2: {name: swi2}
-  layer_3: {name: swi3}
+  layer_2: {name: swi2, units: "1"}
+  layer_3: {name: swi3, units: "1"}

@@ -44,6 +44,21 @@ def check(arguments: Namespace) -> int:
     return 0 if checked.passed else 1
 
 
+def validate(arguments: Namespace) -> int:
+    from factory.cli.scores import scores
+    from factory.workflow import validating
+
+    empty = False
+    for request in validating.requests(
+        arguments.overrides, arguments.config_dir, arguments.multirun
+    ):
+        with terminal.progress() as progress:
+            validated = validating.validate(request, progress)
+        terminal.show(*scores(validated.summary), f"Report: {validated.page}")
+        empty |= validated.is_empty
+    return 1 if empty else 0
+
+
 def explain(arguments: Namespace) -> int:
     from factory.workflow import explaining
 

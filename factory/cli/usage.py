@@ -26,6 +26,16 @@ common overrides:
   workers=N            processes (default: one for each core)
 Any other key of the recipe works too, as in scaling.tmi.method=mean_std.
 """
+_VALIDATE = """\
+common overrides:
+  recipe=NAME data=FOLDER out=FOLDER   as for the build; the report goes to <out>/reports/validation
+  validation=NAME                      the protocol: hawaii, stability, scirocco_global,
+                                       scirocco_local, h14, h14_root_zone, standard or one of yours
+  validation.evaluate=[A,B]            products of the build, or any declared sensors
+  validation.references=[A,B]          what each is compared with
+  validation.datasets.NAME.files=TEXT  where a data set's files are
+  start=DATE end=DATE region=[W,S,E,N] compare only these days and this area
+"""
 _WORKERS = "  workers=N            processes (default: one for each core)\n"
 _INPUTS = (
     """\
@@ -77,6 +87,12 @@ COMMANDS = {
         "judge files by CF, the CCI data standards and the verification matrices",
         _CHECK + _INPUTS,
         {"path": "a build, a folder of files or one file"},
+    ),
+    "validate": Usage(
+        "compare records with stations and models, and write the report",
+        _VALIDATE,
+        composes=True,
+        sweeps=True,
     ),
     "inspect": Usage(
         "describe an input file and draft its sensor YAML",

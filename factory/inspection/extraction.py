@@ -9,14 +9,13 @@ import numpy as np
 
 from factory.errors import Fault, RecipeError
 from factory.io.read.discovery import InputFile, fields_of
-from factory.io.read.rules import Rules, judge
+from factory.io.read.rules import valid_moisture
 from factory.io.read.source import Source, open_source
 from factory.methods import grid
 from factory.methods.arrays import Array, Float64
 from factory.methods.neighbours import geodesic_km
-from factory.methods.series import Flag
 from factory.spec.options import ExtractOptions
-from factory.spec.sensor import UNITS, Lifetime, Sensor
+from factory.spec.sensor import UNITS, Sensor
 from factory.spec.validate import choose_from
 
 _TIE_KM = 0.002
@@ -183,15 +182,6 @@ def _choose(
 
 
 def _valid(source: Source, place: Place, dropped: Counter[str]) -> Iterator[Array]:
-    rules = Rules(
-        source.sensor, 1, dict.fromkeys(source.sensor.bands, 1), Lifetime.model_validate({}).days
-    )
     for samples in source.samples(np.array([place.index])):
-        judged = judge(samples, rules)
-        valid = np.ones(judged.time.size, bool)
-        for reason, where in (
-            judged.rejected | {f.reason: judged.flag & f != 0 for f in Flag}
-        ).items():
-            dropped[reason] += int(np.count_nonzero(valid & where))
-            valid &= ~where
+        judged, valid = valid_moisture(samples, source.sensor, dropped)
         yield np.array([judged.time[valid], judged.sm[valid], judged.noise[valid]])

@@ -12,7 +12,7 @@ from factory.errors import Fault, InputError, RecipeError, RunError
 from factory.io import manifest
 from factory.io.files import PARTIAL, publish
 
-SEAL, CONFORMANCE = "SHA256SUMS", "reports/conformance.json"
+SEAL, CONFORMANCE, VALIDATION = "SHA256SUMS", "reports/conformance.json", "reports/validation"
 _LOCK, _CLAIMS = ".smfactory.lock", ".smfactory.json"
 
 

@@ -18,7 +18,12 @@ def _dates(days: Array) -> Array:
 
 def month_index(days: Array) -> Int64:
     """0 for January to 11 for December."""
-    return np.asarray(_dates(days).astype("datetime64[M]").astype(np.int64) % 12)
+    return month_number(days) % 12
+
+
+def month_number(days: Array) -> Int64:
+    """Months since January 1970."""
+    return _dates(days).astype("datetime64[M]").astype(np.int64)
 
 
 def day_of_year_index(days: Array) -> Int64:

@@ -37,6 +37,16 @@ class Triplets:
         """Cii - Cij Cik / Cjk, in each record's own units."""
         return np.asarray(np.diagonal(self.covariance, axis1=1, axis2=2) - self.sensitivity)
 
+    def scaled_error_variance(self, reference: int) -> Float64:
+        """The difference notation, <(i - j)(i - k)>, with all scaled to one record's signal."""
+        c, own, (j, k) = self.covariance, np.arange(3), _OTHERS
+        third = np.where(own == reference, j, 3 - own - reference)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            gain = c[:, reference, third] / c[:, own, third]
+            s = c * gain[:, :, None] * gain[:, None, :]
+            error = s[:, own, own] - s[:, own, j] - s[:, own, k] + s[:, j, k]
+        return np.where(np.isfinite(self.sensitivity), np.maximum(error, 0), np.nan)
+
     @property
     def snr_db(self) -> Float64:
         """10 log10(sensitivity / error variance). SCIRoCCo PVR, eq. 3-9."""

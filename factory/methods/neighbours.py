@@ -95,13 +95,36 @@ def geodesic_km(lat: Array, lon: Array, to_lat: float, to_lon: float) -> Float64
 _EQUATOR_KM, _ECCENTRICITY_SQUARED = _WGS84.a / 1000, _WGS84.es
 
 
+class Finder:
+    """The nearest of some positions to any others, by the WGS84 chord. NaN is nowhere."""
+
+    def __init__(self, lat: Array, lon: Array) -> None:
+        from scipy.spatial import cKDTree  # slow to import
+
+        # Of positions that coincide, the first stands for all.
+        first = np.unique(_place(lat, lon), return_index=True)[1]
+        self._known = first[np.isfinite(lat + lon)[first]]
+        self._tree = cKDTree(_cartesian(lat[self._known], lon[self._known]))
+
+    def __call__(self, lat: Array, lon: Array, radius_km: float) -> tuple[Int64, Float64]:
+        """Indices and distances; -1 and NaN where there is none within the radius."""
+        points = np.nan_to_num(_cartesian(lat, lon))
+        km, index = self._tree.query(points, distance_upper_bound=radius_km)
+        return np.append(self._known, -1)[index], np.where(np.isfinite(km), km, np.nan)
+
+
+def _cartesian(lat: Array, lon: Array) -> Float64:
+    lat, lon = np.radians(lat), np.radians(lon)
+    normal = _EQUATOR_KM / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(lat) ** 2)
+    radius, height = normal * np.cos(lat), normal * (1 - _ECCENTRICITY_SQUARED) * np.sin(lat)
+    return np.column_stack([radius * np.cos(lon), radius * np.sin(lon), height])
+
+
 def _pixel_axes() -> tuple[Float64, Float64, Float64, Float64]:
     """Each row's distance from the Earth's axis and from the equator; each column's direction."""
-    lat = np.radians((np.arange(ROWS) + 0.5) * STEP - 90)
+    radius, _, height = _cartesian((np.arange(ROWS) + 0.5) * STEP - 90, np.zeros(ROWS)).T.copy()
     lon = np.radians((np.arange(COLUMNS) + 0.5) * STEP - 180)
-    normal = _EQUATOR_KM / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(lat) ** 2)
-    height = normal * (1 - _ECCENTRICITY_SQUARED) * np.sin(lat)
-    return normal * np.cos(lat), height, np.cos(lon), np.sin(lon)
+    return radius, height, np.cos(lon), np.sin(lon)
 
 
 _AXES = _pixel_axes()

@@ -13,6 +13,11 @@ def seasonality(values: Float32, days: range, window_days: int) -> Float32:
     a frozen winter remains a gap.
     """
     day_of_year = day_of_year_index(np.arange(days.start, days.stop))
+    return annual_cycle(values, day_of_year[None], window_days)
+
+
+def annual_cycle(values: Float32, day_of_year: Int64, window_days: int) -> Float32:
+    """The same, given the day of the year of each value, or one row of them for all points."""
     total, count = _sum_by_day_of_year(np.ascontiguousarray(values), day_of_year)
     shifts = range(-(window_days // 2), window_days // 2 + 1)
     total = np.sum([np.roll(total, shift, axis=1) for shift in shifts], axis=0)
@@ -31,8 +36,9 @@ def _sum_by_day_of_year(values: Float32, day_of_year: Int64) -> tuple[Float64, F
     total = np.zeros((values.shape[0], DAYS_IN_YEAR))
     count = np.zeros((values.shape[0], DAYS_IN_YEAR))
     for point in range(values.shape[0]):
+        own = day_of_year[point % len(day_of_year)]
         for day in range(values.shape[1]):
             if not np.isnan(values[point, day]):
-                total[point, day_of_year[day]] += values[point, day]
-                count[point, day_of_year[day]] += 1
+                total[point, own[day]] += values[point, day]
+                count[point, own[day]] += 1
     return total, count

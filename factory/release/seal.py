@@ -9,7 +9,7 @@ from pathlib import Path
 from factory.errors import InputError
 from factory.io import manifest as manifests
 from factory.io.files import PARTIAL, sha256_of
-from factory.io.folder import CONFORMANCE, SEAL
+from factory.io.folder import CONFORMANCE, SEAL, VALIDATION
 from factory.io.manifest import Manifest
 from factory.release import catalogue
 from factory.spec.recipe import Recipe
@@ -29,6 +29,7 @@ def seal(recipe: Recipe, manifest: Manifest, to: Path) -> Path:
     if target.exists():
         raise taken
     _require_conformance(build, manifest)
+    _require_current_validation(build)
     stage = target.with_name(f".{target.name}.{os.urandom(4).hex()}{PARTIAL}")
     try:
         _fill(stage, recipe, manifest)
@@ -67,6 +68,13 @@ def _require_conformance(build: Path, manifest: Manifest) -> None:
             raise InputError(f"{file}: it is missing. Build again.")
         if file.stat().st_mtime_ns > checked_ns:
             raise InputError(f"{path}: the report is older than {file}. {again}")
+
+
+def _require_current_validation(build: Path) -> None:
+    built_ns = (build / manifests.NAME).stat().st_mtime_ns
+    for page in (build / VALIDATION).rglob("*.html"):
+        if page.stat().st_mtime_ns < built_ns:
+            raise InputError(f"{page}: it is older than the build. Validate again, or remove it.")
 
 
 def _fill(stage: Path, recipe: Recipe, manifest: Manifest) -> None:

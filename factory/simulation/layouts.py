@@ -39,10 +39,10 @@ class Archive:
             for cell, rows in grid.rows_by_cell(grid.point_at(lat, lon)).items():
                 yield partial(self._series, cell, lat[rows], lon[rows])
             return
-        for _, year in groupby(self.days, lambda day: date_of(day).year):
-            yield partial(
-                self._swaths if sensor.source.layout == "swath" else self._grids, list(year)
-            )
+        part = "%Y%m" if sensor.source.placeholders & {"month", "doy"} else "%Y"
+        write = self._swaths if sensor.source.layout == "swath" else self._grids
+        for _, days in groupby(self.days, lambda day: f"{date_of(day):{part}}"):
+            yield partial(write, list(days))
 
     def _random(self, *part: int) -> np.random.Generator:
         labels = [zlib.crc32(self.key.encode()), *(n % 2**32 for n in part)]

@@ -14,11 +14,12 @@ from factory.spec.chain import Map, Masks, Merging, Period, Resampling, Scaling,
 from factory.spec.product import Producer, Product
 from factory.spec.sensor import Bit, Sensor
 from factory.spec.simulation import Simulation
+from factory.spec.validation import Validation
 
 FORMAT_VERSION = 1
 COMBINED = "combined"
 _FIRST_PRIVATE_BIT = 17  # the official record has given out the bits below it
-_RUN_SETTINGS = {"out", "cache", "workers"}
+_RUN_SETTINGS = {"out", "cache", "workers", "validation"}
 
 
 def _cci_version(version: str) -> str:
@@ -100,6 +101,8 @@ class Recipe(Model):
     """Deliberate departures from the verification report."""
     simulation: Simulation | None = None
     """Generated inputs."""
+    validation: Validation | None = None
+    """The protocol of `smfactory validate`."""
 
     @property
     def out_folder(self) -> Path:

@@ -141,12 +141,17 @@ class Condition(Limits):
 
     @model_validator(mode="after")
     def _tests_something(self) -> Self:
-        if len(self.model_dump(exclude_none=True)) == 1:
+        if not self.tests:
             raise invalid(
                 f"it tests nothing about {self.variable}.",
                 "Add above, at_least, below, at_most, one_of, any_bits or no_bits.",
             )
         return self
+
+    @property
+    def tests(self) -> set[str]:
+        given = {key for key in Condition.model_fields if getattr(self, key) is not None}
+        return given - {"variable"}
 
     @property
     def example(self) -> float | str:

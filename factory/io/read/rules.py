@@ -1,6 +1,7 @@
 """A sensor's rules, applied to its samples. SVR tables 5 to 10."""
 
 import operator
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Protocol
@@ -15,7 +16,7 @@ from factory.methods.derived import to_volumetric
 from factory.methods.neighbours import Neighbours
 from factory.methods.records import Records, assign_day
 from factory.methods.series import ASCENDING, DAY, DESCENDING, NIGHT, Flag, origin_field
-from factory.spec.sensor import BOUNDS, Condition, Limits, Overpass, Sensor, each
+from factory.spec.sensor import BOUNDS, Condition, Lifetime, Limits, Overpass, Sensor, each
 
 _MODES = {"ascending": ASCENDING, "descending": DESCENDING}
 _DAYLIGHT = {"day": DAY, "night": NIGHT}
@@ -81,6 +82,19 @@ def judge(samples: Samples, rules: Rules) -> Judged:
     )
 
 
+def valid_moisture(samples: Samples, sensor: Sensor, dropped: Counter[str]) -> tuple[Judged, Bool]:
+    """Outside a recipe: the samples, and which pass every rule unflagged."""
+    every_day = Lifetime.model_validate({}).days
+    judged = judge(samples, Rules(sensor, 1, dict.fromkeys(sensor.bands, 1), every_day))
+    valid = np.ones(judged.time.size, bool)
+    flags = {flag.reason: judged.flag & flag != 0 for flag in Flag if judged.flag.any()}
+    for reason, where in (judged.rejected | flags).items():
+        if count := int(np.count_nonzero(valid & where)):
+            dropped[reason] += count
+            valid &= ~where
+    return judged, valid
+
+
 def to_records(samples: Samples, neighbours: Neighbours, rules: Rules, tally: Tally) -> Records:
     """The samples that pass or are flagged, as rows for the pixels that they are nearest to."""
     judged = judge(samples, rules)
@@ -109,7 +123,7 @@ def _mode(samples: Samples, sensor: Sensor) -> Array | int:
     if not isinstance(overpass := sensor.overpass, Overpass):
         return _MODES[overpass] if overpass else 0
     ascending, descending = (
-        _holds(Condition(variable=overpass.variable, one_of=(value,)), samples)
+        holds(Condition(variable=overpass.variable, one_of=(value,)), samples)
         for value in (overpass.ascending, overpass.descending)
     )
     return ascending * np.int8(ASCENDING) + descending * np.int8(DESCENDING)
@@ -120,7 +134,7 @@ def _choose_band(samples: Samples, rules: Rules, band: Array) -> tuple[Float64, 
     sm, noise = samples["sm"], samples["noise"] if "noise" in sensor.variables else unknown
     band[:] = rules.band_bits[sensor.band]
     for fallback in sensor.fallback:
-        switch, use = _holds(fallback.when, samples), fallback.use
+        switch, use = holds(fallback.when, samples), fallback.use
         band[switch] = rules.band_bits[fallback.band]
         sm = np.where(switch, samples[use["sm"]], sm)
         noise = np.where(switch, samples[use["noise"]] if "noise" in use else unknown, noise)
@@ -140,7 +154,7 @@ def _flags(samples: Samples, sensor: Sensor, sm: Float64) -> UInt8:
     flag = (~valid & (sm == sm)) * np.uint8(Flag.OUT_OF_RANGE)
     for name, conditions in sensor.flag:
         for condition in each(conditions):
-            flag |= _holds(condition, samples) * np.uint8(Flag[name.upper()])
+            flag |= holds(condition, samples) * np.uint8(Flag[name.upper()])
     return np.asarray(flag)
 
 
@@ -158,29 +172,29 @@ def _rejections(
             origin_field(origin, code) != values[keep.overpass],
         )
     for key in dict.fromkeys(condition.variable for condition in each(keep.where)):
-        tests = [_holds(c, samples) for c in each(keep.where) if c.variable == key]
+        tests = [holds(c, samples) for c in each(keep.where) if c.variable == key]
         yield f"rejected by {key}", ~np.logical_and.reduce(tests)
 
 
-def _holds(condition: Condition, samples: Samples) -> Bool:
+def holds(condition: Condition, samples: Samples) -> Bool:
     values = samples[condition.variable]
     if values.dtype.kind == "S":
-        if condition.model_dump(exclude_none=True).keys() != {"variable", "one_of"}:
+        if condition.tests != {"one_of"}:
             raise samples.error(f"{condition.variable} is text: test it with one_of.")
         words = [w if isinstance(w, str) else f"{w:g}" for w in condition.one_of or ()]
         return _equals_any(values, [word.encode() for word in words])
-    holds = _within(condition, values)
+    result = _within(condition, values)
     if condition.one_of is not None:
         if any(isinstance(choice, str) for choice in condition.one_of):
             raise samples.error(
                 f"{condition.variable} holds numbers, but a rule compares it with text."
             )
-        holds &= _equals_any(values, list(condition.one_of))
+        result &= _equals_any(values, list(condition.one_of))
     if condition.any_bits:
-        holds &= np.nan_to_num(values).astype(np.int64) & condition.any_bits != 0
+        result &= np.nan_to_num(values).astype(np.int64) & condition.any_bits != 0
     if condition.no_bits:
-        holds &= np.nan_to_num(values).astype(np.int64) & condition.no_bits == 0
-    return holds
+        result &= np.nan_to_num(values).astype(np.int64) & condition.no_bits == 0
+    return result
 
 
 def _equals_any(values: Array, choices: list[bytes] | list[float | str]) -> Bool:
@@ -193,8 +207,8 @@ def _equals_any(values: Array, choices: list[bytes] | list[float | str]) -> Bool
 def _within(limits: Limits, values: Float64) -> Bool:
     # In the files' own precision, so that a stored 273.15 is not below 273.15.
     single = values.astype(np.float32)
-    holds: Bool = single == single
+    inside: Bool = single == single
     for name, compare in _COMPARISONS.items():
         if (limit := getattr(limits, name)) is not None:
-            holds &= compare(single, np.float32(limit))
-    return holds
+            inside &= compare(single, np.float32(limit))
+    return inside

@@ -145,6 +145,11 @@ class Samples:
             self._read[key] = self._values(key)
         return self._read[key]
 
+    def moisture(self, key: str) -> Array:
+        """Any variable, read in the unit of soil moisture."""
+        field = self.source.file.field(self.source.sensor.variables[key])
+        return self.source.convert("sm", field, field.decode(self._batch.raw(field)))
+
     def error(self, cause: str) -> InputError:
         return self.source.file.error(cause)
 
@@ -157,9 +162,8 @@ class Samples:
                 )
             return np.full(self.slot.size, text.encode())
         if declared.file:
-            rows, table = _map(source.root, InputFile.at(source.root, declared.file), declared)
-            pixel = grid.point_at(*(axis[self._locations] for axis in source.coordinates))
-            return self._on_date(table[rows[pixel]], declared)
+            lat, lon = (axis[self._locations] for axis in source.coordinates)
+            return self._on_date(map_at(source.root, declared, lat, lon), declared)
         field = source.file.field(declared)
         if declared.by:
             values = self._on_date(_table(source.space, field, self._locations), declared)
@@ -191,6 +195,12 @@ def _table(space: Space, field: Field, locations: Int64) -> Float64:
         )
     table = field.decode(space.read(field, locations, along, slice(None)))
     return np.broadcast_to(table, (locations.size, length))
+
+
+def map_at(root: Path, declared: Variable, lat: Array, lon: Array) -> Float64:
+    """The values of a variable's map in the pixels of some positions."""
+    rows, table = _map(root, InputFile.at(root, declared.file or ""), declared)
+    return table[rows[grid.point_at(lat, lon)]]
 
 
 @lru_cache(maxsize=4)

@@ -79,7 +79,7 @@ def write_parameters(
     }
     attributes = imprint.attributes(f"Fitted parameters: {name}", summary, "soil moisture")
     dataset = xr.Dataset(variables, coordinates, attributes | {"parameters_format": FORMAT_VERSION})
-    return publish(out, parameters_path(name, int(grid.cell_of(gpi)[0])), _netcdf(dataset))
+    return publish(out, parameters_path(name, int(grid.cell_of(gpi)[0])), netcdf_bytes(dataset))
 
 
 def write_map(
@@ -97,10 +97,12 @@ def write_map(
     }
     title = attributes["long_name"]
     header = imprint.attributes(title, "An ancillary map of the record.", "soil moisture inputs")
-    return publish(out, map_path(name), _netcdf(xr.Dataset({name: variable}, coordinates, header)))
+    return publish(
+        out, map_path(name), netcdf_bytes(xr.Dataset({name: variable}, coordinates, header))
+    )
 
 
-def _netcdf(dataset: xr.Dataset) -> bytes:
+def netcdf_bytes(dataset: xr.Dataset) -> bytes:
     for name, variable in dataset.variables.items():
         variable.encoding |= {"_FillValue": None} if name in dataset.coords else {"zlib": True}
     with tempfile.TemporaryDirectory() as folder:

@@ -1,0 +1,18 @@
+"""A validation's outcome on the terminal."""
+
+from collections.abc import Iterator
+
+from rich.table import Table
+
+from factory.cli import terminal
+from factory.validation.report.summary import Summary
+
+
+def scores(summary: Summary) -> Iterator[Table | str]:
+    empty = [summary.funnel(c) for c in summary.comparisons if not summary.scored(c)]
+    for found in (summary.overall(), summary.verdict(), *summary.stability(), *empty):
+        if found.rows:
+            table = terminal.table(*found.header, right=found.header[found.labels :])
+            for row in found.rows:
+                table.add_row(*row)
+            yield from ("Nothing is scored for " * (found in empty) + found.title, table, "\n")

@@ -1,0 +1,224 @@
+"""The agreement of matched series, with confidence intervals. CECR 6.2 and 6.4.
+
+Every score is a function of a few sums. These are kept for each block of time, so a resample of
+the blocks costs one small matrix product and no pass over the data.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from factory.methods.arrays import Array, Bool, Float32, Float64, Int64, kernel
+from factory.methods.collocation import Triplets
+
+_PAIR_SUMS, _TRIPLET_SUMS = 15, 10
+_SQUARE = np.array([[4, 7, 8], [7, 5, 9], [8, 9, 6]])
+_ROWS_AT_ONCE = 32
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    resamples: int
+    blocks: int
+    level: float
+    seed: int
+
+
+@dataclass(frozen=True)
+class Ranked:
+    """A block with each row's rising order, which serves every season."""
+
+    values: Float32
+    order: Int64
+
+    @classmethod
+    def of(cls, values: Float32) -> "Ranked":
+        # NumPy's vectorised sort declines arrays that hold NaN.
+        return cls(values, np.argsort(np.where(values == values, values, np.inf), axis=1))
+
+
+@dataclass(frozen=True)
+class Scores:
+    """By metric. `bounds` are (2, rows); one that is infinite or unknown is NaN."""
+
+    pairs: Int64
+    triplets: Triplets | None
+    values: dict[str, Float64]
+    bounds: dict[str, Float64]
+
+
+def score(x: Ranked, y: Ranked, z: Float32 | None, used: Bool, bootstrap: Bootstrap) -> Scores:
+    """x against the reference y where `used`, which must leave out their gaps."""
+    blocks = bootstrap.blocks if bootstrap.resamples else 1
+    sums, means = _pair_sums(x.values, y.values, x.order, y.order, used, blocks)
+    thirds = None if z is None else _triplet_sums(x.values, y.values, z, used, blocks)
+    whole = sums.sum(axis=2)
+    values = _pair_scores(whole, means)
+    for name in ("pearson", "spearman"):
+        values[f"{name}_p"] = p_value(values[f"{name}_r"], whole[0])
+    if triplets := None if thirds is None else _triplets(thirds.sum(axis=2)):
+        values |= _triplet_scores(triplets)
+    bounds = _bounds(sums, means, thirds, bootstrap) if bootstrap.resamples else {}
+    return Scores(whole[0].astype(np.int64), triplets, values, bounds)
+
+
+def p_value(r: Array, count: Array) -> Float64:
+    """Two-sided, from Student's t. It takes the samples to be independent."""
+    from scipy.special import stdtr  # slow to import
+
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.asarray(2 * stdtr(count - 2.0, -abs(r) * np.sqrt((count - 2) / (1 - r**2))))
+
+
+def _pair_scores(sums: Float64, means: Float64) -> dict[str, Float64]:
+    """`sums` are of values less their `means`, and of ranks less theirs."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        n = sums[0]
+        x, y, xx, yy, xy, dd, absolute, _, _, a, b, aa, bb, ab = sums[1:] / n
+        bias, variance_y = x - y + (means[0] - means[1]), yy - y * y
+        unbiased = np.maximum(dd - (x - y) ** 2, 0)
+        rmsd = np.sqrt(unbiased + bias**2)
+        r = np.clip((xy - x * y) / np.sqrt((xx - x * x) * variance_y), -1, 1)
+        return {
+            "bias": bias,
+            "mae": absolute,
+            "mpe": 100 * sums[8] / sums[9],
+            "rmsd": rmsd,
+            "ubrmsd": np.sqrt(unbiased),
+            "nrmsd_mean": rmsd / (y + means[1]),
+            "nrmsd_sd": rmsd / np.sqrt(variance_y * n / (n - 1)),
+            "covariance": (xy - x * y) * n / (n - 1),
+            "pearson_r": r,
+            "r_squared": r * r,
+            "spearman_r": np.clip((ab - a * b) / np.sqrt((aa - a * a) * (bb - b * b)), -1, 1),
+        }
+
+
+def _triplets(sums: Float64) -> Triplets:
+    n, first = sums[0].ravel(), sums[1:4].reshape(3, -1)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        covariance = (sums[_SQUARE].reshape(3, 3, -1) - first * first[:, None] / n) / (n - 1)
+    return Triplets(n.astype(np.int64), np.moveaxis(covariance, 2, 0))
+
+
+def _triplet_scores(triplets: Triplets) -> dict[str, Float64]:
+    snr_db = triplets.snr_db
+    return {
+        "tc_error": np.sqrt(triplets.error_variance[:, 0]),
+        "tc_error_scaled": np.sqrt(triplets.scaled_error_variance(reference=1)[:, 0]),
+        "tc_sensitivity": triplets.sensitivity[:, 0],
+        "tc_snr_db": snr_db[:, 0],
+        "tc_third_snr_db": snr_db[:, 2],
+    }
+
+
+def _resampled_triplet_scores(sums: Float64) -> dict[str, Float64]:
+    """A resample that breaks the assumptions stands at the limit that it passed."""
+    triplets = _triplets(sums)
+    c, variance = triplets.covariance, triplets.covariance[:, 0, 0]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        signal = np.clip(c[:, 0, 1] * c[:, 0, 2] / c[:, 1, 2], 0, variance)
+        error = np.sqrt(variance - signal)
+        scores = {
+            "tc_error": error,
+            "tc_error_scaled": error * abs(c[:, 1, 2] / c[:, 0, 2]),
+            "tc_sensitivity": signal,
+            "tc_snr_db": 10 * np.log10(signal / error**2),
+        }
+    return {name: values.reshape(sums.shape[1:]) for name, values in scores.items()}
+
+
+@cache
+def _draws(bootstrap: Bootstrap) -> tuple[Float64, list[int]]:
+    """How often each block is in each resample, and the ranks of the two bounds.
+
+    Percentiles of so few blocks are too narrow, so they are widened to Student's t (Hesterberg
+    2015). All locations share the draws: no result depends on how the work is split.
+    """
+    from scipy.special import ndtr, stdtrit
+
+    blocks, size = bootstrap.blocks, bootstrap.resamples
+    counts = np.random.default_rng(bootstrap.seed).multinomial(blocks, [1 / blocks] * blocks, size)
+    tail = ndtr(np.sqrt(blocks / (blocks - 1)) * stdtrit(blocks - 1, (1 - bootstrap.level) / 2))
+    return counts.T.astype(np.float64), [int(tail * size), size - 1 - int(tail * size)]
+
+
+def _bounds(
+    sums: Float64, means: Float64, thirds: Float64 | None, bootstrap: Bootstrap
+) -> dict[str, Float64]:
+    draws, ranks = _draws(bootstrap)
+    enough = np.flatnonzero(sums[0].sum(axis=1) >= bootstrap.blocks)
+    bounds: dict[str, Float64] = {}
+    for start in range(0, enough.size, _ROWS_AT_ONCE):
+        rows = enough[start : start + _ROWS_AT_ONCE]
+        resampled = _pair_scores(sums[:, rows] @ draws, means[:, rows, None])
+        if thirds is not None:
+            resampled |= _resampled_triplet_scores(thirds[:, rows] @ draws)
+        for name, values in resampled.items():
+            ends = np.sort(values, axis=1)[:, ranks].T
+            both = bounds.setdefault(name, np.full((2, sums.shape[1]), np.nan))
+            both[:, rows] = np.where(np.isfinite(ends), ends, np.nan)
+    return bounds
+
+
+@kernel
+def _centred_ranks(values: Float32, order: Int64, used: Bool, count: int, ranks: Float64) -> None:
+    """Ties share their mean rank."""
+    members, n = np.empty(count, np.int64), 0
+    for at in order:
+        if used[at]:
+            members[n] = at
+            n += 1
+    first = 0
+    for end in range(1, count + 1):
+        if end == count or values[members[end]] != values[members[first]]:
+            for tied in range(first, end):
+                ranks[members[tied]] = (first + end - count) / 2
+            first = end
+
+
+@kernel
+def _pair_sums(
+    x: Float32, y: Float32, x_order: Int64, y_order: Int64, used: Bool, blocks: int
+) -> tuple[Float64, Float64]:
+    """(sums, rows, blocks), and the two means that were taken off."""
+    sums, means = np.zeros((len(x), blocks, _PAIR_SUMS)), np.zeros((2, len(x)))
+    x_rank, y_rank = np.empty(x.shape[1]), np.empty(x.shape[1])
+    for row in range(len(x)):
+        at = np.flatnonzero(used[row])
+        if not at.size:
+            continue
+        mean_x = means[0, row] = x[row][at].astype(np.float64).mean()
+        mean_y = means[1, row] = y[row][at].astype(np.float64).mean()
+        _centred_ranks(x[row], x_order[row], used[row], at.size, x_rank)
+        _centred_ranks(y[row], y_order[row], used[row], at.size, y_rank)
+        for block in range(blocks):
+            total = sums[row, block]
+            for i in at[block * at.size // blocks : (block + 1) * at.size // blocks]:
+                u, v, a, b = x[row, i] - mean_x, y[row, i] - mean_y, x_rank[i], y_rank[i]
+                d, divisible = np.float64(x[row, i]) - y[row, i], y[row, i] != 0
+                relative = d / y[row, i] if divisible else 0.0
+                moments = (1.0, u, v, u * u, v * v, u * v, (u - v) ** 2, abs(d), relative)
+                for k, term in enumerate((*moments, 1.0 * divisible, a, b, a * a, b * b, a * b)):
+                    total[k] += term
+    return sums.transpose(2, 0, 1).copy(), means
+
+
+@kernel
+def _triplet_sums(x: Float32, y: Float32, z: Float32, used: Bool, blocks: int) -> Float64:
+    sums = np.zeros((len(x), blocks, _TRIPLET_SUMS))
+    for row in range(len(x)):
+        at = np.flatnonzero(used[row] & ~np.isnan(z[row]))
+        for block in range(blocks if at.size else 0):
+            total = sums[row, block]
+            x0, y0, z0 = (
+                np.float64(x[row, at[0]]),
+                np.float64(y[row, at[0]]),
+                np.float64(z[row, at[0]]),
+            )
+            for i in at[block * at.size // blocks : (block + 1) * at.size // blocks]:
+                u, v, w = x[row, i] - x0, y[row, i] - y0, z[row, i] - z0
+                for k, term in enumerate((1.0, u, v, w, u * u, v * v, w * w, u * v, u * w, v * w)):
+                    total[k] += term
+    return sums.transpose(2, 0, 1).copy()

@@ -1,0 +1,88 @@
+"""Trends in annual means, and breaks between two periods. CECR 9.2.3."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from factory.methods.arrays import Array, Float64, Int64
+from factory.methods.statistics import mean, moments
+from factory.methods.tracks import binned_means
+
+_PER_MONTH = 3
+
+
+@dataclass(frozen=True)
+class Trend:
+    """Theil-Sen's slope for each step, and Mann-Kendall's two-sided p-value."""
+
+    count: Int64
+    slope: Float64
+    p: Float64
+
+
+def trend(values: Float64) -> Trend:
+    """Of (rows, years) with gaps. The test is the normal one, corrected for ties and continuity."""
+    from scipy.special import ndtr  # slow to import
+
+    earlier, later = np.triu_indices(values.shape[1], 1)
+    rises = values[:, later] - values[:, earlier]
+    n = np.count_nonzero(np.isfinite(values), axis=1)
+    tied = (values[:, :, None] == values[:, None, :]).sum(axis=2)
+    ties = np.where(tied > 0, (tied - 1) * (2 * tied + 5), 0).sum(axis=1)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        excess = np.maximum(abs(np.nansum(np.sign(rises), axis=1)) - 1, 0)
+        z = excess / np.sqrt((n * (n - 1) * (2 * n + 5) - ties) / 18)
+    slopes = np.sort(np.column_stack([rises / (later - earlier), np.full(n.size, np.nan)]), axis=1)
+    pairs = n * (n - 1) // 2
+    middle = np.take_along_axis(slopes, np.column_stack([(pairs - 1) // 2, pairs // 2]), axis=1)
+    return Trend(n, middle.mean(axis=1), 2 * ndtr(-z))
+
+
+@dataclass(frozen=True)
+class Break:
+    """After less before. `months` is the number on the thinner side."""
+
+    months: Int64
+    shift: Float64
+    mean_p: Float64
+    spread_ratio: Float64
+    variance_p: Float64
+
+
+def break_between(before: Array, after: Array, reference: Array, month: Int64) -> Break:
+    """Compares a record's residuals from a reference, which takes the weather out of them.
+
+    `before` and `after` are the record with all other times blank, and `month` counts from 0.
+    The test of the variance is Levene's: the same test, of the absolute deviations.
+    """
+    fits = [moments(side, reference) for side in (before, after)]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        slope = sum(f.count * f.covariance for f in fits) / sum(
+            f.count * f.variance_y for f in fits
+        )
+        residuals = [side - np.asarray(slope)[:, None] * reference for side in (before, after)]
+        size = int(month.max(initial=0)) + 1
+        levels = [binned_means(month, side, size, _PER_MONTH) for side in residuals]
+        spreads = [
+            binned_means(month, abs(side - mean(side)[:, None]), size, _PER_MONTH)
+            for side in residuals
+        ]
+        months = np.min([np.count_nonzero(np.isfinite(side), axis=1) for side in levels], axis=0)
+        shift, ratio = mean(levels[1]) - mean(levels[0]), mean(spreads[1]) / mean(spreads[0])
+        return Break(months, shift, _welch(levels), ratio, _welch(spreads))
+
+
+def _welch(sides: list[Float64]) -> Float64:
+    """Welch's t-test, with sample sizes cut by the month-to-month autocorrelation."""
+    from scipy.special import stdtr
+
+    centred = np.hstack([side - mean(side)[:, None] for side in sides])
+    lagged = moments(centred[:, 1:], centred[:, :-1])
+    rho = np.nan_to_num(lagged.correlation)
+    rho = np.clip(rho + (2 + 4 * rho) / lagged.count, 0, 0.95)  # the estimate runs low
+    own = [moments(side, side) for side in sides]
+    effective = np.maximum([m.count * (1 - rho) / (1 + rho) for m in own], 2)
+    squared_errors = np.array([m.variance_x for m in own]) / (effective - 1)
+    total = squared_errors.sum(axis=0)
+    freedom = total**2 / (squared_errors**2 / (effective - 1)).sum(axis=0)
+    return np.asarray(2 * stdtr(freedom, -abs(own[1].mean_x - own[0].mean_x) / np.sqrt(total)))

@@ -1,0 +1,1 @@
+"""Comparing records with stations and models, by a declared protocol."""

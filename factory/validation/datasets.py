@@ -1,0 +1,242 @@
+"""From the names in a protocol to sensors with their files."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from factory.engine import scope, timeline
+from factory.errors import Fault, RecipeError
+from factory.io.read.discovery import InputFile, find
+from factory.methods import grid
+from factory.methods.calendar import overlap
+from factory.spec.base import day_number
+from factory.spec.catalogue import as_sensor, declarations
+from factory.spec.product import Product
+from factory.spec.recipe import Recipe
+from factory.spec.sensor import UNITS, Condition, Keep, Lifetime, Sensor, each
+from factory.spec.validate import choose_from
+from factory.spec.validation import DataSet, Validation
+
+_REACH = 1.3
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """`masks` and `extras` are what is read beside soil moisture."""
+
+    name: str
+    sensor: Sensor
+    settings: DataSet
+    root: Path
+    files: tuple[InputFile, ...]
+    window_days: float
+    changes: tuple[int, ...]
+    masks: Mapping[str, Condition]
+    extras: tuple[str, ...]
+
+    @property
+    def radius_km(self) -> float:
+        width = self.sensor.pixel_width_km or grid.PIXEL_WIDTH_KM
+        return self.settings.radius_km or _REACH * width
+
+    @property
+    def units(self) -> str:
+        return UNITS[self.sensor.measures]
+
+    @property
+    def is_stations(self) -> bool:
+        return self.sensor.source.layout == "stations"
+
+
+@dataclass(frozen=True)
+class Pair:
+    """`origin` names the data set at whose locations the two are compared."""
+
+    dataset: str
+    reference: str
+    third: str | None
+    origin: str
+
+
+@dataclass(frozen=True)
+class Study:
+    protocol: Validation
+    days: range
+    box: grid.Box
+    root: Path
+    datasets: Mapping[str, Dataset]
+    pairs: tuple[Pair, ...]
+
+
+def prepare(
+    recipe: Recipe, protocol: Validation, build: Recipe | None, config_dir: Path | None
+) -> Study:
+    """`build` is the stored recipe of the build whose products can be named."""
+    narrowed = Lifetime.model_validate({"from": recipe.start, "to": recipe.end})
+    days = overlap(protocol.period.days, narrowed.days)
+    finder = _Finder(recipe, protocol, build, config_dir, days)
+    pairs = tuple(finder.pair(*names) for names in protocol.pairs)
+    for name, mask in protocol.masks.items():
+        if mask.dataset:
+            finder.need(mask.dataset, f"masks.{name}", mask.variable)
+    if rains := protocol.r_metric:
+        for key, rain in (("estimate", rains.estimate), ("gauge", rains.gauge)):
+            finder.need(rain.dataset, f"r_metric.{key}", rain.variable)
+    if faults := [*finder.faults, *_protocol_faults(protocol)]:
+        raise RecipeError(faults)
+    found = {name: dataset for name, dataset in finder.found.items() if dataset}
+    return Study(protocol, days, recipe.region or recipe.domain, finder.root, found, pairs)
+
+
+def _protocol_faults(protocol: Validation) -> Iterator[Fault]:
+    if not protocol.pairs:
+        yield Fault("validation.references", "it is what is evaluated.", "Name another.")
+    if protocol.stability and protocol.model not in [other for _, other in protocol.pairs]:
+        yield Fault(
+            "validation.stability",
+            "it needs the model among the references.",
+            "Set validation.model to one of them, or validation.stability=null.",
+        )
+    if "rmsd_volumetric" in protocol.requirements and protocol.scaling != "index":
+        problem = "only an index has this score."
+        yield Fault("validation.requirements.rmsd_volumetric", problem, "Require rmsd.")
+    area = protocol.committed_area
+    if area and not isinstance(area, tuple) and not area.file:
+        yield Fault("validation.committed_area.file", "this key is missing.", "Name the map.")
+
+
+@dataclass
+class _Finder:
+    recipe: Recipe
+    protocol: Validation
+    build: Recipe | None
+    config_dir: Path | None
+    days: range
+    found: dict[str, Dataset | None] = field(default_factory=dict)
+    faults: list[Fault] = field(default_factory=list)
+
+    @property
+    def root(self) -> Path:
+        return self.recipe.data_folder or Path.cwd()
+
+    def pair(self, name: str, other: str) -> Pair:
+        dataset, reference = self.need(name, "evaluate"), self.need(other, "references")
+        third, key = self.protocol.model, "model"
+        if reference and (reference.sensor.kind == "model" or other == third):
+            third, key = self.protocol.settings(name).partner, f"datasets.{name}.partner"
+        if third in (name, other):
+            third = None
+        if third:
+            self.need(third, key)
+        stations = [d.name for d in (dataset, reference) if d and d.sensor.kind == "station"]
+        return Pair(name, other, third, stations[0] if stations else name)
+
+    def need(self, name: str, key: str, variable: str = "sm") -> Dataset | None:
+        if name not in self.found:
+            try:
+                self.found[name] = self._dataset(name, f"validation.{key}")
+            except RecipeError as error:
+                self.found[name] = None
+                self.faults += error.faults
+        if dataset := self.found[name]:
+            self.faults += _missing(dataset.sensor, variable, f"validation.{key}.variable")
+        return dataset
+
+    def _dataset(self, name: str, key: str) -> Dataset:
+        protocol, settings = self.protocol, self.protocol.settings(name)
+        sensor, root, changes = self._declared(settings.sensor or name, key)
+        sensor, key = _adjusted(sensor, settings), f"validation.datasets.{name}"
+        faults = [f for v in settings.layers for f in _missing(sensor, v, f"{key}.layers")]
+        faults += [f for c in each(settings.where) for f in _missing(sensor, c.variable, key)]
+        files = [f for f in find(root, sensor.source.files) if f.may_serve(self.days)]
+        if not files:
+            problem = f"no file of the period matches {root / sensor.source.files}."
+            faults.append(Fault(f"{key}.files", problem, "Check data=, or set this pattern."))
+        if settings.combine == "profile" and not settings.depth_m:
+            faults.append(Fault(f"{key}.depth_m", "a profile needs its depths.", "Give [0,1]."))
+        if faults:
+            raise RecipeError(faults)
+        hours = protocol.window_hours if settings.window_hours is None else settings.window_hours
+        if settings.changes is not None:
+            changes = tuple(sorted(map(day_number, set(settings.changes))))
+        masks = {
+            reason: mask
+            for reason, mask in protocol.masks.items()
+            if mask.dataset in (name, None) and mask.variable in sensor.variables
+        }
+        rains = (protocol.r_metric.estimate, protocol.r_metric.gauge) if protocol.r_metric else ()
+        extras = tuple({rain.variable for rain in rains if rain.dataset == name})
+        return Dataset(
+            name, sensor, settings, root, tuple(files), hours / 24, changes, masks, extras
+        )
+
+    def _declared(self, name: str, key: str) -> tuple[Sensor, Path, tuple[int, ...]]:
+        products = {p.name: p for p in (self.build or self.recipe).products.values()}
+        if name in products and self.build is None:
+            folder = self.protocol.build or self.recipe.out_folder
+            problem = f"{name} is a product, and {folder} holds no build."
+            raise RecipeError([Fault(key, problem, "Build it first, or give its out=.")])
+        if self.build and (product := products.get(name)):
+            if product.anomaly:
+                raise RecipeError([Fault(key, f"{name} is an anomaly.", "Name its record.")])
+            return _as_sensor(product), self.build.out_folder, _changes(self.build, product)
+        if name in self.recipe.sensors:
+            return self.recipe.sensors[name], self.root, ()
+        try:
+            declaration = declarations(self.config_dir, name)[name]
+        except RecipeError as error:
+            if error.faults[0].key != "sensor":
+                raise
+            known = {*products, *self.recipe.sensors, *self.protocol.datasets}
+            remedy = choose_from(name, known | set(declarations(self.config_dir)))
+            raise RecipeError([Fault(key, f"there is no data set {name}.", remedy)]) from None
+        return as_sensor(declaration), self.root, ()
+
+
+def _missing(sensor: Sensor, variable: str, key: str) -> list[Fault]:
+    problem = f"{sensor.name} declares no variable {variable}."
+    known = {*sensor.variables, *sensor.source.placeholders}
+    return [] if variable in known else [Fault(key, problem, choose_from(variable, known))]
+
+
+def _adjusted(sensor: Sensor, settings: DataSet) -> Sensor:
+    """Its noise is of no use here, and is not read."""
+    variables = sensor.variables | settings.variables
+    if "noise" not in sensor.variables_in_rules().values():
+        variables.pop("noise", None)
+    update: dict[str, Any] = {
+        "variables": variables,
+        "source": sensor.source.model_copy(update={"files": settings.files or sensor.source.files}),
+        "keep": Keep(
+            overpass=sensor.keep.overpass, where=each(sensor.keep.where) + each(settings.where)
+        ),
+    }
+    return sensor.model_copy(update=update)
+
+
+def _as_sensor(product: Product) -> Sensor:
+    return as_sensor(
+        {
+            "name": product.name,
+            "kind": "passive",
+            "band": "MODEL",
+            "quantity": product.quantity,
+            "source": {"layout": "orthogonal", "files": f"timeseries/{product.name}/{{cell}}.nc"},
+            "variables": {"sm": {"name": product.main_variable}},
+        }
+    )
+
+
+def _changes(build: Recipe, product: Product) -> tuple[int, ...]:
+    """The days on which the set of sensors in use changes."""
+    days, tenures = (
+        scope.written_days(build, product.record),
+        timeline.tenures(build, product.record),
+    )
+
+    def in_use(day: int) -> set[tuple[str, tuple[float, float]]]:
+        return {(tenure.sensor, tenure.latitudes) for tenure in tenures if day in tenure.days}
+
+    edges = sorted({edge for t in tenures for edge in (t.days.start, t.days.stop)})
+    return tuple(day for day in edges if day in days[1:] and in_use(day) != in_use(day - 1))

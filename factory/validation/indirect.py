@@ -1,0 +1,54 @@
+"""Scores that need no coincident reference: the transfer standard and the R-metric. CECR 6.3."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from factory.methods.arrays import Array, Float64
+from factory.methods.rmetric import r_metric
+from factory.methods.seasonality import on_days, seasonality
+from factory.methods.statistics import moments
+from factory.methods.tracks import binned_means
+from factory.spec.validation import RMetric, Validation
+from factory.validation.matching import Observed
+from factory.validation.reading import Read
+from factory.validation.results import Column, Key, Status
+
+
+def transfer_bias(
+    sides: tuple[Observed, Observed], model: Read, status: Array, least: int, same_units: bool
+) -> tuple[Key, Column]:
+    """mean(O - A) - mean(P - A), each at its own times, with A the model."""
+    own, other = (moments(side.sm, model.at(side.time)) for side in sides)
+    value = (own.mean_x - own.mean_y) - (other.mean_x - other.mean_y)
+    count = np.minimum(own.count, other.count)
+    status = np.where(status == Status.NO_MATCH, 0, status)
+    reasons: dict[Status, Array | bool] = {
+        Status.TOO_FEW: count < least,
+        Status.UNITS_DIFFER: not same_units,
+    }
+    return Key("raw", "all", "transfer_bias"), Column.of(value, count, status, reasons)
+
+
+def r_metrics(
+    lead: Observed, reads: Mapping[str, Read], status: Array, how: RMetric, protocol: Validation
+) -> Iterator[tuple[Key, Column]]:
+    days = lead.days
+    day = np.fmax(np.floor(lead.time + 0.5) - days.start, 0).astype(np.int64)
+    raw = [binned_means(day, lead.sm, len(days), 1)]
+    raw += [reads[r.dataset].tracks.daily_sums(r.variable, days) for r in (how.estimate, how.gauge)]
+
+    def anomaly(values: Float64) -> Float64:
+        cycle = seasonality(values.astype(np.float32), days, protocol.anomalies.climatology_days)
+        return values - on_days(cycle, days)
+
+    for key, (sm, rain, gauge) in {
+        Key("raw", "all", "r_metric_filter"): raw,
+        Key("climatology_anomaly", "all", "r_metric_smoother"): list(map(anomaly, raw)),
+    }.items():
+        found = r_metric(sm, rain, gauge, how.loss, how.window_days, smooth=key.series != "raw")
+        reasons = {
+            Status.TOO_FEW: found.windows < protocol.min_samples,
+            Status.UNTUNED: ~found.tuned,
+        }
+        yield key, Column.of(found.value, found.windows, status, reasons)

@@ -1,0 +1,92 @@
+"""Two data sets, and perhaps a third, at the times of the one under test."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from factory.methods.arrays import Array, Float32, Float64, Int64, UInt8
+from factory.methods.tracks import packed
+from factory.validation.datasets import Pair, Study
+from factory.validation.places import Sites
+from factory.validation.reading import MASK, Read
+from factory.validation.results import Status
+
+MATCHED = "matched"
+
+
+@dataclass(frozen=True)
+class Observed:
+    """A data set's valid observations as (sites, times), NaN where masked and at the rows' ends."""
+
+    time: Float64
+    sm: Float32
+    found: Int64
+    removed: Mapping[str, int]
+
+    @cached_property
+    def days(self) -> range:
+        first, last = np.fmin.reduce(self.time, None), np.fmax.reduce(self.time, None)
+        return range(int(np.floor(first)), int(last) + 2) if first == first else range(1)
+
+
+@dataclass(frozen=True)
+class Matched:
+    """The pairs stand at the front of each row; the third record may have gaps among them."""
+
+    time: Float64
+    x: Float32
+    y: Float32
+    z: Float32 | None
+    status: UInt8
+    funnel: Counter[tuple[str, str]]
+
+
+def by_date(function: Callable[[Array], Int64], time: Float64, days: range) -> Int64:
+    """A calendar function of many times, by a table. A gap counts as the first day."""
+    table = function(np.arange(days.start, days.stop))
+    return table[np.fmax(time - days.start, 0).astype(np.int64)]
+
+
+def observed(name: str, reads: Mapping[str, Read], study: Study) -> Observed:
+    tracks = reads[name].tracks
+    time, sm = tracks.padded("sm")
+    found = np.count_nonzero(sm == sm, axis=1)
+    removed = {"repeated time": int(np.isfinite(tracks.columns["sm"]).sum() - found.sum())}
+    for reason, mask in study.protocol.masks.items():
+        source = reads[mask.dataset or name]
+        if reason in source.dataset.masks:
+            masked = (source.at(time, MASK.format(reason)) > 0) & (sm == sm)
+            removed[f"masked: {reason}"], sm[masked] = int(masked.sum()), np.nan
+    return Observed(time, sm, found, removed)
+
+
+def match(pair: Pair, lead: Observed, reads: Mapping[str, Read], sites: Sites) -> Matched:
+    own, reference = reads[pair.dataset], reads[pair.reference]
+    y = reference.at(lead.time)
+    kept, both = lead.sm == lead.sm, np.isfinite(lead.sm + y)
+    valid = np.append(0, np.cumsum(np.isfinite(reference.tracks.columns["sm"])))
+    available = np.diff(valid[reference.tracks.starts])
+    reasons = {
+        Status.NO_NEIGHBOUR: np.isnan(own.distance_km + reference.distance_km),
+        Status.NO_OBSERVATIONS: (lead.found == 0) | (available == 0),
+        Status.ALL_MASKED: ~kept.any(axis=1),
+        Status.NO_MATCH: ~both.any(axis=1),
+    }
+    status = np.select(
+        [sites.status > 0, *reasons.values()], [sites.status, *map(np.uint8, reasons)]
+    )
+    fates = {
+        **own.dropped,
+        **lead.removed,
+        "no reference there within the time window": int(kept.sum() - both.sum()),
+        MATCHED: int(both.sum()),
+    }
+    funnel = Counter({("dataset", fate): count for fate, count in fates.items()})
+    funnel.update({("reference", fate): count for fate, count in reference.dropped.items()})
+    funnel["reference", "valid"] = int(available.sum())
+    time, x, y = packed(both, lead.time, lead.sm, y)
+    z = reads[pair.third].at(time) if pair.third else None
+    return Matched(time, x, y, z, status, funnel)

@@ -1,0 +1,153 @@
+"""Where a data set has series, and in which of its files they are."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from factory.engine.executor import Executor
+from factory.io import masks
+from factory.io.read.discovery import InputFile
+from factory.io.read.source import open_source
+from factory.methods import grid
+from factory.methods.arrays import Array, Float64, Int64, UInt8
+from factory.methods.neighbours import Finder
+from factory.validation.datasets import Dataset
+from factory.validation.results import Status
+
+_FILES_AT_ONCE = 25
+
+
+@dataclass(frozen=True)
+class Links:
+    """Each entry ties a row to a location in a file. A row may have several."""
+
+    row: Int64
+    file: Int64
+    index: Int64
+    weight: Float64
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Locations. Only stations have a `station` and a `network`."""
+
+    lat: Float64
+    lon: Float64
+    station: Array
+    network: Array
+    status: UInt8
+
+    def take(self, rows: Array | slice) -> Self:
+        return type(self)(*(getattr(self, column.name)[rows] for column in fields(self)))
+
+    def label(self, row: int) -> str:
+        lat, lon = self.lat[row], self.lon[row]
+        position = f"{abs(lat):.4f}{'NS'[int(lat < 0)]} {abs(lon):.4f}{'EW'[int(lon < 0)]}"
+        return str(self.station[row]) or position
+
+
+class Places:
+    """A data set's sites. Images have none of their own, and get the land pixels."""
+
+    def __init__(self, dataset: Dataset, executor: Executor) -> None:
+        self.dataset, self._finder = dataset, None
+        if dataset.sensor.source.is_series:
+            self.sites, self._links = _catalogue(dataset, executor)
+            usable = np.where(self.sites.status == 0, self.sites.lat, np.nan)
+            self._finder = Finder(usable, self.sites.lon)
+        else:
+            gpi = np.flatnonzero(masks.land())
+            blank, status = np.full(gpi.size, ""), np.zeros(gpi.size, np.uint8)
+            self.sites = Sites(grid.latitude(gpi), grid.longitude(gpi), blank, blank, status)
+
+    def near(self, sites: Sites) -> tuple[Links | None, Float64]:
+        """The nearest series of each site, and its distance. Images are searched when read."""
+        if self._finder is None:
+            return None, np.full(sites.lat.size, np.nan)
+        nearest, km = self._finder(sites.lat, sites.lon, self.dataset.radius_km)
+        return self.links(np.where(sites.status == 0, nearest, -1)), km
+
+    def links(self, chosen: Int64) -> Links | None:
+        """A row for each of these sites; -1 is none."""
+        if self._finder is None:
+            return None
+        first, end = (np.searchsorted(self._links.row, chosen, side) for side in ("left", "right"))
+        row = np.repeat(np.arange(chosen.size), end - first)
+        entry = first[row] + np.arange(row.size) - np.searchsorted(row, row)
+        own = self._links
+        return Links(row, own.file[entry], own.index[entry], own.weight[entry])
+
+
+def _list(dataset: Dataset, files: Sequence[InputFile]) -> list[dict[str, Array]]:
+    tables = []
+    for file in files:
+        with open_source(dataset.root, file, dataset.sensor) as source:
+            lat, lon = source.coordinates
+            table: dict[str, Array] = {"lat": lat, "lon": (lon + 180) % 360 - 180}
+            for key in ("station", "network"):
+                text = source.constants(key)
+                table[key] = np.full(lat.size, "") if text is None else np.char.decode(text)
+            for key in ("depth_from", "depth_to"):
+                depth = source.constants(key)
+                table[key] = np.full(lat.size, np.nan) if depth is None else depth
+            tables.append(table | {"index": np.arange(lat.size)})
+    return tables
+
+
+def _catalogue(dataset: Dataset, executor: Executor) -> tuple[Sites, Links]:
+    files, settings = dataset.files, dataset.settings
+    calls = [
+        partial(_list, replace(dataset, files=()), files[i : i + _FILES_AT_ONCE])
+        for i in range(0, len(files), _FILES_AT_ONCE)
+    ]
+    tables = [table for part in executor.map(f"list {dataset.name}", calls) for table in part]
+    t = {key: np.concatenate([table[key] for table in tables]) for key in tables[0]}
+    t["file"] = np.repeat(np.arange(len(files)), [table["lat"].size for table in tables])
+    known = np.flatnonzero(np.isfinite(t["lat"] + t["lon"]) | (t["station"] != ""))
+    t = {key: column[known] for key, column in t.items()}
+    top, bottom = settings.depth_m or (-np.inf, np.inf)
+    wrong = (t["depth_from"] < top) | (t["depth_to"] > bottom)
+    sensor = _groups(t["lat"], t["lon"], np.nan_to_num(t["depth_to"]), t["station"])
+    site, lat, lon, weight = sensor, t["lat"], t["lon"], np.ones(sensor.size)
+    if settings.combine:
+        alone = wrong | np.isnan(lat + lon)
+        if settings.combine == "pixel":
+            pixel = grid.point_at(np.nan_to_num(lat), np.nan_to_num(lon))
+            lat = np.where(alone, lat, grid.latitude(pixel))
+            lon = np.where(alone, lon, grid.longitude(pixel))
+        site = _groups(lat, lon, np.where(alone, sensor, -1))
+    first = np.unique(site, return_index=True)[1]
+    names = t["station"][first].astype(object)
+    for number in np.flatnonzero(np.bincount(site) > 1) if settings.combine else ():
+        members = np.flatnonzero(site == number)
+        names[number] = " + ".join(dict.fromkeys(t["station"][members]))
+        if settings.combine == "profile":
+            depth = (t["depth_from"][members] + t["depth_to"][members]) / 2
+            weight[members] = _shares(depth, sensor[members], top, bottom)
+    status = (wrong[first] * Status.WRONG_DEPTH.value).astype(np.uint8)
+    order = np.argsort(site, kind="stable")
+    return (
+        Sites(lat[first], lon[first], names.astype(str), t["network"][first], status),
+        Links(site[order], t["file"][order], t["index"][order], weight[order]),
+    )
+
+
+def _groups(lat: Array, lon: Array, *others: Array) -> Int64:
+    """A number for each distinct position, to about ten metres, with these other values."""
+    columns = (*(np.nan_to_num(axis, nan=999).round(4) for axis in (lat, lon)), *others)
+    number = np.zeros(lat.size, np.int64)
+    for column in columns:
+        code = np.unique(column, return_inverse=True)[1]
+        number = np.unique(number * lat.size + code, return_inverse=True)[1]
+    return number
+
+
+def _shares(depth: Array, sensor: Array, top: float, bottom: float) -> Float64:
+    """Each depth stands for the soil that is nearest to it; sensors at one depth share that."""
+    levels, level = np.unique(depth, return_inverse=True)
+    thickness = np.diff([top, *(levels[1:] + levels[:-1]) / 2, bottom]) / (bottom - top)
+    sensors = np.bincount(level[np.unique(sensor, return_index=True)[1]])
+    return np.asarray((thickness / sensors)[level])

@@ -1,0 +1,47 @@
+"""Writing a validation's folder."""
+
+from pathlib import Path
+
+from factory.io.files import written_aside
+from factory.io.write.metadata import Imprint
+from factory.io.write.pages import render
+from factory.validation.datasets import Study
+from factory.validation.report import figures, files
+from factory.validation.report.summary import FAILED, LABELS, Summary
+from factory.validation.results import MEANINGS
+
+PAGE = "validation.html"
+
+
+def write_reports(folder: Path, study: Study, summary: Summary, imprint: Imprint) -> Path:
+    """Returns the page, which is written last."""
+    files.write_csv(folder / "metrics.csv", summary.comparisons)
+    contents = {
+        f"{c.pair.dataset}.vs.{c.pair.reference}.nc": files.netcdf(c, study, imprint)
+        for c in summary.comparisons
+        if c.outcome.columns
+    }
+    for earlier in folder.glob("*.vs.*.nc"):
+        earlier.unlink()
+    for name, content in (contents | {PAGE: _page(study, summary, imprint)}).items():
+        with written_aside(folder / name) as partial:
+            partial.write_bytes(content)
+    return folder / PAGE
+
+
+def _page(study: Study, summary: Summary, imprint: Imprint) -> bytes:
+    return render(
+        "validation.html",
+        study=study,
+        protocol=study.protocol,
+        imprint=imprint,
+        summary=summary,
+        verdict=summary.verdict(),
+        failed=FAILED,
+        labels=LABELS,
+        meanings=MEANINGS,
+        maps=list(figures.maps(summary)),
+        boxes=list(figures.box_plots(summary)),
+        series=list(figures.series(summary.comparisons, study)),
+        stability_maps=list(figures.stability_maps(summary)),
+    )

@@ -1,0 +1,155 @@
+"""The report's maps, box plots and series. Each is a caption and a picture."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from factory.io import masks
+from factory.io.write.drawing import new_figure, png, safe
+from factory.methods import grid
+from factory.methods.arrays import Array
+from factory.validation.datasets import Study
+from factory.validation.places import Sites
+from factory.validation.report.summary import LABELS, Summary
+from factory.validation.results import Key
+from factory.validation.run import Comparison
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Picture = tuple[str, bytes]
+_Layer = tuple[str, Sites, Array]
+_LIMITS = {"pearson_r": (-0.2, 1), "spearman_r": (-0.2, 1), "tc_snr_db": (-9, 9)}
+_BLUE, _ORANGE, _ABREAST = "#174a8b", "#d9772b", 3
+
+
+def _graded(summary: Summary) -> Iterator[tuple[str, str, list[_Layer]]]:
+    """For each reference and graded metric, the data sets that have values."""
+    for reference in dict.fromkeys(c.pair.reference for c in summary.comparisons):
+        own = [c for c in summary.comparisons if c.pair.reference == reference]
+        for metric in dict.fromkeys(["pearson_r", *summary.protocol.requirements]):
+            layers = [
+                (c.pair.dataset, c.sites, summary.values(c, summary.key(metric))) for c in own
+            ]
+            if layers := [layer for layer in layers if np.isfinite(layer[2]).any()]:
+                yield reference, metric, layers
+
+
+def maps(summary: Summary) -> Iterator[Picture]:
+    for reference, metric, layers in _graded(summary):
+        highest = max(np.nanmax(values) for _, _, values in layers)
+        colours, limits = (
+            ("viridis", _LIMITS[metric]) if metric in _LIMITS else ("viridis_r", (0, highest))
+        )
+        caption = f"{LABELS[metric]} against {reference}. Grey crosses have no score."
+        yield caption, _maps(layers, LABELS[metric], colours, limits)
+
+
+def stability_maps(summary: Summary) -> Iterator[Picture]:
+    model = summary.protocol.model
+    own = [c for c in summary.comparisons if c.pair.reference == model]
+    smaller: dict[object, _Layer] = {}
+    trends = []
+    for c in own:
+        first, third = (summary.values(c, summary.key(m)) for m in ("tc_snr_db", "tc_third_snr_db"))
+        if np.isfinite(lead := first - third).any():
+            title = f"{c.pair.dataset} (blue) or {c.pair.third} (red)"
+            smaller.setdefault(frozenset((c.pair.dataset, c.pair.third)), (title, c.sites, lead))
+        if np.isfinite(slope := summary.values(c, Key("raw", "all", "trend"))).any():
+            scale = np.nanmax(abs(slope))
+            trends.append(
+                (f"{c.pair.dataset}, 1 = {scale:.2g} a year", c.sites, slope / (scale or 1))
+            )
+    if smaller:
+        caption = f"Which has the smaller error, by triple collocation with {model}."
+        yield caption, _maps(list(smaller.values()), "difference in SNR, dB", "RdBu", (-9, 9))
+    if trends:
+        caption = "Theil-Sen slope of the annual means in each record's units, significant or not."
+        yield caption, _maps(trends, "relative slope", "BrBG", (-1, 1))
+
+
+def _maps(layers: Sequence[_Layer], label: str, colours: str, limits: Any) -> bytes:
+    lat, lon = (
+        np.concatenate([getattr(sites, axis)[np.isfinite(values)] for _, sites, values in layers])
+        for axis in ("lat", "lon")
+    )
+    box = lon.min() - 0.6, lat.min() - 0.6, lon.max() + 0.6, lat.max() + 0.6
+    aspect = 1 / max(np.cos(np.radians((box[1] + box[3]) / 2)), 0.3)
+    shape = np.clip(aspect * (box[3] - box[1]) / (box[2] - box[0]), 0.4, 1.1)
+    columns = min(len(layers), 1 if shape < 0.6 else _ABREAST)
+    rows, width = -(-len(layers) // columns), 9 if shape < 0.6 else min(3.6, 9.8 / columns)
+    figure = new_figure(columns * width + 1.2, rows * (width * shape + 0.5))
+    panels = figure.subplots(rows, columns, squeeze=False, sharex=True, sharey=True).ravel()
+    for axes, (title, sites, values) in zip(panels, layers, strict=False):
+        known = np.isfinite(values)
+        size = np.clip((55 * width * grid.STEP / (box[2] - box[0])) ** 2, 0.4, 50)
+        size = max(size, 25) if sites.station[0] else size
+        _coast(axes, box)
+        axes.scatter(sites.lon[~known], sites.lat[~known], size / 3, "0.6", marker="x", lw=0.7)
+        shown = axes.scatter(
+            sites.lon[known], sites.lat[known], size, values[known], cmap=colours, clim=limits
+        )
+        shown.set(edgecolor="0.25", linewidth=0.4 * (size > 20), zorder=3 if size > 20 else 1)
+        axes.set(xlim=box[::2], ylim=box[1::2], aspect=aspect)
+        axes.set_title(safe(title), fontsize=10)
+        axes.locator_params(nbins=3)
+    for axes in panels[len(layers) :]:
+        axes.set_visible(False)
+    figure.colorbar(shown, ax=list(panels), label=label, shrink=0.85, extend="both")
+    return png(figure)
+
+
+def _coast(axes: "Axes", box: grid.Box) -> None:
+    """The edge of the installed land mask."""
+    lat = grid.latitude(np.arange(grid.ROWS) * grid.COLUMNS)
+    lon = grid.longitude(np.arange(grid.COLUMNS))
+    rows, columns = (lat > box[1] - 1) & (lat < box[3] + 1), (lon > box[0] - 1) & (lon < box[2] + 1)
+    land = masks.land().reshape(grid.ROWS, -1)[np.ix_(rows, columns)].astype(float)
+    axes.contourf(lon[columns], lat[rows], land, [0.5, 1.5], colors="#f1efe8", zorder=0)
+    if np.ptp(land):
+        axes.contour(lon[columns], lat[rows], land, [0.5], colors="0.35", linewidths=0.7)
+
+
+def box_plots(summary: Summary) -> Iterator[Picture]:
+    for reference, metric, layers in _graded(summary):
+        groups = {}
+        for name, sites, values in layers:
+            networks = np.unique(sites.network[np.isfinite(values)])
+            groups[name] = values
+            groups |= {f"{name}, {n}": values[sites.network == n] for n in networks if n}
+        groups = {name: values[np.isfinite(values)] for name, values in groups.items()}
+        figure = new_figure(5.2, 0.8 + 0.24 * len(groups))
+        axes = figure.subplots()
+        style: dict[str, Any] = {
+            "medianprops": {"color": _BLUE, "lw": 2},
+            "flierprops": {"markersize": 2},
+        }
+        axes.boxplot(
+            list(groups.values()), whis=(5, 95), orientation="horizontal", widths=0.6, **style
+        )
+        labels = [f"{safe(name)[:45]} ({values.size:,})" for name, values in groups.items()]
+        axes.set_yticks(range(1, len(groups) + 1), labels, fontsize=9)
+        axes.invert_yaxis()
+        for key, grades in summary.protocol.requirements.items():
+            for level in dict(grades).values() if key == metric else ():
+                axes.axvline(level, color=_ORANGE, lw=0.9, ls="--")
+        yield f"{LABELS[metric]} against {reference}", png(figure)
+
+
+def series(comparisons: Sequence[Comparison], study: Study) -> Iterator[Picture]:
+    """Against the first reference."""
+    for c in (c for c in comparisons if c.pair.reference == comparisons[0].pair.reference):
+        if example := c.outcome.example:
+            figure = new_figure(11, 2, (0.07, 0.14, 0.93, 0.95))
+            own, reference = (study.datasets[name] for name in (c.pair.dataset, c.pair.reference))
+            left, time = figure.subplots(), (example.time * 86400).astype("datetime64[s]")
+            right = left if own.units == reference.units else left.twinx()
+            for axes, dataset, values, colour in (
+                (right, reference, example.y, _ORANGE),
+                (left, own, example.x, _BLUE),
+            ):
+                axes.plot(time, values, ".", color=colour, markersize=3)
+                axes.set_ylabel(dataset.units, color="black" if right is left else colour)
+            caption = f"{own.name} (blue) and {reference.name} (orange) at {example.label}"
+            yield caption, png(figure)

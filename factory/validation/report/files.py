@@ -1,0 +1,110 @@
+"""Every score, as CSV and as CF NetCDF."""
+
+import csv
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from factory.io.files import written_aside
+from factory.io.write import metadata
+from factory.io.write.ancillary import flag_attributes, netcdf_bytes
+from factory.io.write.metadata import Imprint
+from factory.methods.arrays import Array
+from factory.validation.datasets import Pair, Study
+from factory.validation.results import METRICS, Column, Key, Status
+from factory.validation.run import Comparison
+
+_HEADER = "location,lat,lon,dataset,reference,series,season,metric,value,lower,upper,n,status"
+_STATUSES = np.array([status.name.lower() for status in Status], object)
+
+
+def write_csv(path: Path, comparisons: Sequence[Comparison]) -> None:
+    with written_aside(path) as partial, partial.open("w", encoding="utf-8", newline="") as stream:
+        writer = csv.writer(stream)
+        writer.writerow(_HEADER.split(","))
+        for comparison in comparisons:
+            sites, pair = comparison.sites, comparison.pair
+            labels = [_inert(sites.label(row)) for row in range(sites.lat.size)]
+            place = labels, _numbers(sites.lat), _numbers(sites.lon)
+            for key, column in comparison.outcome.columns.items():
+                names = (_inert(pair.dataset), _inert(pair.reference), *key)
+                same = ([name] * len(labels) for name in names)
+                own = (
+                    *map(_numbers, column.numbers),
+                    column.count.tolist(),
+                    _STATUSES[column.status],
+                )
+                writer.writerows(zip(*place, *same, *own, strict=True))
+
+
+def _numbers(values: Array) -> list[str]:
+    return [f"{value:.8g}" if value == value else "" for value in values.tolist()]
+
+
+def _inert(text: str) -> str:
+    """A spreadsheet would run text that starts like a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def units_of(key: Key, pair: Pair, study: Study) -> str:
+    protocol = study.protocol
+    own, reference = (study.datasets[name].units for name in (pair.dataset, pair.reference))
+    x, y = {"none": (own, reference), "mean_std": (reference,) * 2, "index": "11"}[protocol.scaling]
+    if key.series == "moving_anomaly" and protocol.anomalies.standardise:
+        x = y = "1"
+    units = METRICS[key.metric][1].format(x=x, y=y, own=own, reference=reference)
+    return "1" if units == "1 1" else units
+
+
+def netcdf(comparison: Comparison, study: Study, imprint: Imprint) -> bytes:
+    """A variable for each kind of series and metric, along the seasons and the locations."""
+    sites, pair = comparison.sites, comparison.pair
+    grouped: dict[Key, dict[str, Column]] = {}
+    for key, column in comparison.outcome.columns.items():
+        grouped.setdefault(key._replace(season=""), {})[key.season] = column
+    coordinates = {
+        "lat": xr.Variable("locations", sites.lat, metadata.LATITUDE),
+        "lon": xr.Variable("locations", sites.lon, metadata.LONGITUDE),
+        "location": _text("locations", [sites.label(i) for i in range(sites.lat.size)], "location"),
+        "network": _text("locations", sites.network.tolist(), "station network"),
+    }
+    variables: dict[str, xr.Variable] = {}
+    for key, columns in grouped.items():
+        name = key.metric if key.series == "raw" else f"{key.metric}_{key.series}"
+        axis = (
+            "changes" if key.metric.startswith("break_") else "seasons" * (list(columns) != ["all"])
+        )
+        if axis:
+            coordinates[axis[:-1]] = _text(axis, list(columns), axis[:-1])
+        dimensions, rows = ((axis, "locations"), slice(None)) if axis else (("locations",), 0)
+        numbers, count, status = (
+            np.stack(arrays, axis=-2)[..., rows, :]
+            for arrays in zip(*(vars(c).values() for c in columns.values()), strict=True)
+        )
+        title, units = f"{METRICS[key.metric][0]}, {key.series}", units_of(key, pair, study)
+        parts = {
+            "_n": (count, {"long_name": f"{title}: sample size", "units": "1"}),
+            "_status": (
+                status.astype(np.int8),
+                {"long_name": f"{title}: status"} | flag_attributes(Status.__members__),
+            ),
+        }
+        for end, values in zip(("lower", "upper"), numbers[1:], strict=True):
+            if np.isfinite(values).any():
+                parts[f"_{end}"] = values, {"long_name": f"{title}: {end} bound", "units": units}
+        ancillary = " ".join(name + suffix for suffix in parts)
+        parts[""] = (
+            numbers[0],
+            {"long_name": title, "units": units, "ancillary_variables": ancillary},
+        )
+        variables |= {name + s: xr.Variable(dimensions, *part) for s, part in parts.items()}
+    title = f"{study.protocol.title}: {pair.dataset} against {pair.reference}"
+    attributes = imprint.attributes(title, "Scores at each location.", "soil moisture records")
+    return netcdf_bytes(xr.Dataset(variables, coordinates, attributes))
+
+
+def _text(dimension: str, texts: list[str], long_name: str) -> xr.Variable:
+    encoding = {"dtype": "S1", "char_dim_name": f"{long_name.split()[-1]}_length"}
+    return xr.Variable(dimension, np.array(texts, object), {"long_name": long_name}, encoding)

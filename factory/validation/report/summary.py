@@ -1,0 +1,191 @@
+"""The scores over all locations, as tables of text for the page and the terminal."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from factory.methods.arrays import Array, Float64
+from factory.spec.validation import Grades, Validation
+from factory.validation.results import MEANINGS, Key, Status
+from factory.validation.run import Comparison
+
+LABELS = {
+    "pearson_r": "R",
+    "spearman_r": "Spearman",
+    "bias": "bias",
+    "mae": "MAE",
+    "ubrmsd": "ubRMSD",
+    "rmsd": "RMSD",
+    "rmsd_volumetric": "RMSD, m3/m3",
+    "tc_snr_db": "SNR, dB",
+    "transfer_bias": "transfer bias",
+    "r_metric_filter": "R-metric, filter",
+    "r_metric_smoother": "R-metric, smoother",
+}
+_SHOWN = ("pearson_r", "bias", "ubrmsd", "rmsd", "rmsd_volumetric", "tc_snr_db")
+_LEVELS = ("threshold", "target", "optimal")
+FAILED = "not met"
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first `labels` columns are text, and the others numbers."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    labels: int = 2
+
+
+@dataclass(frozen=True)
+class Summary:
+    protocol: Validation
+    comparisons: Sequence[Comparison]
+
+    def key(self, metric: str, series: str | None = None, season: str | None = None) -> Key:
+        """By default of the series and season that are graded."""
+        return Key(series or self.protocol.series[0], season or self.protocol.seasons[0], metric)
+
+    def values(self, comparison: Comparison, key: Key) -> Float64:
+        column = comparison.outcome.columns.get(key)
+        return column.counted if column else np.full(comparison.sites.lat.size, np.nan)
+
+    def scored(self, comparison: Comparison) -> int:
+        return int(np.isfinite(self.values(comparison, self.key("pearson_r"))).sum())
+
+    def _average(self, values: Array) -> float:
+        values = values[np.isfinite(values)]
+        return float(getattr(np, self.protocol.average)(values)) if values.size else np.nan
+
+    def _cell(self, comparison: Comparison, key: Key, among: Array | slice = slice(None)) -> str:
+        value = self._average(self.values(comparison, key)[among])
+        digits = 1 if key.metric == "tc_snr_db" or abs(value) >= 10 else 3
+        return f"{value:.{digits}f}" if np.isfinite(value) else "-"
+
+    def verdict(self) -> Table:
+        rows = []
+        for comparison in self.comparisons:
+            for metric, grades in self.protocol.requirements.items():
+                values = self.values(comparison, key := self.key(metric))
+                if (values := values[np.isfinite(values)]).size:
+                    met = _meets(np.array([self._average(values)]), grades).sum()
+                    shares = (f"{share:.0%}" for share in _meets(values, grades).mean(axis=0))
+                    names = *_names(comparison), LABELS[metric], (FAILED, *_LEVELS)[met]
+                    rows.append((*names, self._cell(comparison, key), f"{values.size:,}", *shares))
+        header = "data set", "reference", "score", "grade", self.protocol.average, "locations"
+        return Table("Verdict", (*header, *(f"at {level}" for level in _LEVELS)), rows, 4)
+
+    def _metrics(self) -> list[str]:
+        return [
+            m for m in _SHOWN if any(self.key(m) in c.outcome.columns for c in self.comparisons)
+        ]
+
+    def overall(self) -> Table:
+        metrics = self._metrics()
+        rows = [
+            (
+                *_names(c),
+                f"{self.scored(c):,} of {c.sites.lat.size:,}",
+                *(self._cell(c, self.key(m)) for m in metrics),
+            )
+            for c in self.comparisons
+        ]
+        header = "data set", "reference", "locations", *(LABELS[m] for m in metrics)
+        return Table(f"Scores, as the {self.protocol.average} of the locations", header, rows)
+
+    def details(self) -> Iterator[Table]:
+        """The H14 report's tables 6 to 9 among them."""
+        anomalies = [kind for kind in self.protocol.series[1:] if kind != "raw"]
+        scores = {LABELS[m]: self.key(m) for m in self._metrics()}
+        correlations = {f"R, {k.replace('_', ' ')}": self.key("pearson_r", k) for k in anomalies}
+        for title, keys in (("Scores", scores), ("Correlation of anomalies", correlations)):
+            if keys:
+                yield self._by(f"{title} by network", "network", keys)
+                yield self._by(f"{title} by season", "season", keys)
+        indirect = {
+            LABELS[key.metric]: key
+            for comparison in self.comparisons
+            for key in comparison.outcome.columns
+            if key.metric.startswith(("transfer", "r_metric"))
+        }
+        rows = [
+            (*_names(c), *(self._cell(c, k) for k in indirect.values())) for c in self.comparisons
+        ]
+        rows = [row for row in rows if set(row[2:]) - {"-"}]
+        yield Table("Without coincident samples", ("data set", "reference", *indirect), rows)
+
+    def _by(self, title: str, what: str, keys: dict[str, Key]) -> Table:
+        rows = []
+        for comparison in self.comparisons:
+            networks, everywhere = comparison.sites.network, np.arange(comparison.sites.lat.size)
+            groups = [(s, s, everywhere) for s in self.protocol.seasons if what == "season"] or [
+                (name, self.protocol.seasons[0], np.flatnonzero(networks == name))
+                for name in np.unique(networks[networks != ""])
+            ]
+            for name, season, among in groups:
+                own = [key._replace(season=season) for key in keys.values()]
+                count = np.isfinite(self.values(comparison, own[0])[among]).sum()
+                cells = (self._cell(comparison, key, among) for key in own)
+                rows += [(*_names(comparison), str(name), f"{count:,}", *cells)] * bool(count)
+        return Table(title, ("data set", "reference", what, "locations", *keys), rows, 3)
+
+    def stability(self) -> Iterator[Table]:
+        if (how := self.protocol.stability) is None:
+            return
+        trends, breaks = [], []
+        for c in (c for c in self.comparisons if c.pair.reference == self.protocol.model):
+            slope, p, kept = (
+                self.values(c, Key("raw", "all", m))
+                for m in ("trend", "trend_p", "trend_preserved")
+            )
+            found = (f"{np.sum((p < how.significance) & (s * slope > 0)):,}" for s in (1, -1))
+            trends.append(
+                (c.pair.dataset, f"{np.isfinite(p).sum():,}", *found, _share(kept, kept > 0))
+            )
+            for key in (key for key in c.outcome.columns if key.metric == "break_shift"):
+                tests = [
+                    self.values(c, key._replace(metric=f"break_{m}_p"))
+                    for m in ("mean", "variance")
+                ]
+                shares = (_share(p, p < how.significance) for p in tests)
+                breaks.append(
+                    (c.pair.dataset, key.season, f"{np.isfinite(tests[0]).sum():,}", *shares)
+                )
+        header = "data set", "locations", "wetting", "drying", "preserved by rescaling"
+        yield Table("Significant trends", header, trends, 1)
+        title = f"Breaks; {how.significance:.0%} would be false alarms"
+        yield Table(
+            title, ("data set", "change", "locations", "in the mean", "in the variance"), breaks
+        )
+
+    def funnel(self, comparison: Comparison) -> Table:
+        """Which filter removed how much."""
+        column, pair = comparison.outcome.columns.get(self.key("pearson_r")), comparison.pair
+        statuses = Counter(column.status.tolist() if column else ())
+        counts = [
+            ("locations", "beyond the recipe's region, or empty at sea", comparison.elsewhere)
+        ]
+        counts += [("locations", MEANINGS[s], statuses[s]) for s in (*list(Status)[1:], Status.OK)]
+        for side in ("dataset", "reference"):
+            fates = [(f, n) for (of, f), n in comparison.outcome.funnel.items() if of == side]
+            fates.sort(key=lambda fate: fate[0] in ("matched", "valid"))
+            counts += [(f"samples of {getattr(pair, side)}", *fate) for fate in fates]
+        rows = [(what, fate, f"{count:,}") for what, fate, count in counts if count]
+        return Table(f"{pair.dataset} against {pair.reference}", ("", "outcome", "number"), rows)
+
+
+def _names(comparison: Comparison) -> tuple[str, str]:
+    return comparison.pair.dataset, comparison.pair.reference
+
+
+def _meets(values: Array, grades: Grades) -> Array:
+    """(values, levels)."""
+    levels = np.array([getattr(grades, level) for level in _LEVELS])
+    return np.asarray((values[:, None] - levels) * (grades.optimal - grades.threshold) >= 0)
+
+
+def _share(values: Array, holds: Array) -> str:
+    known = np.isfinite(values)
+    return f"{holds[known].mean():.0%}" if known.any() else "-"

@@ -1,0 +1,159 @@
+"""What a comparison yields: for each score and location a value, its bounds and a status."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from factory.methods.arrays import Array, Float64, Int32, UInt8
+
+
+class Status(IntEnum):
+    """The first reason that applies."""
+
+    OK = 0
+    OUTSIDE_AREA = 1
+    WRONG_DEPTH = 2
+    NO_NEIGHBOUR = 3
+    NO_OBSERVATIONS = 4
+    ALL_MASKED = 5
+    NO_MATCH = 6
+    TOO_FEW = 7
+    CONSTANT = 8
+    UNITS_DIFFER = 9
+    NEGATIVE_VARIANCE = 10
+    UNDEFINED = 11
+    NOT_SIGNIFICANT = 12
+    ANTICORRELATED = 13
+    UNTUNED = 14
+
+
+MEANINGS = {
+    Status.OK: "scored",
+    Status.OUTSIDE_AREA: "outside the committed area",
+    Status.WRONG_DEPTH: "a station's sensor outside depth_m",
+    Status.NO_NEIGHBOUR: "the other data set has no location within its radius",
+    Status.NO_OBSERVATIONS: "one of the two has no valid observation here",
+    Status.ALL_MASKED: "the masks leave nothing",
+    Status.NO_MATCH: "no reference within the time window",
+    Status.TOO_FEW: "too few samples",
+    Status.CONSTANT: "a series is constant",
+    Status.UNITS_DIFFER: "the two have other units, and the protocol does not scale",
+    Status.NEGATIVE_VARIANCE: "triple collocation gives a variance that is not positive",
+    Status.UNDEFINED: "the score has no value here, as with a mean of 0 or no trend to preserve",
+    Status.NOT_SIGNIFICANT: "the correlation is not significant; the value is not counted",
+    Status.ANTICORRELATED: "two of the triplet vary oppositely; the value is not counted",
+    Status.UNTUNED: "no gain whitens the innovations; the value is not counted",
+}
+
+# {x} and {y} are the units of the scored series, and {own} those of the data set as it was read.
+METRICS = {
+    "bias": ("Mean difference, data set minus reference", "{y}"),
+    "mae": ("Mean absolute difference", "{y}"),
+    "mpe": ("Mean difference in percent of the reference", "percent"),
+    "rmsd": ("Root-mean-square difference", "{y}"),
+    "ubrmsd": ("Unbiased root-mean-square difference", "{y}"),
+    "rmsd_volumetric": ("RMSD of the indices times the reference's range", "{reference}"),
+    "nrmsd_mean": ("RMSD over the reference's mean", "1"),
+    "nrmsd_sd": ("RMSD over the reference's standard deviation", "1"),
+    "covariance": ("Covariance", "{x} {y}"),
+    "pearson_r": ("Pearson's R", "1"),
+    "pearson_p": ("Two-sided p-value of Pearson's R", "1"),
+    "r_squared": ("R squared", "1"),
+    "spearman_r": ("Spearman's rank correlation", "1"),
+    "spearman_p": ("Two-sided p-value of Spearman's correlation", "1"),
+    "tc_error": ("Error standard deviation, covariance notation", "{x}"),
+    "tc_error_scaled": ("Error standard deviation, difference notation", "{y}"),
+    "tc_sensitivity": ("Variance of the truth as the data set sees it", "{x} {x}"),
+    "tc_snr_db": ("Signal-to-noise ratio in dB", "1"),
+    "tc_third_snr_db": ("Signal-to-noise ratio of the third record in dB", "1"),
+    "distance_km": ("Distance between the two locations", "km"),
+    "transfer_bias": ("Bias through the model as a transfer standard", "{own}"),
+    "r_metric_filter": ("R-metric of the filter", "1"),
+    "r_metric_smoother": ("R-metric of the smoother, on anomalies", "1"),
+    "trend": ("Theil-Sen slope of the annual means", "{own} year-1"),
+    "trend_p": ("Mann-Kendall p-value", "1"),
+    "trend_preserved": ("Whether a significant trend outlasts CDF matching", "1"),
+    "break_shift": ("Shift of the mean at a sensor change", "{own}"),
+    "break_mean_p": ("p-value of that shift", "1"),
+    "break_spread_ratio": ("Spread after a sensor change over that before", "1"),
+    "break_variance_p": ("p-value of that ratio", "1"),
+}
+
+
+class Key(NamedTuple):
+    """A break has the date of its change as its season."""
+
+    series: str
+    season: str
+    metric: str
+
+
+@dataclass(frozen=True)
+class Column:
+    """Along the locations. `numbers` holds the value and its lower and upper bound."""
+
+    numbers: Float64
+    count: Int32
+    status: UInt8
+
+    @classmethod
+    def of(
+        cls,
+        value: Array,
+        count: Array,
+        earlier: Array,
+        reasons: Mapping[Status, Array | bool],
+        bounds: Array | None = None,
+    ) -> "Column":
+        """`earlier` is the location's own status, which comes before the `reasons`."""
+        status = earlier.astype(np.uint8)
+        for reason in sorted({*reasons, Status.UNDEFINED}):
+            applies = reasons.get(reason, ~np.isfinite(value))
+            status[(status == 0) & applies] = reason.value
+        numbers = np.vstack([value, np.full((2, value.size), np.nan) if bounds is None else bounds])
+        numbers[:, (status > 0) & (status < Status.NOT_SIGNIFICANT.value)] = np.nan
+        return cls(numbers, count.astype(np.int32), status)
+
+    @property
+    def counted(self) -> Float64:
+        """The values, with NaN for every location whose status is not OK."""
+        return np.where(self.status == 0, self.numbers[0], np.nan)
+
+
+@dataclass(frozen=True)
+class Example:
+    """One location's matched series, as read."""
+
+    label: str
+    time: Float64
+    x: Array
+    y: Array
+
+
+@dataclass
+class Outcome:
+    """`funnel` counts observations by ("dataset" or "reference", what became of them)."""
+
+    columns: dict[Key, Column] = field(default_factory=dict)
+    funnel: Counter[tuple[str, str]] = field(default_factory=Counter)
+    example: Example | None = None
+
+    def keep(self, rows: Array) -> None:
+        for key, column in self.columns.items():
+            self.columns[key] = Column(*(array[..., rows] for array in vars(column).values()))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Outcome"]) -> "Outcome":
+        whole = cls()
+        for key in parts[0].columns if parts else ():
+            arrays = zip(*(vars(part.columns[key]).values() for part in parts), strict=True)
+            whole.columns[key] = Column(*(np.concatenate(a, axis=-1) for a in arrays))
+        for part in parts:
+            whole.funnel.update(part.funnel)
+        examples = [part.example for part in parts if part.example]
+        whole.example = max(examples, key=lambda example: example.time.size, default=None)
+        return whole

@@ -1,0 +1,144 @@
+"""All comparisons of a study, a few hundred neighbouring locations at a time."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from factory.engine.executor import Executor
+from factory.io import masks
+from factory.io.read.source import map_at
+from factory.methods import grid
+from factory.methods.arrays import Array, Float64, Int64
+from factory.validation import indirect, stability
+from factory.validation.agreement import agreement
+from factory.validation.datasets import Pair, Study
+from factory.validation.matching import Matched, Observed, match, observed
+from factory.validation.places import Links, Places, Sites
+from factory.validation.reading import Read, read
+from factory.validation.results import Column, Example, Key, Outcome, Status
+
+# Every task opens all images of a data set, so with images the tasks are larger.
+_SITES_AT_ONCE, _SITES_WITH_IMAGES = 200, 2000
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`elsewhere` counts the locations that are not listed: beyond the region, or empty at sea."""
+
+    pair: Pair
+    sites: Sites
+    elsewhere: int
+    outcome: Outcome
+
+
+def compare(study: Study, executor: Executor) -> list[Comparison]:
+    places = {name: Places(dataset, executor) for name, dataset in study.datasets.items()}
+    chosen = {pair.origin: _choose(places[pair.origin].sites, study) for pair in study.pairs}
+    tasks = [task for origin, own in chosen.items() for task in _tasks(study, origin, places, *own)]
+    done = executor.map("validate", tasks)
+    comparisons = []
+    for pair in study.pairs:
+        sites = chosen[pair.origin][1]
+        outcome = Outcome.joined([outcomes[pair] for outcomes in done if pair in outcomes])
+        if outcome.columns and not study.datasets[pair.origin].is_stations:
+            sites = _without_empty_sea(sites, outcome)
+        elsewhere = places[pair.origin].sites.lat.size - sites.lat.size
+        comparisons.append(Comparison(pair, sites, elsewhere, outcome))
+    return comparisons
+
+
+def _without_empty_sea(sites: Sites, outcome: Outcome) -> Sites:
+    status = next(iter(outcome.columns.values())).status
+    empty = np.isin(status, (Status.NO_NEIGHBOUR, Status.NO_OBSERVATIONS))
+    listed = ~empty | masks.land()[grid.point_at(sites.lat, sites.lon)]
+    outcome.keep(listed)
+    return sites.take(listed)
+
+
+def _choose(sites: Sites, study: Study) -> tuple[Int64, Sites]:
+    """The sites in the region, cell by cell, with those outside the committed area marked."""
+    lat, lon = np.nan_to_num(sites.lat), np.nan_to_num(sites.lon)
+    rows = np.flatnonzero(grid.in_box(lat, lon, study.box) | np.isnan(sites.lat))
+    rows = rows[np.argsort(grid.cell_of(grid.point_at(lat[rows], lon[rows])), kind="stable")]
+    sites, lat, lon = sites.take(rows), lat[rows], lon[rows]
+    if area := study.protocol.committed_area:
+        if isinstance(area, tuple):
+            inside = grid.in_box(lat, lon, area)
+        else:
+            inside = map_at(study.root, area, lat, lon)[:, 0] > 0
+        sites.status[~inside] = Status.OUTSIDE_AREA.value
+    return rows, sites
+
+
+def _tasks(
+    study: Study, origin: str, places: Mapping[str, Places], rows: Int64, sites: Sites
+) -> Iterator["_Task"]:
+    protocol, pairs = study.protocol, tuple(p for p in study.pairs if p.origin == origin)
+    names = {name for pair in pairs for name in (pair.dataset, pair.reference, pair.third)}
+    names |= {mask.dataset for mask in protocol.masks.values()}
+    names |= {name for name, dataset in study.datasets.items() if dataset.extras}
+    datasets = {name: dataset for name, dataset in study.datasets.items() if name in names}
+    series = all(dataset.sensor.source.is_series for dataset in datasets.values())
+    size = _SITES_AT_ONCE if series else _SITES_WITH_IMAGES
+    for start in range(0, rows.size, size):
+        own = sites.take(slice(start, start + size))
+        found = {name: places[name].near(own) for name in datasets}
+        if links := places[origin].links(np.where(own.status == 0, rows[start : start + size], -1)):
+            found[origin] = links, np.zeros(own.lat.size)
+        yield _Task(replace(study, datasets=datasets, pairs=pairs), own, found)
+
+
+@dataclass(frozen=True)
+class _Task:
+    study: Study
+    sites: Sites
+    found: Mapping[str, tuple[Links | None, Float64]]
+
+    def __call__(self) -> dict[Pair, Outcome]:
+        study = self.study
+        reads = {
+            name: read(dataset, self.sites, *self.found[name], study.days)
+            for name, dataset in study.datasets.items()
+        }
+        seen = cache(lambda name: observed(name, reads, study))
+        outcomes = {}
+        for pair in study.pairs:
+            lead = seen(pair.dataset)
+            matched = match(pair, lead, reads, self.sites)
+            columns = dict(self._scores(pair, lead, matched, reads))
+            if pair.third and pair.third == study.protocol.model:
+                units = {study.datasets[name].units for name in (pair.dataset, pair.reference)}
+                key, columns[key] = indirect.transfer_bias(
+                    (lead, seen(pair.reference)),
+                    reads[pair.third],
+                    matched.status,
+                    study.protocol.min_samples,
+                    same_units=len(units) == 1,
+                )
+            outcomes[pair] = Outcome(columns, matched.funnel, self._example(matched))
+        return outcomes
+
+    def _scores(
+        self, pair: Pair, lead: Observed, matched: Matched, reads: Mapping[str, Read]
+    ) -> Iterator[tuple[Key, Column]]:
+        protocol, own, other = self.study.protocol, reads[pair.dataset], reads[pair.reference]
+        yield from agreement(matched, lead.days, protocol, own.dataset.units == other.dataset.units)
+        km = (other if pair.origin == pair.dataset else own).distance_km
+        placed = np.where(matched.status > Status.NO_NEIGHBOUR, 0, matched.status)
+        yield Key("raw", "all", "distance_km"), Column.of(km, np.isfinite(km), placed, {})
+        if protocol.r_metric:
+            yield from indirect.r_metrics(lead, reads, placed, protocol.r_metric, protocol)
+        if protocol.stability and pair.reference == protocol.model:
+            yield from stability.trends(lead, matched, placed, protocol.stability)
+            yield from stability.breaks(matched, lead.days, own.dataset.changes, protocol.stability)
+
+    def _example(self, matched: Matched) -> Example | None:
+        """The location with the most pairs."""
+        counts = np.count_nonzero(matched.x == matched.x, axis=1)
+        row, n = int(counts.argmax()), counts.max()
+        series: Iterator[Array] = (
+            values[row, :n].copy() for values in (matched.time, matched.x, matched.y)
+        )
+        return Example(self.sites.label(row), *series) if n else None

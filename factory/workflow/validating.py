@@ -1,0 +1,86 @@
+"""The `validate` command."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from factory.engine.executor import Progress, executor, silent
+from factory.errors import Fault, RecipeError
+from factory.io import manifest
+from factory.io.files import absolute
+from factory.io.folder import VALIDATION, Folder, reporting_os_errors
+from factory.io.write.metadata import Imprint
+from factory.simulation.generate import generate
+from factory.spec.compose import compose
+from factory.spec.overrides import sweep
+from factory.spec.recipe import Recipe
+from factory.validation.datasets import Study, prepare
+from factory.validation.report.documents import write_reports
+from factory.validation.report.summary import Summary
+from factory.validation.run import compare
+from factory.workflow.finished import stored_recipe
+
+
+@dataclass(frozen=True)
+class Request:
+    recipe: Recipe
+    study: Study
+    folder: Path
+
+
+@dataclass(frozen=True)
+class Validated:
+    summary: Summary
+    page: Path
+
+    @property
+    def is_empty(self) -> bool:
+        return not any(map(self.summary.scored, self.summary.comparisons))
+
+
+def requests(
+    overrides: Sequence[str], config_dir: Path | None, swept: bool = False
+) -> list[Request]:
+    """Each run of a sweep gets a folder of its own, and none starts until all are sound."""
+    found, faults = [], list[Fault]()
+    for label, texts in sweep(overrides) if swept else [("", list(overrides))]:
+        try:
+            found.append(_request(texts, config_dir, label))
+        except RecipeError as error:
+            faults += error.faults
+    if faults:
+        raise RecipeError(faults)
+    return found
+
+
+def _request(overrides: Sequence[str], config_dir: Path | None, label: str) -> Request:
+    draft = compose(overrides, config_dir)
+    if draft.faults or (recipe := draft.recipe) is None:
+        raise RecipeError(draft.faults)
+    if (protocol := recipe.validation) is None:
+        remedy = "Choose one, such as validation=standard."
+        raise RecipeError([Fault("validation", "the recipe has no protocol.", remedy)])
+    if Folder(recipe.out_folder).release:
+        remedy = "Give it as validation.build=, and another out=."
+        raise RecipeError([Fault("out", "it is a release, which nothing may alter.", remedy)])
+    folder, build = absolute(protocol.build or recipe.out_folder), None
+    if (folder / manifest.NAME).is_file():
+        manifest.read_manifest(folder)
+        build = stored_recipe(folder)
+        if recipe.data is None and build.name == recipe.name:
+            recipe = recipe.model_copy(update={"data": build.data})
+        with reporting_os_errors(), executor(recipe.workers) as workers:
+            generate(recipe, workers)
+    study = prepare(recipe, protocol, build, config_dir)
+    return Request(recipe, study, recipe.out_folder / VALIDATION / label)
+
+
+def validate(request: Request, progress: Progress = silent) -> Validated:
+    recipe, study = request.recipe, request.study
+    with (
+        reporting_os_errors(),
+        Folder(recipe.out_folder).locked(),
+        executor(recipe.workers, progress) as workers,
+    ):
+        summary = Summary(study.protocol, compare(study, workers))
+        return Validated(summary, write_reports(request.folder, study, summary, Imprint.of(recipe)))
