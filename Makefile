@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint generated
+.PHONY: bench bench-scale demo test lint generated
 
 demo: .venv/.installed
 	$(BIN)/smfactory build recipe=demo
@@ -14,6 +14,12 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: .venv/.installed-dev
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks
+
+bench-scale: .venv/.installed-dev
+	$(BIN)/python -m benchmarks.scale
 
 # Rewrites the files that are derived from the code; a test fails when they are stale.
 generated: .venv/.installed-dev

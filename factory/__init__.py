@@ -31,6 +31,7 @@ __all__ = [
     "extract",
     "inspect",
     "plan",
+    "retrieve",
     "seal",
     "validate",
     "verify",
@@ -91,6 +92,13 @@ def validate(*overrides: str, config_dir: _Folder = None) -> Path:
     if (validated := validating.validate(request)).is_empty:
         raise RunError(f"No location was scored. {validated.page} says which filter removed what.")
     return request.folder
+
+
+def retrieve(path: _Path, *overrides: str, config_dir: _Folder = None) -> Path:
+    """Run a retrieval and return the file that it wrote."""
+    from factory.workflow import retrieving
+
+    return retrieving.retrieve(Path(path), overrides, Path(config_dir) if config_dir else None).path
 
 
 def explain(path: _Path, *options: str) -> str:

@@ -59,6 +59,17 @@ def validate(arguments: Namespace) -> int:
     return 1 if empty else 0
 
 
+def retrieve(arguments: Namespace) -> int:
+    from factory.workflow import retrieving
+
+    with terminal.progress() as progress:
+        written = retrieving.retrieve(
+            arguments.path, arguments.overrides, arguments.config_dir, progress
+        )
+    terminal.show(*written.summary())
+    return 0
+
+
 def explain(arguments: Namespace) -> int:
     from factory.workflow import explaining
 

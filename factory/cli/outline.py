@@ -8,6 +8,7 @@ from rich.table import Table
 from factory.cli.terminal import table
 from factory.engine import scope, timeline
 from factory.engine.plan import Plan
+from factory.engine.space import estimate
 from factory.engine.steps.base import DomainStatistic
 from factory.methods import grid
 from factory.methods.calendar import overlap
@@ -23,6 +24,8 @@ def outline(request: Request) -> Iterator[Table | str]:
     yield f"{recipe.name} v{recipe.version} -> {recipe.out_folder}"
     cells = len(grid.by_cell(points))
     yield f"{points.size:,} land pixels in {cells} cells, {describe_days(recipe.span)}"
+    needs = estimate(plan)
+    yield f"Disk: about {decimal(needs.products)} of products and {decimal(needs.cache)} of cache"
     if recipe.region and plan.steps_of(DomainStatistic):  # type: ignore[type-abstract]
         yield "The whole domain is read, since the merging is fitted to it."
     yield from ("\nSteps", _steps(plan), "\nTimeline (# first choice, + fills gaps, . only read)")

@@ -24,6 +24,7 @@ common overrides:
   merging=NAME         classic or weighted
   extend=RELEASE       add the days up to end= to a release, with its parameters
   workers=N            processes (default: one for each core)
+  executor=dask executor.address=tcp://HOST:PORT   run on a cluster
 Any other key of the recipe works too, as in scaling.tmi.method=mean_std.
 """
 _VALIDATE = """\
@@ -35,6 +36,16 @@ common overrides:
   validation.references=[A,B]          what each is compared with
   validation.datasets.NAME.files=TEXT  where a data set's files are
   start=DATE end=DATE region=[W,S,E,N] compare only these days and this area
+"""
+_RETRIEVE = """\
+overrides:
+  retrieval=NAME                   warp, warp_orbit, lprm, lprm_c, lprm_x or rootzone (required)
+  out=FILE                         the NetCDF file to write (required)
+  retrieval.inputs.ROLE.name=TEXT  what an input is called in the file
+  retrieval.parameters=FILE        for warp_orbit: a result of warp
+  retrieval.observations=PATH      for rootzone: the surface moisture to assimilate
+  data=FOLDER                      where those two and any maps are (default: here)
+Any constant works too, as in retrieval.dry_angle=20.
 """
 _WORKERS = "  workers=N            processes (default: one for each core)\n"
 _INPUTS = (
@@ -104,6 +115,12 @@ COMMANDS = {
         "print the series nearest a point as CSV",
         _EXTRACT + _READING,
         {"path": "a file or a folder"},
+        composes=True,
+    ),
+    "retrieve": Usage(
+        "retrieve soil moisture from backscatter, brightness temperature or rain",
+        _RETRIEVE,
+        {"path": "a file; for the root zone also a folder"},
         composes=True,
     ),
     "explain": Usage("tell how one value came about", _EXPLAIN + _INPUTS, {"path": "a build"}),

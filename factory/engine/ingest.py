@@ -13,18 +13,18 @@ from factory.engine.executor import Runner
 from factory.engine.inputs import Inputs
 from factory.engine.keys import key_of
 from factory.engine.steps.base import Part
-from factory.engine.steps.chain import NOT_NEAREST, Ingest
+from factory.engine.steps.chain import Ingest
 from factory.errors import InputError
 from factory.io.cache import Cache, NewEntry, Receipt
 from factory.io.files import FileRecord
 from factory.io.read import checksums
 from factory.io.read.discovery import InputFile
-from factory.io.read.rules import to_records
-from factory.io.read.source import Source, open_source
+from factory.io.read.rules import NOT_NEAREST, to_records
+from factory.io.read.source import open_source
 from factory.io.tally import Tally
 from factory.methods import grid
 from factory.methods.arrays import Array, Int64
-from factory.methods.neighbours import Neighbours, Targets, search_together
+from factory.methods.neighbours import Neighbours, Remembering, Targets, search_together
 from factory.methods.records import Records, nearest_to_midnight
 from factory.spec.sensor import Sensor
 
@@ -157,7 +157,10 @@ class _Read:
         return key_of(self.step, self.files, self.maps, self.gpi, chosen)
 
     def run(self, cache: Cache, entry: NewEntry) -> None:
-        filing, search = _Filing(entry), _Search(Targets(self.gpi), self.step.radius_km)
+        filing, search = (
+            _Filing(entry),
+            Remembering(partial(Targets(self.gpi).nearest, radius_km=self.step.radius_km)),
+        )
         seen, skip = _Seen(), self.step.skip_bad_files
         for file in self.files:
             with _guard(skip, self.root, file, entry):
@@ -179,14 +182,14 @@ class _Read:
         ]
 
     def _records(
-        self, file: InputFile, search: "_Search", seen: "_Seen", tally: Tally
+        self, file: InputFile, search: Remembering, seen: "_Seen", tally: Tally
     ) -> Iterator[Records]:
         sensor = self.step.rules.sensor
         if sensor.source.checksum:
             verified = checksums.verify(self.root / file.path, sensor.source.checksum)
             tally.note("checksums verified" if verified else "files without a checksum", 1)
         with open_source(self.root, file, sensor) as source:
-            near = self.neighbours or search.within(source)
+            near = self.neighbours or search(source.space.axes)
             for samples in source.samples(near.source):
                 yield to_records(samples, near, self.step.rules, tally)
         seen.reached[near.gpi] = True
@@ -201,21 +204,6 @@ class _Seen:
     reached: Array = field(default_factory=lambda: np.zeros(grid.ROWS * grid.COLUMNS, bool))
     hidden: Counter[str] = field(default_factory=Counter)
     present: Counter[str] = field(default_factory=Counter)
-
-
-@dataclass
-class _Search:
-    """Remembers the last search, since a grid's files all have the same one."""
-
-    targets: Targets
-    radius_km: float
-    _last: tuple[tuple[Array, Array], Neighbours] | None = None
-
-    def within(self, source: Source) -> Neighbours:
-        axes = source.space.axes
-        if not (self._last and all(map(np.array_equal, axes, self._last[0]))):
-            self._last = axes, self.targets.nearest(*source.coordinates, self.radius_km)
-        return self._last[1]
 
 
 @dataclass
@@ -243,8 +231,9 @@ class _Filing:
 
     def _thinned(self) -> Iterator[tuple[int, Records]]:
         records = Records.concatenate(self._pending)
+        self._pending, valid = [], records.valid_count()
         for cell, rows in grid.rows_by_cell(records.gpi).items():
-            part = records.take(rows)
-            thinned = nearest_to_midnight(part, grid.points_of_cell(cell))
-            self.tally.drop(NOT_NEAREST, part.valid_count() - thinned.valid_count())
+            thinned = nearest_to_midnight(records, grid.points_of_cell(cell), rows)
+            valid -= thinned.valid_count()
             yield cell, thinned
+        self.tally.drop(NOT_NEAREST, valid)

@@ -59,11 +59,9 @@ def _sensor_files(
 
 
 def _maps(recipe: Recipe, root: Path, key: str, faults: list[Fault]) -> Iterable[InputFile]:
-    for name, variable in recipe.sensors[key].variables.items():
-        if variable.file and (root / variable.file).is_file():
-            yield InputFile.at(root, variable.file)
-        elif variable.file:
-            problem = f"{root / variable.file} is missing."
-            faults.append(
-                Fault(f"sensors.{key}.variables.{name}.file", problem, "Put the map there.")
-            )
+    for name, path in recipe.sensors[key].ancillary_files.items():
+        if (root / path).is_file():
+            yield InputFile.at(root, path)
+        else:
+            problem = f"{root / path} is missing."
+            faults.append(Fault(f"sensors.{key}.{name}", problem, "Put the map there."))

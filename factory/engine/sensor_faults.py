@@ -6,8 +6,9 @@ from factory.errors import Fault
 from factory.io.read import units
 from factory.io.write.metadata import code_word
 from factory.spec.recipe import Recipe
-from factory.spec.sensor import Sensor, Variable
+from factory.spec.sensor import Sensor
 from factory.spec.validate import choose_from
+from factory.spec.variable import Variable
 
 
 def sensor_faults(recipe: Recipe) -> Iterator[Fault]:

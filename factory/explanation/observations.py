@@ -5,10 +5,10 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from factory.engine.steps.chain import NOT_NEAREST, Ingest
+from factory.engine.steps.chain import Ingest
 from factory.explanation.narration import flags, number
 from factory.io.read.readings import Readings
-from factory.io.read.rules import Judged, judge
+from factory.io.read.rules import NOT_NEAREST, Judged, judge
 from factory.methods.records import Records
 from factory.methods.series import origin_field
 from factory.spec.sensor import UNITS

@@ -11,7 +11,8 @@ from factory.io.read.fields import Field, File
 from factory.io.read.formats.stations import MARK
 from factory.io.read.layouts import Space, layout_of
 from factory.spec.options import InspectOptions
-from factory.spec.sensor import Quantity, Variable
+from factory.spec.sensor import Quantity
+from factory.spec.variable import Variable
 
 _STANDARD = re.compile(
     r"(volume_fraction_of_condensed_water_in_soil(_pores)?|(mass_content_of_water_in|moisture_content_of)_soil(_layer)?|soil_moisture_content)"

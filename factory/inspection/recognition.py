@@ -111,6 +111,8 @@ def _fitting(file: File, config_dir: Path | None) -> Iterator[tuple[tuple[bool, 
     for key, declaration in declarations(config_dir).items():
         with suppress(RecipeError, InputError, ValueError):
             sensor = as_sensor(declaration)
+            if sensor.retrieval:
+                continue
             names = {v.name for v in sensor.variables.values() if v.name and not v.file}
             pattern = sensor.source.files.rpartition("/")[2]
             telling = len(re.sub(r"\.\w+$|\W", "", PLACEHOLDER.sub("", pattern))) > 3

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from factory.methods.arrays import Array, Float64, Int64
+from factory.methods.arrays import Array, Bool, Float64, Int64, kernel
 
 DAYS_IN_YEAR = 366
 _LEAP_MONTH_STARTS = np.cumsum([0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30])
@@ -33,10 +33,14 @@ def day_of_year_index(days: Array) -> Int64:
     return np.asarray(_LEAP_MONTH_STARTS[month_index(days)] + day_of_month)
 
 
-def solar_hour(time: Array, lon: Array) -> Float64:
-    """Local mean solar time, 0 to 24."""
-    local = time + lon / 360
-    return np.asarray((local - np.floor(local)) * 24, np.float64)
+@kernel
+def is_daytime(time: Float64, lon: Float64) -> Bool:
+    """From 06:00 up to 18:00 local mean solar time."""
+    by_day = np.empty(time.size, np.bool_)
+    for i in range(time.size):
+        local = time[i] + lon[i] / 360
+        by_day[i] = 0.25 <= local - np.floor(local) < 0.75
+    return by_day
 
 
 def overlap(first: range, second: range) -> range:

@@ -4,6 +4,8 @@ A grid point index (gpi) counts from the south-west corner, row by row. A cell n
 the same corner, column by column.
 """
 
+from functools import cache
+
 import numpy as np
 
 from factory.methods.arrays import Array, Bool, Float64, Int64
@@ -54,9 +56,14 @@ def points_of_cell(cell: int) -> Int64:
     return ((row * CELL_WIDTH + within)[:, None] * COLUMNS + column * CELL_WIDTH + within).ravel()
 
 
+@cache
+def _cells() -> Array:
+    return cell_of(np.arange(ROWS * COLUMNS)).astype(np.int16)  # narrow enough for a radix sort
+
+
 def rows_by_cell(gpi: Array) -> dict[int, Int64]:
     """For each cell that occurs, in rising order, the places in `gpi` that belong to it."""
-    cells = cell_of(gpi).astype(np.int16)  # narrow enough for NumPy's radix sort
+    cells = _cells().take(gpi)
     counts = np.bincount(cells)
     numbers = np.flatnonzero(counts)
     groups = np.split(np.argsort(cells, kind="stable"), np.cumsum(counts[numbers]))

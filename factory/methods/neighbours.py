@@ -59,6 +59,19 @@ class Targets:
 Search = Callable[[Array, Array], Neighbours]
 
 
+@dataclass
+class Remembering:
+    """A search of axes that broadcast. It keeps the last, as a grid's files all have the same."""
+
+    search: Search
+    _last: tuple[tuple[Array, Array], Neighbours] | None = None
+
+    def __call__(self, axes: tuple[Array, Array]) -> Neighbours:
+        if not (self._last and all(map(np.array_equal, axes, self._last[0]))):
+            self._last = axes, self.search(*(axis.ravel() for axis in np.broadcast_arrays(*axes)))
+        return self._last[1]
+
+
 def search_together(
     lists: Sequence[tuple[Array, Array]], search: Search
 ) -> Iterator[tuple[int, Neighbours]]:
@@ -111,6 +124,14 @@ class Finder:
         points = np.nan_to_num(_cartesian(lat, lon))
         km, index = self._tree.query(points, distance_upper_bound=radius_km)
         return np.append(self._known, -1)[index], np.where(np.isfinite(km), km, np.nan)
+
+    def within(self, lat: Array, lon: Array, radius_km: float) -> tuple[Int64, Int64, Float64]:
+        """Every pair within the radius as (asked, found, km): by `asked`, the nearest first."""
+        asked = np.flatnonzero(np.isfinite(lat + lon))
+        points = type(self._tree)(_cartesian(lat[asked], lon[asked]))
+        pairs = points.sparse_distance_matrix(self._tree, radius_km, output_type="ndarray")
+        pairs = pairs[np.lexsort((pairs["v"], pairs["i"]))]
+        return asked[pairs["i"]], self._known[pairs["j"]], pairs["v"]
 
 
 def _cartesian(lat: Array, lon: Array) -> Float64:

@@ -9,6 +9,9 @@ import numpy as np
 from factory.methods.arrays import Array, Bool, Float32, Float64, Int32, Int64, UInt8, kernel
 from factory.methods.series import Series
 
+# The millisecond keeps a noon that was rounded down in the file on the same side as any other.
+_NOON = 0.5 + 1e-8
+
 
 @dataclass(frozen=True)
 class Records:
@@ -64,25 +67,21 @@ _FIXED = tuple(column.name for column in fields(Records) if column.name != "extr
 
 def assign_day(time: Float64) -> tuple[Int32, Float32]:
     """The one day that an observation may serve, from 12:00 on its eve up to but not at 12:00."""
-    # The millisecond keeps a noon that was rounded down in the file on the same side as any other.
-    day = np.floor(time + (0.5 + 1e-8))
+    day = np.floor(time + _NOON)
     return day.astype(np.int32), np.maximum(time - day, -0.5).astype(np.float32)
 
 
-def nearest_to_midnight(records: Records, points: Int64) -> Records:
-    """One row for each pixel and day, ordered as `points` and then by day.
+def nearest_to_midnight(records: Records, points: Int64, rows: Int64 | None = None) -> Records:
+    """Of `rows` or of all, one for each pixel and day, ordered as `points` and then by day.
 
     A valid observation beats a flagged one; then the one nearest 00:00 UTC wins, then the earlier,
     then the one nearer in space, then the one read first.
     """
     if not len(records):
         return records
-    slot = _slots(records.gpi, points)
-    first_day = int(records.day.min())
-    days = int(records.day.max()) - first_day + 1
-    best = np.full((points.size, days), -1, np.int32)
-    _choose(slot, records.day - first_day, records.offset, records.flag, records.distance_km, best)
-    return records.take(best[best >= 0])
+    rows = np.arange(len(records)) if rows is None else rows
+    ranks = records.gpi, records.day, records.offset, records.flag, records.distance_km
+    return records.take(_choose(rows, _slot_table(points), int(points.min()), *ranks))
 
 
 def to_series(records: Records, points: Int64, days: range) -> Series:
@@ -107,20 +106,64 @@ def mean_by_point(records: Records, values: Float32, points: Int64, days: range)
 
 
 def _slots(gpi: Int32, points: Int64) -> Int32:
-    lowest = int(points.min())
-    table = np.zeros(int(points.max()) - lowest + 1, np.int32)
-    table[points - lowest] = np.arange(points.size)
-    return table[gpi - lowest]
+    return _slot_table(points).take(gpi - np.int32(points.min()))
+
+
+def _slot_table(points: Int64) -> Int32:
+    """By the distance from the lowest point."""
+    table = np.zeros(np.ptp(points) + 1, np.int32)
+    table[points - points.min()] = np.arange(points.size)
+    return table
 
 
 @kernel
 def _choose(
-    slot: Int32, day: Int32, offset: Float32, flag: UInt8, distance: Float32, best: Int32
-) -> None:
-    for new in range(slot.size):
-        held = best[slot[new], day[new]]
+    rows: Int64,
+    slots: Int32,
+    lowest: int,
+    gpi: Int32,
+    day: Int32,
+    offset: Float32,
+    flag: UInt8,
+    distance: Float32,
+) -> Int64:
+    first_day = last_day = day[rows[0]]
+    for row in rows:
+        first_day, last_day = min(first_day, day[row]), max(last_day, day[row])
+    best = np.full((slots.max() + 1, last_day - first_day + 1), -1, np.int32)
+    for new in rows:
+        at = slots[gpi[new] - lowest], day[new] - first_day
+        held = best[at]
         if held < 0 or (
             (flag[new] != 0, abs(offset[new]), offset[new], distance[new])
             < (flag[held] != 0, abs(offset[held]), offset[held], distance[held])
         ):
-            best[slot[new], day[new]] = new
+            best[at] = new
+    chosen, count = np.empty(rows.size, np.int64), 0
+    for held in best.ravel():
+        if held >= 0:
+            chosen[count] = held
+            count += 1
+    return chosen[:count]
+
+
+@kernel
+def contenders(slot: Int64, time: Float64, flag: UInt8, usable: Bool) -> tuple[Int64, Int64]:
+    """The usable rows, less those beaten by a row beside them; and all usable rows counted by flag.
+
+    It spares `nearest_to_midnight` most of a sub-daily series, by the same rule.
+    """
+    rows, by_flag, count = np.empty(slot.size, np.int64), np.zeros(256, np.int64), 0
+    place, best = (-1, 0.0), (False, np.float32(0), np.float32(0))
+    for row in range(slot.size):
+        if usable[row]:
+            by_flag[flag[row]] += 1
+            day = np.floor(time[row] + _NOON)
+            offset = np.float32(max(time[row] - day, -0.5))
+            rank = flag[row] != 0, abs(offset), offset
+            if (slot[row], day) != place:
+                rows[count], place, best = row, (slot[row], day), rank
+                count += 1
+            elif rank < best:
+                rows[count - 1], best = row, rank
+    return rows[:count], by_flag

@@ -18,9 +18,10 @@ from omegaconf.errors import OmegaConfBaseException
 from factory.errors import Fault, RecipeError
 from factory.spec.overrides import Overrides, sweep
 from factory.spec.recipe import literal
+from factory.spec.retrieval import RetrieveRequest
 from factory.spec.shipped import CONF
 from factory.spec.staging import staged
-from factory.spec.validate import Draft, choose_from, validate
+from factory.spec.validate import Draft, choose_from, salvage, validate
 
 
 def compose(overrides: Sequence[str], config_dir: Path | None = None) -> Draft:
@@ -53,6 +54,19 @@ def compose_group(group: str, config_dir: Path | None, only: str | None = None) 
     request = _request([], config_dir)
     names = sorted(name for name in request.options(group) if only in (None, name))
     return _resolve(request, [{f"{group}@{name}": name} for name in names])
+
+
+def compose_retrieval(overrides: Sequence[str], config_dir: Path | None) -> RetrieveRequest:
+    request = _request(overrides, config_dir)
+    if not (request.groups or request.faults):
+        remedy = choose_from("", request.options("retrieval"))
+        request.faults.append(Fault("retrieval", "this key is missing.", remedy))
+    if request.faults:
+        raise RecipeError(request.faults)
+    valid, faults, _ = salvage(RetrieveRequest, _resolve(request, []))
+    if faults or valid is None:
+        raise RecipeError(faults)
+    return valid
 
 
 def _request(overrides: Sequence[str], config_dir: Path | None) -> Overrides:

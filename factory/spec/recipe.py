@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import yaml
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from factory.spec.base import Box, Model, Name, Text, Window, invalid
 from factory.spec.chain import Map, Masks, Merging, Period, Resampling, Scaling, WeightedMerging
@@ -19,7 +19,7 @@ from factory.spec.validation import Validation
 FORMAT_VERSION = 1
 COMBINED = "combined"
 _FIRST_PRIVATE_BIT = 17  # the official record has given out the bits below it
-_RUN_SETTINGS = {"out", "cache", "workers", "validation"}
+_RUN_SETTINGS = {"out", "cache", "workers", "executor", "validation"}
 
 
 def _cci_version(version: str) -> str:
@@ -46,6 +46,24 @@ class Waiver(Model):
     """Shown in the report, beside what the check found."""
 
 
+class Execution(Model):
+    """Where the tasks run. It changes no value."""
+
+    kind: Literal["local", "dask"] = "local"
+    """Chosen by `executor=local` or `executor=dask`."""
+    address: Text | None = None
+    """Of the Dask scheduler, such as tcp://host:8786."""
+
+    @model_validator(mode="after")
+    def _has_its_address(self) -> Self:
+        if (self.kind == "dask") != bool(self.address):
+            raise invalid(
+                "a cluster needs both keys.",
+                "Give executor=dask and executor.address=tcp://HOST:PORT.",
+            )
+        return self
+
+
 class Recipe(Model):
     """Everything that decides a record."""
 
@@ -67,6 +85,8 @@ class Recipe(Model):
     """`skip` leaves out unreadable inputs, and lists them in the manifest and the report."""
     workers: int | None = Field(None, ge=1)
     """Processes; by default one for each core."""
+    executor: Execution = Execution()
+    """This machine, or a cluster."""
     start: date | None = None
     """The first day to write. It changes no value."""
     end: date | None = None

@@ -8,6 +8,8 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, Field, model_validator
 
 from factory.spec.base import Model, Name, Text, day_number, invalid
+from factory.spec.retrieval import SurfaceRetrieval
+from factory.spec.variable import Variable
 
 Direction = Literal["ascending", "descending"]
 Quantity = Literal["volumetric", "saturation"]
@@ -74,44 +76,6 @@ class Source(Model):
     @property
     def placeholders(self) -> set[str]:
         return set(PLACEHOLDER.findall(self.files))
-
-
-class Offset(Model):
-    """A second variable that is added to the time."""
-
-    name: Text
-    """Its name in the file."""
-    units: Text
-    """Such as `seconds`."""
-
-
-class Variable(Model):
-    """One quantity in a sensor's files."""
-
-    name: Text | None = None
-    """Its name in the file; `group/name` for one in a group."""
-    units: Text | None = None
-    """Assumed where the file states none, and converted to where it states others."""
-    depth_m: float | None = Field(None, gt=0)
-    """The layer's depth, for soil moisture in kg m-2."""
-    missing: tuple[float, ...] = ()
-    """Stored values that mean no data, beyond those that the file declares."""
-    ignore: tuple[Literal["units", "valid_range"], ...] = ()
-    """Attributes of the file that are known to be wrong."""
-    by: Literal["month", "day_of_year"] | None = None
-    """For a climatology: what its extra dimension counts."""
-    file: Text | None = None
-    """A gridded map under `data` that holds the variable in place of the sensor's files."""
-    from_name: bool = False
-    """For `time`: take it from the placeholders of the file's name."""
-    plus: Offset | None = None
-    """For `time`: a variable to add, such as the seconds of the day."""
-
-    @model_validator(mode="after")
-    def _has_one_source(self) -> Self:
-        if (self.name is None) != self.from_name:
-            raise invalid("it needs one source.", "Give `name`, or for the time `from_name: true`.")
-        return self
 
 
 class Limits(Model):
@@ -269,6 +233,8 @@ class Sensor(Model):
     """For the neighbour search; by default the output grid's 27.8 km."""
     source: Source
     """The files."""
+    retrieval: SurfaceRetrieval | None = None
+    """Runs on each file, and adds `sm`, `sm_uncertainty` and `flag` to its variables."""
     variables: dict[Name, Variable]
     """`sm`; optionally `noise`, `time`, `latitude`, `longitude` and any that rules or maps name."""
     overpass: Direction | Overpass | None = None
@@ -297,6 +263,16 @@ class Sensor(Model):
         """The keys of `variables` that are read in the unit of soil moisture."""
         stand_ins = {key for fallback in self.fallback for key in fallback.use.values()}
         return ({"sm", "noise"} | stand_ins) & set(self.variables)
+
+    @property
+    def ancillary_files(self) -> dict[str, str]:
+        """The paths under `data` that it reads beside its own files, by their keys."""
+        named = {f"variables.{key}": v for key, v in self.variables.items()}
+        for role, given in self.retrieval.inputs.items() if self.retrieval else ():
+            named |= {f"retrieval.inputs.{role}": given} if isinstance(given, Variable) else {}
+        files = {f"{key}.file": variable.file for key, variable in named.items()}
+        files["retrieval.parameters"] = getattr(self.retrieval, "parameters", None)
+        return {key: path for key, path in files.items() if path}
 
     def variables_in_rules(self) -> dict[str, str]:
         """The variable that each rule names, by the rule's key."""

@@ -6,7 +6,8 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from factory.spec.base import Box, Model, Name, Text, invalid, odd
-from factory.spec.sensor import Condition, Conditions, Lifetime, Variable
+from factory.spec.sensor import Condition, Conditions, Lifetime
+from factory.spec.variable import Variable
 
 SeriesKind = Literal["raw", "moving_anomaly", "climatology_anomaly"]
 Season = Literal["all", "DJF", "MAM", "JJA", "SON"]

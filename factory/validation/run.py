@@ -8,7 +8,7 @@ import numpy as np
 
 from factory.engine.executor import Executor
 from factory.io import masks
-from factory.io.read.source import map_at
+from factory.io.read.maps import map_at
 from factory.methods import grid
 from factory.methods.arrays import Array, Float64, Int64
 from factory.validation import indirect, stability

@@ -7,11 +7,12 @@ from pathlib import Path
 
 from factory.engine import run
 from factory.engine.compiler import compile_plan
-from factory.engine.executor import Progress, executor, silent
+from factory.engine.executor import Progress, silent
 from factory.engine.extension import continued, extension_faults, stored_for
 from factory.engine.faults import find_faults
 from factory.engine.inputs import Inputs, find_inputs
 from factory.engine.plan import Plan
+from factory.engine.space import space_faults
 from factory.engine.timeline import days_of
 from factory.errors import Fault, RecipeError
 from factory.io.files import absolute
@@ -22,6 +23,7 @@ from factory.spec.compose import compose, compose_sweep
 from factory.spec.validate import Draft, related
 from factory.workflow.checking import Checked, check_new_build
 from factory.workflow.finished import stored_recipe
+from factory.workflow.running import executor_of
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,7 @@ def _compile(draft: Draft, runnable: bool) -> Request:
             base == recipe.out_folder
         )
         later += Folder(recipe.out_folder).faults(run.planned_files(plan) if plan else ())
+        later += space_faults(plan) if plan else ()
         faults += [f for f in later if not any(related(f.key, key) for key in draft.removed)]
     if faults or plan is None:
         raise RecipeError(faults)
@@ -92,8 +95,8 @@ def build(request: Request, progress: Progress = silent) -> Built:
     plan, recipe, began = request.plan, request.plan.recipe, time.monotonic()
     with (
         reporting_os_errors(),
+        executor_of(recipe, progress) as workers,
         Folder(recipe.out_folder).locked(),
-        executor(recipe.workers, progress) as workers,
     ):
         generate(recipe, workers)
         inputs = request.inputs or find_inputs(recipe, plan.days_read)

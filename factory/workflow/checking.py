@@ -6,7 +6,9 @@ from pathlib import Path
 
 from factory.conformance.report.documents import HTML, standing_checks, write_reports
 from factory.conformance.result import Check
+from factory.conformance.retrievals import check_retrieval, is_retrieval
 from factory.conformance.run import Conformance, check_all
+from factory.conformance.scan import Scan
 from factory.conformance.subject import files_of_build, loose_files
 from factory.conformance.svr.evidence import Evidence
 from factory.engine import run
@@ -46,6 +48,11 @@ def check(path: Path, texts: Sequence[str], progress: Progress = silent) -> Chec
     )
     if out:
         Folder(out).require_unsealed("out")
+    if path.is_file() and is_retrieval(path):
+        with reporting_os_errors():
+            return _reported(
+                Conformance(loose_files(path), Scan(), list(check_retrieval(path))), out
+            )
     with reporting_os_errors(), executor(options.workers, progress) as workers:
         if build == path:
             manifest, recipe = read_manifest(path), stored_recipe(path, options)

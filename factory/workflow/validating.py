@@ -19,6 +19,7 @@ from factory.validation.report.documents import write_reports
 from factory.validation.report.summary import Summary
 from factory.validation.run import compare
 from factory.workflow.finished import stored_recipe
+from factory.workflow.running import executor_of
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ def validate(request: Request, progress: Progress = silent) -> Validated:
     with (
         reporting_os_errors(),
         Folder(recipe.out_folder).locked(),
-        executor(recipe.workers, progress) as workers,
+        executor_of(recipe, progress) as workers,
     ):
         summary = Summary(study.protocol, compare(study, workers))
         return Validated(summary, write_reports(request.folder, study, summary, Imprint.of(recipe)))

@@ -33,4 +33,4 @@ def test_a_date_has_the_same_day_of_year_in_leap_and_common_years():
 
 
 def test_solar_time_runs_ahead_in_the_east():
-    assert calendar.solar_hour(np.zeros(2), np.array([90, -90])).tolist() == [6, 18]
+    assert calendar.is_daytime(np.zeros(2), np.array([90.0, -90])).tolist() == [True, False]

@@ -31,6 +31,8 @@ _GROUPS = {
     "DSWG": "CCI data standards",
     "SPEC": "Product specification",
     "VALUES": "Values",
+    "SCIROCCO": "Integration tests of the orbit processor",
+    "PARAMETERS": "Model parameters",
     "RECIPE-periods": "The recipe's own periods",
 }
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")

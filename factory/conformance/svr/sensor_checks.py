@@ -270,6 +270,8 @@ def original_time(audit: Audit) -> Finding:
 
 
 def kept_time(audit: Audit) -> Finding:
+    if f"resample.{audit.key}" not in audit.evidence.plan.steps:
+        raise NotApplicable(f"Only a map is made from {audit.key}.")
     problems = []
     for sample in audit.evidence.samples if len(audit.records) else ():
         records, series = sample.records[audit.key], sample.replay[f"resample.{audit.key}"]

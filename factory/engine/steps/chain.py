@@ -9,7 +9,7 @@ import numpy as np
 from factory.engine.steps.base import Cell, Outcome, Step
 from factory.engine.timeline import Tenure
 from factory.io import masks
-from factory.io.read.rules import Rules
+from factory.io.read.rules import NOT_NEAREST, Rules
 from factory.io.read.stored import read_map, read_parameters
 from factory.io.tally import Tally
 from factory.methods import merging, monthly, scaling
@@ -17,8 +17,6 @@ from factory.methods.calendar import hull, overlap
 from factory.methods.records import Records, mean_by_point, nearest_to_midnight, to_series
 from factory.methods.series import Flag, Series
 from factory.spec.base import describe_days
-
-NOT_NEAREST = "another is nearer to 00:00 UTC"
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from factory.io.read.formats.stations import MARK
 from factory.io.read.formats.tables import key_of
 from factory.io.read.formats.variables import MAX_VALUES, Stored, Variables
 from factory.methods.arrays import Array, Bool, Float64
-from factory.spec.sensor import Variable
+from factory.spec.variable import Variable
 
 _COORDINATE_NAMES = {
     "latitude": ("lat", "latitude"),

@@ -10,7 +10,7 @@ from factory.errors import InputError
 from factory.io.read.discovery import InputFile
 from factory.io.read.source import open_source
 from factory.methods.arrays import Array, Float64, Int64
-from factory.methods.neighbours import Neighbours, Search, search_together
+from factory.methods.neighbours import Neighbours, Remembering, Search, search_together
 from factory.methods.records import assign_day
 from factory.spec.sensor import Sensor
 
@@ -63,9 +63,10 @@ def read_near(
         {*sensor.variables, *sensor.source.placeholders} - {"time", "latitude", "longitude"}
     )
     parts = []
+    on_grid = Remembering(search)
     for file, chosen in _neighbours(root, files, sensor, search):
         with open_source(root, file, sensor) as source:
-            near = chosen or search(*source.coordinates)
+            near = chosen or on_grid(source.space.axes)
             lat, lon = (axis[near.source] for axis in source.coordinates)
             for samples in source.samples(near.source):
                 timed = np.flatnonzero(np.isfinite(samples.time))

@@ -11,13 +11,14 @@ import numpy as np
 from factory.errors import InputError
 from factory.io.tally import Tally
 from factory.methods.arrays import Array, Bool, Float64, Int64, UInt8
-from factory.methods.calendar import solar_hour
+from factory.methods.calendar import is_daytime
 from factory.methods.derived import to_volumetric
 from factory.methods.neighbours import Neighbours
-from factory.methods.records import Records, assign_day
+from factory.methods.records import Records, assign_day, contenders
 from factory.methods.series import ASCENDING, DAY, DESCENDING, NIGHT, Flag, origin_field
 from factory.spec.sensor import BOUNDS, Condition, Lifetime, Limits, Overpass, Sensor, each
 
+NOT_NEAREST = "another is nearer to 00:00 UTC"
 _MODES = {"ascending": ASCENDING, "descending": DESCENDING}
 _DAYLIGHT = {"day": DAY, "night": NIGHT}
 _COMPARISONS = {
@@ -73,8 +74,8 @@ def judge(samples: Samples, rules: Rules) -> Judged:
     origin = np.zeros(time.size, np.int64)
     origin_field(origin, "sensor")[:] = rules.bit
     origin_field(origin, "mode")[:] = _mode(samples, sensor)
-    hour = solar_hour(time, samples.longitude)
-    origin_field(origin, "daylight")[:] = np.where((hour >= 6) & (hour < 18), DAY, NIGHT)
+    by_day = is_daytime(time, np.ascontiguousarray(samples.longitude))
+    origin_field(origin, "daylight")[:] = np.where(by_day, np.int8(DAY), np.int8(NIGHT))
     sm, noise = _choose_band(samples, rules, origin_field(origin, "band"))
     flag = _flags(samples, sensor, sm)
     return Judged(
@@ -102,11 +103,11 @@ def to_records(samples: Samples, neighbours: Neighbours, rules: Rules, tally: Ta
     for reason, rejected in judged.rejected.items():
         tally.drop(reason, int(np.count_nonzero(remaining & rejected)))
         remaining &= ~rejected
-    rows = np.flatnonzero(remaining)
+    rows, by_flag = contenders(samples.slot, judged.time, judged.flag, remaining)
     flag, slot = judged.flag[rows], samples.slot[rows]
-    for bits, count in enumerate(np.bincount(flag[flag != 0])):
-        if count:
-            tally.drop(Flag(bits & -bits).reason, count)
+    for bits in filter(None, np.flatnonzero(by_flag).tolist()):
+        tally.drop(Flag(bits & -bits).reason, by_flag[bits])
+    tally.drop(NOT_NEAREST, by_flag[0] - np.count_nonzero(flag == 0))
     return Records(
         neighbours.gpi[slot],
         *assign_day(judged.time[rows]),

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -14,24 +14,22 @@ from factory.io.read import units
 from factory.io.read.discovery import InputFile
 from factory.io.read.fields import Field, File
 from factory.io.read.formats.dates import parse_times
-from factory.io.read.layouts import Batch, Space, arrange
+from factory.io.read.layouts import Batch, arrange
+from factory.io.read.maps import CYCLES, map_at, space_of, table_at
 from factory.io.read.opening import hints_of, open_file
-from factory.methods import grid
-from factory.methods.arrays import Array, Float64, Int32, Int64
-from factory.methods.calendar import DAYS_IN_YEAR, day_of_year_index, month_index
-from factory.methods.neighbours import Targets
-from factory.spec.sensor import Sensor, Variable
-
-_CYCLES = {"month": (12, month_index), "day_of_year": (DAYS_IN_YEAR, day_of_year_index)}
-_MAP_REACH_KM = 150  # a map may be as coarse as two degrees
+from factory.io.read.retrievals.surface import with_retrieval
+from factory.methods.arrays import Array, Float64, Int64
+from factory.spec.sensor import Sensor
+from factory.spec.variable import Variable
 
 
 class Source:
     """An open file of a sensor."""
 
     def __init__(self, file: File, root: Path, found: InputFile, sensor: Sensor) -> None:
+        file = with_retrieval(file, root, sensor.retrieval) if sensor.retrieval else file
         self.file, self.root, self.found, self.sensor = file, root, found, sensor
-        self.space = _space(file, sensor.variables)
+        self.space = space_of(file, sensor.variables)
         self.moisture = file.field(sensor.variables["sm"])
         self._arrangement = arrange(sensor.source.layout, self.space, self.moisture)
         self.hidden: Counter[str] = Counter()
@@ -166,7 +164,7 @@ class Samples:
             return self._on_date(map_at(source.root, declared, lat, lon), declared)
         field = source.file.field(declared)
         if declared.by:
-            values = self._on_date(_table(source.space, field, self._locations), declared)
+            values = self._on_date(table_at(source.space, field, self._locations), declared)
         else:
             raw = self._batch.raw(field)
             hidden, present = field.hidden_by_range(raw)
@@ -176,48 +174,5 @@ class Samples:
         return source.convert(key, field, values)
 
     def _on_date(self, table: Float64, declared: Variable) -> Float64:
-        column = _CYCLES[declared.by][1](np.nan_to_num(self.time)) if declared.by else 0
+        column = CYCLES[declared.by][1](np.nan_to_num(self.time)) if declared.by else 0
         return np.asarray(table[self._batch.slot, column])
-
-
-def _space(file: File, variables: dict[str, Variable]) -> Space:
-    axes = (file.coordinate(role, variables.get(role)) for role in ("latitude", "longitude"))
-    return Space(file, *axes)
-
-
-def _table(space: Space, field: Field, locations: Int64) -> Float64:
-    """(locations, months or days of the year); one column for a constant map."""
-    along = space.other_dimension(field)
-    length = _CYCLES[field.declared.by][0] if field.declared.by else 1
-    if (field.sizes[along] if along else 1) != length:
-        raise space.file.error(
-            f"{field.name} should have {length} values at each location. Check its `by`."
-        )
-    table = field.decode(space.read(field, locations, along, slice(None)))
-    return np.broadcast_to(table, (locations.size, length))
-
-
-def map_at(root: Path, declared: Variable, lat: Array, lon: Array) -> Float64:
-    """The values of a variable's map in the pixels of some positions."""
-    rows, table = _map(root, InputFile.at(root, declared.file or ""), declared)
-    return table[rows[grid.point_at(lat, lon)]]
-
-
-@lru_cache(maxsize=4)
-def _map(root: Path, found: InputFile, declared: Variable) -> tuple[Int32, Float64]:
-    """Each pixel's row in a table of the map's values; beyond the map, a row of NaN."""
-    with open_file(root / found.path) as file:
-        space, field = _space(file, {}), file.field(declared)
-        lat, lon = space.coordinates()
-        reach = min(_MAP_REACH_KM, max(np.median(np.diff(np.unique(lat)).tolist() or 0) * 111, 36))
-        near = Targets(np.arange(grid.ROWS * grid.COLUMNS)).nearest(lat, lon, float(reach))
-        table = _table(space, field, np.arange(lat.size))
-        if declared.units and field.units:
-            try:
-                gain, offset = units.conversion(field.units, declared.units)
-            except ValueError as error:
-                raise file.error(f"{field.name}: {error}.") from None
-            table = table * gain + offset
-    rows = np.full(grid.ROWS * grid.COLUMNS, len(table), np.int32)
-    rows[near.gpi] = near.source
-    return rows, np.vstack([table, np.full(table.shape[1], np.nan)])

@@ -13,7 +13,7 @@ from factory.methods import grid
 from factory.methods.arrays import Array, Int64
 from factory.spec.base import date_of
 
-TILE = (60, 120)
+TILE = (60, 180)
 LATITUDES = grid.latitude(np.arange(grid.ROWS)[::-1] * grid.COLUMNS).astype(np.float32)
 LONGITUDES = grid.longitude(np.arange(grid.COLUMNS)).astype(np.float32)
 

@@ -20,7 +20,7 @@ import numpy as np
 from factory.io.files import writing_netcdf
 from factory.methods.arrays import Array
 
-_LEVEL: Final = 4
+_LEVEL: Final = 5
 _FORMAT: Final = "NETCDF4_CLASSIC"
 
 Chunks = Mapping[str, Iterable[tuple[tuple[int, ...], bytes]]]

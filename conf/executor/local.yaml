@@ -1,0 +1,2 @@
+# Processes on this machine; `workers` says how many.
+kind: local

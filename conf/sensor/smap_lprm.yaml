@@ -1,0 +1,15 @@
+# Soil moisture retrieved by LPRM from the brightness temperatures in SMAP's Level-2 files.
+defaults:
+  - smap_l2
+  - /retrieval@retrieval: lprm
+  - _self_
+
+name: SMAP-LPRM
+variables:
+  sm: {name: sm}
+  noise: {name: sm_uncertainty, units: m3 m-3}
+  vod: {name: vod}
+  outcome: {name: flag}
+flag:
+  dense_vegetation: {variable: outcome, any_bits: 2}
+  no_convergence: {variable: outcome, any_bits: 4}

@@ -1,0 +1,63 @@
+"""Values that belong to a location: constants, climatologies and ancillary maps."""
+
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from factory.io.read import units
+from factory.io.read.discovery import InputFile
+from factory.io.read.fields import Field, File
+from factory.io.read.layouts import Space
+from factory.io.read.opening import open_file
+from factory.methods import grid
+from factory.methods.arrays import Array, Float64, Int32, Int64
+from factory.methods.calendar import DAYS_IN_YEAR, day_of_year_index, month_index
+from factory.methods.neighbours import Targets
+from factory.spec.variable import Variable
+
+CYCLES = {"month": (12, month_index), "day_of_year": (DAYS_IN_YEAR, day_of_year_index)}
+_MAP_REACH_KM = 150  # a map may be as coarse as two degrees
+
+
+def space_of(file: File, variables: dict[str, Variable]) -> Space:
+    axes = (file.coordinate(role, variables.get(role)) for role in ("latitude", "longitude"))
+    return Space(file, *axes)
+
+
+def table_at(space: Space, field: Field, locations: Int64) -> Float64:
+    """(locations, months or days of the year); one column for a constant map."""
+    along = space.other_dimension(field)
+    length = CYCLES[field.declared.by][0] if field.declared.by else 1
+    if (field.sizes[along] if along else 1) != length:
+        raise space.file.error(
+            f"{field.name} should have {length} values at each location. Check its `by`."
+        )
+    table = field.decode(space.read(field, locations, along, slice(None)))
+    return np.broadcast_to(table, (locations.size, length))
+
+
+def map_at(root: Path, declared: Variable, lat: Array, lon: Array) -> Float64:
+    """The values of a variable's map in the pixels of some positions."""
+    rows, table = _map(root, InputFile.at(root, declared.file or ""), declared)
+    return table[rows[grid.point_at(lat, lon)]]
+
+
+@lru_cache(maxsize=4)
+def _map(root: Path, found: InputFile, declared: Variable) -> tuple[Int32, Float64]:
+    """Each pixel's row in a table of the map's values; beyond the map, a row of NaN."""
+    with open_file(root / found.path) as file:
+        space, field = space_of(file, {}), file.field(declared)
+        lat, lon = space.coordinates()
+        reach = min(_MAP_REACH_KM, max(np.median(np.diff(np.unique(lat)).tolist() or 0) * 111, 36))
+        near = Targets(np.arange(grid.ROWS * grid.COLUMNS)).nearest(lat, lon, float(reach))
+        table = table_at(space, field, np.arange(lat.size))
+        if declared.units and field.units:
+            try:
+                gain, offset = units.conversion(field.units, declared.units)
+            except ValueError as error:
+                raise file.error(f"{field.name}: {error}.") from None
+            table = table * gain + offset
+    rows = np.full(grid.ROWS * grid.COLUMNS, len(table), np.int32)
+    rows[near.gpi] = near.source
+    return rows, np.vstack([table, np.full(table.shape[1], np.nan)])

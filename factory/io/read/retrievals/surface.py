@@ -1,0 +1,148 @@
+"""The three surface retrievals, from a file's variables to new ones on the same dimensions."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, replace
+from functools import cache, lru_cache, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from factory.io.read.discovery import InputFile
+from factory.io.read.fields import File
+from factory.io.read.formats.variables import Stored
+from factory.io.read.opening import open_file
+from factory.io.read.retrievals.frame import Frame
+from factory.methods.arrays import Array
+from factory.methods.retrieval import calibration, lprm, orbit, warp
+from factory.spec.retrieval import Lprm, Role, Warp, WarpOrbit
+from factory.spec.variable import Variable
+
+Surface = Warp | WarpOrbit | Lprm
+_TRIPLETS: tuple[Role, ...] = (
+    "sigma_fore",
+    "sigma_mid",
+    "sigma_aft",
+    "angle_fore",
+    "angle_mid",
+    "angle_aft",
+)
+_SLOPES: tuple[Role, ...] = ("slope", "slope_noise", "curvature", "curvature_noise")
+_GROUND: tuple[Role, ...] = ("temperature", "surface_state", "arid", "topography", "wetland")
+_RADIOMETER: tuple[Role, ...] = ("tb_h", "tb_v", "incidence", "sand", "clay", "bulk_density")
+
+
+@dataclass(frozen=True)
+class Retrieved:
+    """`columns` run along the samples, and `tables` along the locations."""
+
+    used: list[str]
+    columns: dict[str, Array]
+    tables: dict[str, Array] = field(default_factory=dict)
+
+
+def frame_for(file: File, root: Path, how: Surface) -> Frame:
+    return Frame(
+        file, root, how.inputs, ("tb_h",) if isinstance(how, Lprm) else ("sigma_mid", "sigma40")
+    )
+
+
+def moisture_units(how: Surface) -> str:
+    return "m3 m-3" if isinstance(how, Lprm) else "percent"
+
+
+def retrieve(frame: Frame, how: Surface) -> Retrieved:
+    if isinstance(how, Lprm):
+        return _lprm(frame, how)
+    return _warp(frame, how) if isinstance(how, Warp) else _warp_orbit(frame, how)
+
+
+def with_retrieval(file: File, root: Path, how: Surface) -> File:
+    """The retrieval runs when one of its results is first read."""
+    frame, units = frame_for(file, root, how), moisture_units(how)
+    result = cache(lambda: retrieve(frame, how).columns)
+
+    def read(name: str, index: Any) -> Array:
+        return np.asarray(result()[name].reshape(list(frame.sizes.values()))[index], np.float64)
+
+    added: dict[str, dict[str, str]] = {"sm": {"units": units}, "sm_uncertainty": {"units": units}}
+    added |= {
+        name: {}
+        for name in ("flag", "advisory", "vod" if isinstance(how, Lprm) else "surface_state")
+    }
+    stored = {
+        name: Stored(name, frame.sizes, np.dtype("f8"), attributes, partial(read, name))
+        for name, attributes in added.items()
+    }
+    return replace(file, variables={**file.variables, **stored})
+
+
+def _taken(kind: Callable[..., Any], names: Any, how: Surface) -> Any:
+    return kind(**how.model_dump(include=set(names)))
+
+
+def _lprm(frame: Frame, how: Lprm) -> Retrieved:
+    from_ka = not frame.has("temperature") and "tb_ka" in how.inputs
+    given = frame.read((*_RADIOMETER, "tb_ka" if from_ka else "temperature"), ["tb_higher"])
+    used = list(given)
+    if from_ka:
+        given["temperature"] = np.polyval(how.ka_line, given["tb_ka"])
+    band, errors = (_taken(kind, kind._fields, how) for kind in (lprm.Band, lprm.Errors))
+    return Retrieved(used, lprm.retrieve(given, band, errors, how.max_vod, how.max_rfi_k))
+
+
+def _backscatter(frame: Frame, *normalised: Role) -> dict[str, Array]:
+    if frame.has("sigma_mid"):
+        observed = frame.read(_TRIPLETS, ("direction", "side", *_GROUND))
+    else:
+        observed = frame.read(["sigma40"], ("sigma40_noise", *normalised, *_GROUND))
+    lead = "sigma_mid" if "sigma_mid" in observed else "sigma40"
+    return observed | {lead: np.where(np.isnan(frame.time), np.nan, observed[lead])}
+
+
+def _limits(how: Warp | WarpOrbit) -> warp.Limits:
+    return warp.Limits(
+        how.min_sensitivity_db, how.max_noise, how.margin, isinstance(how, WarpOrbit)
+    )
+
+
+def _warp(frame: Frame, how: Warp) -> Retrieved:
+    observed, day = _backscatter(frame, *_SLOPES), frame.day_of_year
+    locations = frame.space.coordinates()[0].size
+    if locations == day.size > 1:
+        raise frame.file.error("it is no time series. For a swath, use retrieval=warp_orbit.")
+    settings = _taken(calibration.Settings, (f.name for f in fields(calibration.Settings)), how)
+    tables = calibration.calibrate(observed, frame.location, day, locations, settings)
+    columns = warp.retrieve(
+        observed, warp.parameters_at(tables, frame.location, day, observed), _limits(how)
+    )
+    kept = {key: observed[key] for key in ("temperature",) if key in observed}
+    return Retrieved(list(observed), columns | kept, tables)
+
+
+def _warp_orbit(frame: Frame, how: WarpOrbit) -> Retrieved:
+    if how.parameters is None:
+        observed = frame.read(("sigma40", "dry", "wet"), ("sigma40_noise", *_GROUND))
+        known = observed | dict.fromkeys(("dry_noise", "wet_noise"), np.zeros(1))
+    else:
+        observed, grid = (
+            _backscatter(frame),
+            read_grid(frame.root, InputFile.at(frame.root, how.parameters)),
+        )
+        window = how.radius_km, how.min_neighbours
+        known = orbit.on_swath(grid, *frame.positions, frame.day_of_year, observed, *window)
+    return Retrieved(list(observed), warp.retrieve(observed, known, _limits(how)))
+
+
+@lru_cache(maxsize=1)
+def read_grid(root: Path, found: InputFile) -> orbit.Grid:
+    """The parameters in a file that the time-series retrieval wrote."""
+    with open_file(root / found.path) as file:
+        if "dry_noise" not in file.variables:
+            raise file.error("it holds no parameters. Give a file that retrieval=warp wrote.")
+        stored = {name: file.field(Variable(name=name)) for name in calibration.SHAPES}
+        tables = {
+            name: own.decode(own.raw()).reshape(-1, *calibration.SHAPES[name])
+            for name, own in stored.items()
+        }
+        return orbit.Grid(*Frame(file, root, {}, ()).space.coordinates(), tables)

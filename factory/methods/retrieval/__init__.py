@@ -1,0 +1,1 @@
+"""From what an instrument measures to soil moisture, and from the surface to the roots."""

@@ -1,0 +1,1 @@
+"""What `retrieve` writes: a surface retrieval of one file, or the root zone."""

@@ -1,0 +1,148 @@
+"""The daily root-zone index from rain, with surface moisture assimilated where there is any."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from factory.engine.executor import Executor
+from factory.errors import InputError
+from factory.inspection.extraction import found_file
+from factory.inspection.recognition import draft_for, files_in, sensor_of
+from factory.methods.arrays import Array, Float64
+from factory.methods.retrieval import soil
+from factory.methods.retrieval.flags import Advisory, Withheld
+from factory.methods.retrieval.soil import STEPS_PER_DAY, THICKNESS
+from factory.methods.tracks import Tracks
+from factory.retrieval.forcing import Weather, read_weather
+from factory.retrieval.surface import Result
+from factory.spec.options import InspectOptions
+from factory.spec.retrieval import Assimilation
+from factory.spec.sensor import BOUNDS
+from factory.spec.validation import DataSet
+from factory.validation.datasets import Dataset
+from factory.validation.places import Places, Sites
+from factory.validation.reading import read
+
+_MIN_OBSERVATIONS = 20
+
+
+def of_rain(
+    path: Path, root: Path, how: Assimilation, config_dir: Path | None, executor: Executor
+) -> Result:
+    weather = list(read_weather(files_in(path), root, how))
+    if not any(np.isfinite(own.columns["rain"]).any() for own in weather):
+        raise InputError(f"{path}: it holds no value of rain.")
+    first, last = min(own.time[0] for own in weather), max(own.time[-1] for own in weather)
+    days = range(int(np.floor(first)), max(int(np.ceil(last)), int(np.floor(first)) + 1))
+    lat, lon = np.array([(own.lat, own.lon) for own in weather]).T
+    observed = [np.empty((2, 0))] * lat.size
+    if how.observations:
+        tracks = _observations(root / how.observations, lat, lon, days, how, config_dir, executor)
+        observed = np.split(
+            np.array([tracks.time, tracks.columns["sm"]]), tracks.starts[1:-1], axis=1
+        )
+    calls = [
+        partial(_location, own, seen, days, how)
+        for own, seen in zip(weather, observed, strict=True)
+    ]
+    done = executor.map("root zone", calls)
+    if how.observations and not any(count for _, count in done):
+        raise InputError(
+            f"{root / how.observations}: no location with rain has {_MIN_OBSERVATIONS} valid "
+            "observations of that period within reach."
+        )
+    variables = {
+        name: (("locations", "time"), np.array([own[name] for own, _ in done]))
+        for name in done[0][0]
+    }
+    time = np.arange(days.start, days.stop + 1.0)
+    axes = {"lat": (("locations",), lat), "lon": (("locations",), lon), "time": (("time",), time)}
+    used = [*dict.fromkeys(key for own in weather for key in own.columns)]
+    used.append(f"{sum(count for _, count in done):,} observations")
+    return Result({**variables, **axes}, "percent", used, is_series=True)
+
+
+def _observations(
+    path: Path,
+    lat: Array,
+    lon: Array,
+    days: range,
+    how: Assimilation,
+    config_dir: Path | None,
+    executor: Executor,
+) -> Tracks:
+    files = files_in(path)
+    if (draft := draft_for(files[0], InspectOptions(), config_dir)).doubts:
+        raise InputError(f"{files[0]}: {' '.join(draft.doubts)}")
+    sensor = sensor_of(draft)
+    found, noise = (
+        tuple(found_file(file, sensor) for file in files),
+        ("noise",) * ("noise" in sensor.variables),
+    )
+    dataset = Dataset("observations", sensor, DataSet(), Path(), found, 0, (), {}, noise)
+    blank = np.full(lat.size, "")
+    sites, places = (
+        Sites(lat, lon, blank, blank, np.zeros(lat.size, np.uint8)),
+        Places(dataset, executor),
+    )
+    links, km = places.near(sites)
+    if lat.size == places.sites.lat.size == 1 and np.isnan(lat + places.sites.lat).all():
+        links = places.links(np.zeros(1, np.int64))  # two lone series need no coordinates
+    tracks = read(dataset, sites, links, km, days).tracks
+    noisy = tracks.columns.get("noise", 0) > how.max_noise / 100 * BOUNDS[sensor.measures][1]
+    return replace(tracks, columns={"sm": np.where(noisy, np.nan, tracks.columns["sm"])})
+
+
+def _location(
+    weather: Weather, observed: Array, days: range, how: Assimilation
+) -> tuple[dict[str, Array], int]:
+    """The daily variables, and how many observations were offered to the filter."""
+    edges = days.start + np.arange(len(days) * STEPS_PER_DAY + 1) / STEPS_PER_DAY
+    forcing, gaps = weather.forcing(edges, how.evaporation_mm)
+    land = soil.Land(**how.soil.model_dump(), cover=how.cover, roots=soil.root_shares(how.roots))
+    errors = soil.Filter(how.background_error, how.observation_error, how.max_innovation)
+    none, spin_up = np.full(len(forcing), np.nan), how.spin_up_days * STEPS_PER_DAY
+    start = soil.run(np.full(4, land.capacity), forcing[:spin_up], none, land, errors)[0][-1]
+    scaled = _scaled(observed, soil.run(start, forcing, none, land, errors)[1], forcing, days)
+    liquid = np.append(forcing[0, 2], forcing[STEPS_PER_DAY - 1 :: STEPS_PER_DAY, 2])
+    floor = land.residual * (how.index == "effective")
+
+    def index(rain_factor: Array | float) -> Float64:
+        perturbed = np.column_stack([forcing[:, 0] * rain_factor, forcing[:, 1:]])
+        water = soil.run(start, perturbed, scaled, land, errors)[0].T * liquid
+        return np.asarray(100 * np.clip((water - floor) / (land.saturation - floor), 0, 1))
+
+    layers, spread = index(1), np.full(liquid.size, np.nan)
+    if how.members > 1 and not gaps.all():
+        random = np.random.default_rng(how.seed)
+        factors = random.lognormal(
+            -(how.rain_error**2) / 2, how.rain_error, (how.members, len(days))
+        )
+        spread = np.std([_metre(index(f.repeat(STEPS_PER_DAY))) for f in factors], axis=0, ddof=1)
+    layers[:, np.full(liquid.size, gaps.all())] = np.nan
+    gap = np.append(False, gaps.reshape(-1, STEPS_PER_DAY).any(axis=1))
+    variables = {"sm": _metre(layers), "sm_uncertainty": spread}
+    variables |= {f"swi{number}": layer for number, layer in enumerate(layers, 1)}
+    codes = {
+        "flag": np.isnan(layers[0]) * Withheld.BAD_INPUT,
+        "advisory": gap * Advisory.GAP_IN_RAIN,
+    }
+    return variables | codes, int(np.isfinite(scaled).sum()) * (not gaps.all())
+
+
+def _metre(layers: Sequence[Array] | Array) -> Float64:
+    return np.asarray(THICKNESS[:3] @ layers[:3])
+
+
+def _scaled(observed: Array, top: Float64, forcing: Float64, days: range) -> Float64:
+    """The observations on thawed soil by step, with the mean and spread of the open loop."""
+    time, values = observed[:, np.isfinite(observed[1])]
+    step = np.clip(np.round((time - days.start) * STEPS_PER_DAY).astype(int) - 1, 0, top.size - 1)
+    step, values = (column[forcing[step, 2] == 1] for column in (step, values))
+    scaled = np.full(top.size, np.nan)
+    if step.size >= _MIN_OBSERVATIONS and values.std() > 0:
+        scaled[step] = top[step].mean() + (values - values.mean()) * top[step].std() / values.std()
+    return scaled
