@@ -11,7 +11,9 @@ from benchmarks import archive, chain, images, validation
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tiny", action="store_true", help="only show that they work")
-    tiny = parser.parse_args().tiny
+    parser.add_argument("--stock", action="store_true", help="let pynetcf decode the times")
+    arguments = parser.parse_args()
+    tiny, archive.Reader.stock = arguments.tiny, arguments.stock
     repeats = 1 if tiny else 3  # the least counts, so the kernels are warm
     with tempfile.TemporaryDirectory() as folder:
         recipe = archive.simulate(Path(folder, "data"), *["domain=[22,-23,22.5,-22.75]"] * tiny)

@@ -47,6 +47,8 @@ def simulate(folder: Path, *overrides: str) -> Recipe:
 class Reader:
     """pynetcf at its quickest: whole cells at once, and times decoded by pandas, not cftime."""
 
+    stock = False  # leave the times to pynetcf, as most of its users do
+
     def __init__(self, folder: Path, parameters: list[str]) -> None:
         parts = []
         for path in sorted(folder.glob("*.nc")):
@@ -65,7 +67,7 @@ class Reader:
         self._is_ragged = kind is GriddedNcContiguousRaggedTs
 
     def read(self, *place: float) -> pd.DataFrame:
-        if not self._is_ragged:  # its one time axis is decoded once
+        if self.stock or not self._is_ragged:  # a shared time axis is decoded only once
             return self._cells.read(*place)
         frame = self._cells.read(*place, dates_direct=True)
         seconds = frame.index.to_numpy().astype("i8").astype("m8[s]")

@@ -65,6 +65,7 @@ def _declarations():
     rows = []
     for key, sensor in declarations(None).items():
         met = f"yes: `{REAL[key][0].rpartition('/')[2]}`" if key in REAL else "no"
+        met = "yes, in the retrievals' tests" if "retrieval" in sensor or key == "rootzone" else met
         cells = (
             f"`{key}`",
             sensor["name"],

@@ -59,6 +59,8 @@ def retrieval_file(
 ) -> bytes:
     """`variables` holds the coordinates too, and `extra` whatever describes itself."""
     built = {name: _variable(name, *placed, units) for name, placed in variables.items()}
+    if "dry_noise" in built:  # readers of the parameters see variables only
+        built["dry_noise"].attrs["retrieval_format"] = FORMAT_VERSION
     coordinates = {name: built.pop(name) for name in _AXES if name in built}
     header = {
         "Conventions": "CF-1.8",
@@ -83,4 +85,5 @@ def _variable(name: str, dimensions: Sequence[str], values: Array, units: str) -
             dimensions, values.astype(np.int8), attributes | flag_attributes(codes.__members__)
         )
     attributes = {"long_name": VARIABLES[name][0], "units": VARIABLES[name][1] or units}
+    attributes["long_name"] += " in percent of saturation" * (attributes["units"] == "percent")
     return xr.Variable(dimensions, values.astype(np.float32), attributes, {"_FillValue": -9999})

@@ -55,7 +55,7 @@ def _location(observed: Columns, day: Int64, how: Settings) -> dict[str, Array]:
     if day.size < how.min_samples:
         return {}
     levels, sigma40 = {}, np.full(day.size, np.nan)
-    if "temperature" in observed:
+    if np.any(observed.get("temperature", np.nan) < FREEZING_K):
         sigma40, noise = _normalised(observed, day, _angles(observed, day, how))
         levels = _freezing_levels(observed["temperature"] - FREEZING_K, sigma40, noise, how)
     thawed = warp.surface_state(observed, sigma40, levels) < SurfaceState.FROZEN

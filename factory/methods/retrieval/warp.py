@@ -138,5 +138,6 @@ def parameters_at(
         k: t[location, day] if t.ndim == 2 else t[location] for k, t in tables.items() if t.ndim < 3
     }
     if "sigma_mid" in observed:
-        picked["azimuth"] = tables["azimuth"][location, azimuth_groups(observed)]
+        rows = location * GROUPS + azimuth_groups(observed)
+        picked["azimuth"] = tables["azimuth"].reshape(-1, 3).take(rows, axis=0)
     return picked

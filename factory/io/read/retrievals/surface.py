@@ -13,6 +13,7 @@ from factory.io.read.fields import File
 from factory.io.read.formats.variables import Stored
 from factory.io.read.opening import open_file
 from factory.io.read.retrievals.frame import Frame
+from factory.io.write.retrieved import FORMAT_VERSION
 from factory.methods.arrays import Array
 from factory.methods.retrieval import calibration, lprm, orbit, warp
 from factory.spec.retrieval import Lprm, Role, Warp, WarpOrbit
@@ -140,6 +141,8 @@ def read_grid(root: Path, found: InputFile) -> orbit.Grid:
     with open_file(root / found.path) as file:
         if "dry_noise" not in file.variables:
             raise file.error("it holds no parameters. Give a file that retrieval=warp wrote.")
+        if file.variables["dry_noise"].attributes.get("retrieval_format", 1) > FORMAT_VERSION:
+            raise file.error("its format is newer than this smfactory reads. Upgrade.")
         stored = {name: file.field(Variable(name=name)) for name in calibration.SHAPES}
         tables = {
             name: own.decode(own.raw()).reshape(-1, *calibration.SHAPES[name])
