@@ -241,7 +241,10 @@ def test_a_header_taken_from_a_twin_is_the_one_in_the_file(hawaii, monkeypatch):
     assert len(parsed) < len(paths) / 3
 
 
-def test_compliance_checker_finds_no_error_in_any_kind_of_file(hawaii_weighted):
+def test_compliance_checker_finds_no_error_in_any_kind_of_file(hawaii_weighted, monkeypatch):
+    # It would download the table that our files name. Its own serves.
+    lookup = "compliance_checker.cf.cf_base.CFBaseCheck._find_cf_standard_name_table"
+    monkeypatch.setattr(lookup, lambda *_: False)
     kinds = {
         (p.relative_to(hawaii_weighted).parts[:2], p.stem if p.stem.isalpha() else ""): p
         for p in hawaii_weighted.glob("[!.]*/**/*.nc")

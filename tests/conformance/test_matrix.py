@@ -207,7 +207,7 @@ FAULTS = [
     ("SVR-5.1", records("amsre", "sensor", lambda bits: 4)),
     ("SVR-5.2", records("amsre", "flag", lambda flag: flag * 2)),
     ("SVR-5.3", records("amsre", "mode", lambda mode: 1)),
-    ("SVR-5.6", patched("factory.io.read.rules._holds", lambda c, s: np.zeros(s.slot.size, bool))),
+    ("SVR-5.6", patched("factory.io.read.rules.holds", lambda c, s: np.zeros(s.slot.size, bool))),
     ("SVR-6.4", records("tmi", "band", lambda band: 16)),
     ("SVR-6.5", records("tmi", "flag", lambda flag: 0)),
     ("SVR-7.2", records("ssmi", "flag", lambda flag: 4)),

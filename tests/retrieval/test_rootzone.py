@@ -11,6 +11,7 @@ from factory.methods.retrieval import soil
 from tests.retrieval.test_warp import H119, retrieved
 from tests.support import pearson, real
 
+STATION = "ISMN/ISMN_TESTDATA_HAWAII/SCAN/SilverSword"
 ROOTS, FILTER = soil.root_shares((10.739, 2.608)), soil.Filter(0.01, 0.05, 0.1)
 MEDIUM = soil.Land(3.14, 1.1804, -2.3421, 1.16e-6, 0.439, 0.010, 0.346, 0.151, 0.8, ROOTS)
 COARSE = soil.Land(3.83, 1.3774, 1.25, 6.94e-6, 0.403, 0.025, 0.242, 0.059, 0.2, ROOTS)
@@ -92,14 +93,14 @@ def test_gaps_frost_and_impossible_rain(tmp_path):
     assert (found["sm_uncertainty"][0, 1:15] > 0).all()
 
 
-def test_hawaii_is_graded_by_the_h14_protocol(tmp_path, report):
+def test_a_real_station_is_graded_by_the_h14_protocol(tmp_path, report):
     scores = {}
     for name, more in (
         ("open loop", []),
         ("assimilation", [f"retrieval.observations={real(H119)}"]),
     ):
         found = retrieved(
-            tmp_path, real("hawaii/ISMN"), "retrieval=rootzone", "retrieval.members=0", *more
+            tmp_path, real("hawaii", STATION), "retrieval=rootzone", "retrieval.members=0", *more
         )
         folder = factory.validate(
             *(
@@ -110,14 +111,13 @@ def test_hawaii_is_graded_by_the_h14_protocol(tmp_path, report):
                 "workers=1",
             ),
             "validation.evaluate=rootzone",
+            f"validation.datasets.ismn.files='{STATION}/*_sm_*.stm'",
             f"validation.datasets.rootzone={{files:'{tmp_path}/out.nc',radius_km:0.1}}",
         )
         table = pd.read_csv(folder / "metrics.csv").query(
             "series == 'raw' and season == 'all' and status == 'ok'"
         )
         scores[name] = table.groupby("metric")["value"].mean()[["pearson_r", "rmsd_volumetric"]]
-        report(f"hawaii root zone, {name}: R and RMSD {scores[name].round(3).tolist()}")
-    assert (
-        found["sm"].count() == 7 * 731 and pearson(found["swi1"].values, found["swi2"].values) > 0.5
-    )
+        report(f"root zone at Silver Sword, {name}: R and RMSD {scores[name].round(3).tolist()}")
+    assert found["sm"].count() == 731 and pearson(found["swi1"].values, found["swi2"].values) > 0.5
     assert not scores["open loop"].equals(scores["assimilation"])
