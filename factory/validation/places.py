@@ -120,6 +120,8 @@ def _catalogue(dataset: Dataset, executor: Executor) -> tuple[Sites, Links]:
             lon = np.where(alone, lon, grid.longitude(pixel))
         site = _groups(lat, lon, np.where(alone, sensor, -1))
     first = np.unique(site, return_index=True)[1]
+    if not dataset.is_stations:  # in the files' own order, so that samples need no sorting
+        site, first = np.argsort(np.argsort(first))[site], np.sort(first)
     names = t["station"][first].astype(object)
     for number in np.flatnonzero(np.bincount(site) > 1) if settings.combine else ():
         members = np.flatnonzero(site == number)

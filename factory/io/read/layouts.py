@@ -225,7 +225,7 @@ class _ContiguousRagged:
             slot = np.repeat(slots, counts[slots])
             rows = _ranges(ends[slots] - counts[slots], counts[slots])
             if rows.size:
-                yield Batch(slot, partial(_ragged, self.space, dimension, locations, slot, rows))
+                yield _ragged_batch(self.space, dimension, locations, slot, rows)
 
 
 @dataclass(frozen=True)
@@ -248,17 +248,23 @@ class _IndexedRagged:
             counts = np.searchsorted(locations, owner, "right") - first
             slot, rows = _ranges(first, counts), start + np.repeat(np.arange(owner.size), counts)
             if rows.size:
-                yield Batch(slot, partial(_ragged, self.space, dimension, locations, slot, rows))
+                yield _ragged_batch(self.space, dimension, locations, slot, rows)
 
 
-def _ragged(
-    space: Space, dimension: str, locations: Int64, slot: Int64, rows: Int64, field: Field
-) -> Array:
-    if list(field.sizes) != [dimension]:
+def _ragged_batch(
+    space: Space, dimension: str, locations: Int64, slot: Int64, rows: Int64
+) -> Batch:
+    span = slice(rows.min(), rows.max() + 1)
+    whole = span.stop - span.start == rows.size and (rows[1:] > rows[:-1]).all()
+    within = slice(None) if whole else rows - span.start
+
+    def raw(field: Field) -> Array:
+        if list(field.sizes) == [dimension]:
+            return field.raw(span)[within]
         of_location = space.read(field, locations, None, slice(None))[:, 0]
         return np.broadcast_to(of_location, locations.shape)[slot]
-    first = rows.min()
-    return np.asarray(field.raw(slice(first, rows.max() + 1))[rows - first])
+
+    return Batch(slot, raw)
 
 
 def _runs(costs: Int64) -> list[Int64]:

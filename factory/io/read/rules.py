@@ -48,7 +48,7 @@ class Samples(Protocol):
 
 @dataclass(frozen=True)
 class Rules:
-    """A sensor, with the codes and the days that the recipe gives it."""
+    """A sensor, with the codes and the days that the recipe gives it. Bit 0 asks for no codes."""
 
     sensor: Sensor
     bit: int
@@ -72,10 +72,11 @@ class Judged:
 def judge(samples: Samples, rules: Rules) -> Judged:
     sensor, time = rules.sensor, samples.time
     origin = np.zeros(time.size, np.int64)
-    origin_field(origin, "sensor")[:] = rules.bit
-    origin_field(origin, "mode")[:] = _mode(samples, sensor)
-    by_day = is_daytime(time, np.ascontiguousarray(samples.longitude))
-    origin_field(origin, "daylight")[:] = np.where(by_day, np.int8(DAY), np.int8(NIGHT))
+    if rules.bit or sensor.keep.overpass:
+        origin_field(origin, "sensor")[:] = rules.bit
+        origin_field(origin, "mode")[:] = _mode(samples, sensor)
+        by_day = is_daytime(time, np.ascontiguousarray(samples.longitude))
+        origin_field(origin, "daylight")[:] = np.where(by_day, np.int8(DAY), np.int8(NIGHT))
     sm, noise = _choose_band(samples, rules, origin_field(origin, "band"))
     flag = _flags(samples, sensor, sm)
     return Judged(
@@ -86,7 +87,7 @@ def judge(samples: Samples, rules: Rules) -> Judged:
 def valid_moisture(samples: Samples, sensor: Sensor, dropped: Counter[str]) -> tuple[Judged, Bool]:
     """Outside a recipe: the samples, and which pass every rule unflagged."""
     every_day = Lifetime.model_validate({}).days
-    judged = judge(samples, Rules(sensor, 1, dict.fromkeys(sensor.bands, 1), every_day))
+    judged = judge(samples, Rules(sensor, 0, dict.fromkeys(sensor.bands, 1), every_day))
     valid = np.ones(judged.time.size, bool)
     flags = {flag.reason: judged.flag & flag != 0 for flag in Flag if judged.flag.any()}
     for reason, where in (judged.rejected | flags).items():
