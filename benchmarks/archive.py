@@ -18,6 +18,7 @@ from factory.spec.compose import compose
 from factory.spec.recipe import Recipe
 
 _Result = TypeVar("_Result")
+_Other = TypeVar("_Other")
 
 
 def timed(call: Callable[[], _Result], repeats: int = 1) -> tuple[float, _Result]:
@@ -28,6 +29,15 @@ def timed(call: Callable[[], _Result], repeats: int = 1) -> tuple[float, _Result
         result = call()
         seconds.append(time.perf_counter() - began)
     return min(seconds), result
+
+
+def race(
+    ours: Callable[[], _Result], theirs: Callable[[], _Other], repeats: int
+) -> tuple[tuple[float, float], _Result, _Other]:
+    """The two sides take turns, and the least time of each counts: kernels are warm by then."""
+    turns = [(timed(ours), timed(theirs)) for _ in range(repeats)]
+    quick, slow = (min(turn[side][0] for turn in turns) for side in (0, 1))
+    return (quick, slow), turns[-1][0][1], turns[-1][1][1]
 
 
 def simulate(folder: Path, *overrides: str) -> Recipe:

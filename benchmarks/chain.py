@@ -8,7 +8,7 @@ import pandas as pd
 from pytesmo.cdf_matching import CDFMatching
 from pytesmo.temporal_matching import temporal_collocation
 
-from benchmarks.archive import Reader, timed
+from benchmarks.archive import Reader, race
 from factory.engine import run, scope
 from factory.engine.compiler import compile_plan
 from factory.engine.executor import Executor, Runner
@@ -109,10 +109,7 @@ def _point(daily: dict[str, pd.DataFrame]) -> Array:
 
 def measure(recipe: Recipe, repeats: int) -> tuple[float, float]:
     """Seconds: ours and theirs."""
-    (quick, first), (slow, second) = (
-        timed(lambda: ours(recipe), repeats),
-        timed(lambda: theirs(recipe)),
-    )
+    seconds, first, second = race(lambda: ours(recipe), lambda: theirs(recipe), repeats)
     assert np.isfinite(first).mean() > 0.3
     np.testing.assert_allclose(first, second, atol=1e-5)
-    return quick, slow
+    return seconds

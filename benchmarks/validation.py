@@ -9,7 +9,7 @@ from pytesmo.validation_framework.metric_calculators import PairwiseIntercompari
 from pytesmo.validation_framework.temporal_matchers import make_combined_temporal_matcher
 from pytesmo.validation_framework.validation import Validation
 
-from benchmarks.archive import Reader, timed
+from benchmarks.archive import Reader, race
 from factory.engine.executor import Executor
 from factory.methods import grid
 from factory.methods.arrays import Array
@@ -59,11 +59,13 @@ def theirs(recipe: Recipe, sites: Sites) -> dict[str, Array]:
 
 def measure(recipe: Recipe, repeats: int) -> tuple[float, float]:
     """Seconds: ours and theirs."""
-    quick, comparison = timed(lambda: ours(recipe), repeats)
-    slow, results = timed(lambda: theirs(recipe, comparison.sites))
+    sites = ours(recipe).sites
+    seconds, comparison, results = race(
+        lambda: ours(recipe), lambda: theirs(recipe, sites), repeats
+    )
     for metric, name in _THEIR_NAMES.items():
         column = comparison.outcome.columns[Key("raw", "all", metric)]
         assert not column.status.any()
         np.testing.assert_array_equal(column.count, results["n_obs"])
         np.testing.assert_allclose(column.counted, results[name], rtol=1e-5)
-    return quick, slow
+    return seconds

@@ -8,6 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from factory.cli.usage import COMMANDS
+from factory.engine.memory import reuse_freed_memory
 from factory.errors import FactoryError, RecipeError, RunError
 
 _EXITS = (
@@ -57,6 +58,7 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parse(argv)
+    reuse_freed_memory()
     try:
         from factory.cli import commands  # slow, and --help has no need of it
 

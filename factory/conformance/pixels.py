@@ -1,22 +1,19 @@
 """Every stored value of a file, without inflating the parts that were never written."""
 
-import os
 from collections.abc import Iterator, Mapping
-from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import deflate
 import h5py
 import numpy as np
 
 from factory.conformance.header import Header
+from factory.io.read.formats import chunks
 from factory.io.read.formats.netcdf import open_netcdf
 from factory.methods import grid
 from factory.methods.arrays import Array, Int64
 
-_SHUFFLE_THEN_DEFLATE = [h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE]
 _VALUES_AT_ONCE = 1_000_000
 
 
@@ -62,7 +59,7 @@ def _blocks(
     path: Path, header: Header, fills: Mapping[str, Any], storage: Storage
 ) -> Iterator[_Block]:
     if header.flavour.startswith("NETCDF4"):
-        with closing(h5py.h5f.open(os.fsencode(path), h5py.h5f.ACC_RDONLY)) as file:
+        with chunks.opened(path) as file:
             datasets = {name: h5py.h5d.open(file, name.encode()) for name in fills}
             try:
                 storage.chunk = storage.chunk or _common_chunk(datasets, fills)
@@ -86,9 +83,7 @@ def _common_chunk(datasets: Mapping[str, Any], fills: Mapping[str, Any]) -> tupl
     shapes = set()
     for name, dataset in datasets.items():
         settings, background = dataset.get_create_plist(), np.zeros(1, dataset.dtype)
-        if [
-            settings.get_filter(i)[0] for i in range(settings.get_nfilters())
-        ] != _SHUFFLE_THEN_DEFLATE:
+        if chunks.filters_of(dataset) != [chunks.SHUFFLE, chunks.DEFLATE]:
             return None
         settings.get_fill_value(background)
         shapes.add(settings.get_chunk() if background[0] == fills[name] else None)
@@ -107,21 +102,11 @@ def _written_chunks(
         block = {}
         for name, dataset in datasets.items():
             if corner in written[name]:
-                block[name] = _inflate(dataset.read_direct_chunk(corner)[1], shape, dtypes[name])[
-                    inside
-                ]
+                content = dataset.read_direct_chunk(corner)[1]
+                block[name] = chunks.inflate(content, shape, dtypes[name], shuffled=True)[inside]
             else:
                 block[name] = np.full(shape, fills[name], dtypes[name])[inside]
         yield corner, block
-
-
-def _inflate(content: bytes, shape: tuple[int, ...], dtype: Any) -> Array:
-    values = np.empty(shape, dtype)
-    planes = np.frombuffer(deflate.zlib_decompress(content, values.nbytes), np.uint8)
-    interleaved = values.view(np.uint8).reshape(-1, values.itemsize)
-    for byte, plane in enumerate(planes.reshape(values.itemsize, -1)):
-        interleaved[:, byte] = plane
-    return values
 
 
 def joined(parts: Iterator[Pixels]) -> Iterator[Pixels]:

@@ -14,11 +14,15 @@ from typing import Protocol, TypeVar
 import loky
 from loky.process_executor import TerminatedWorkerError
 
+from factory.engine.memory import reuse_freed_memory
 from factory.errors import RunError
 from factory.io.cache import Cache, NewEntry, Receipt
 
 _Result = TypeVar("_Result")
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_WORKERS = {
+    **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "4e9",  # by default it takes one large task for a leak
+}
 
 
 class Progress(Protocol):
@@ -60,7 +64,7 @@ class Executor:
             yield from enumerate(call() for call in calls)
             return
         self._pool = self._pool or loky.ProcessPoolExecutor(
-            self.workers, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+            self.workers, initializer=_serve, initargs=(os.getpid(),), env=_WORKERS
         )
         try:
             futures = {self._pool.submit(call): index for index, call in enumerate(calls)}
@@ -91,6 +95,7 @@ def executor(workers: int | None, progress: Progress = silent) -> Iterator[Execu
 def _serve(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    reuse_freed_memory()
 
     def watch() -> None:
         while os.getppid() == parent:

@@ -28,7 +28,7 @@ from factory.methods.neighbours import Neighbours, Remembering, Targets, search_
 from factory.methods.records import Records, nearest_to_midnight
 from factory.spec.sensor import Sensor
 
-_PENDING_RECORDS = 4_000_000
+_BLOCK_RECORDS, _PENDING_RECORDS = 10_000, 4_000_000
 _SMALL_DOMAIN = 20_000
 _UNDATED_FILES = 32
 
@@ -47,22 +47,22 @@ class Ingested:
 
 def ingest(runner: Runner, sensors: Mapping[str, Ingest], inputs: Inputs, gpi: Int64) -> Ingested:
     """`gpi` holds the pixels that are wanted, cell by cell."""
-    series = {key: step for key, step in sensors.items() if step.rules.sensor.source.is_series}
     surveys = {
         key: [
-            _Survey(step.rules.sensor, inputs.root, file, step.skip_bad_files)
-            for file in inputs.files[key]
+            _Survey(step.rules.sensor, inputs.root, batch, step.skip_bad_files)
+            for batch in _in_order(inputs.files[key])
         ]
-        for key, step in series.items()
+        for key, step in sensors.items()
+        if step.rules.sensor.source.is_series
     }
     surveyed = runner.run("survey", [survey for some in surveys.values() for survey in some])
     tasks: list[_Read] = []
     for key, step in sensors.items():
         maps = tuple(inputs.maps[key])
         if surveys.get(key):
-            found = [runner.cache.read(survey.key, "locations") for survey in surveys[key]]
+            found = [place for survey in surveys[key] for place in survey.found(runner.cache)]
             search = partial(Targets(gpi).nearest, radius_km=step.radius_km)
-            for index, near in search_together([(f["lat"], f["lon"]) for f in found], search):
+            for index, near in search_together(found, search):
                 file = inputs.files[key][index]
                 tasks.append(
                     _Read(step, inputs.root, (file,), maps, near.gpi.astype(np.int64), near)
@@ -98,25 +98,34 @@ def _collect(
 
 @dataclass(frozen=True)
 class _Survey:
-    """Finds the locations of a time-series file."""
+    """Finds the locations of some time-series files."""
 
     sensor: Sensor
     root: Path
-    file: InputFile
+    files: Sequence[InputFile]
     skip: bool
 
     @cached_property
     def key(self) -> str:
-        return key_of("survey", self.sensor.source, self.sensor.variables, self.file, self.skip)
+        return key_of("survey", self.sensor.source, self.sensor.variables, self.files, self.skip)
 
     def run(self, cache: Cache, entry: NewEntry) -> None:
-        lat = lon = np.empty(0)
-        with (
-            _guard(self.skip, self.root, self.file, entry),
-            open_source(self.root, self.file, self.sensor) as source,
-        ):
-            lat, lon = source.coordinates
-        entry.put("locations", {"lat": lat, "lon": lon})
+        columns = {}
+        for index, file in enumerate(self.files):
+            columns[str(index)] = np.empty((2, 0))
+            with (
+                _guard(self.skip, self.root, file, entry),
+                open_source(self.root, file, self.sensor) as source,
+            ):
+                columns[str(index)] = np.array(source.coordinates)
+        entry.put("locations", columns)
+
+    def found(self, cache: Cache) -> list[tuple[Array, Array]]:
+        return [(lat, lon) for lat, lon in cache.read(self.key, "locations").values()]
+
+
+def _in_order(files: Sequence[InputFile]) -> list[tuple[InputFile, ...]]:
+    return [tuple(files[at : at + _UNDATED_FILES]) for at in range(0, len(files), _UNDATED_FILES)]
 
 
 @contextmanager
@@ -216,6 +225,10 @@ class _Filing:
     _size: int = 0
 
     def add(self, records: Records) -> None:
+        if len(records) > _BLOCK_RECORDS and (cell := grid.only_cell(records.gpi)) is not None:
+            self.flush()  # of equal observations, the one read first counts
+            self._file(cell, self._thin(records, cell))  # while it is in the CPU's cache
+            return
         self._pending.append(records)
         self._size += len(records)
         if self._size > _PENDING_RECORDS:
@@ -226,14 +239,19 @@ class _Filing:
 
     def flush(self) -> None:
         for cell, records in self._thinned():
-            self.entry.put(f"{cell}/{len(self.entry.receipt.blocks)}", records.columns())
-        self._pending, self._size = [], 0
+            self._file(cell, records)
+        self._size = 0
+
+    def _file(self, cell: int, records: Records) -> None:
+        self.entry.put(f"{cell}/{len(self.entry.receipt.blocks)}", records.columns())
 
     def _thinned(self) -> Iterator[tuple[int, Records]]:
-        records = Records.concatenate(self._pending)
-        self._pending, valid = [], records.valid_count()
+        records, self._pending = Records.concatenate(self._pending), []
         for cell, rows in grid.rows_by_cell(records.gpi).items():
-            thinned = nearest_to_midnight(records, grid.points_of_cell(cell), rows)
-            valid -= thinned.valid_count()
-            yield cell, thinned
-        self.tally.drop(NOT_NEAREST, valid)
+            yield cell, self._thin(records, cell, rows)
+
+    def _thin(self, records: Records, cell: int, rows: Int64 | None = None) -> Records:
+        thinned = nearest_to_midnight(records, grid.points_of_cell(cell), rows)
+        flag = records.flag if rows is None else records.flag[rows]
+        self.tally.drop(NOT_NEAREST, int(np.count_nonzero(flag == 0)) - thinned.valid_count())
+        return thinned

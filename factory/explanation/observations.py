@@ -10,7 +10,6 @@ from factory.explanation.narration import flags, number
 from factory.io.read.readings import Readings
 from factory.io.read.rules import NOT_NEAREST, Judged, judge
 from factory.methods.records import Records
-from factory.methods.series import origin_field
 from factory.spec.sensor import UNITS
 
 
@@ -25,7 +24,7 @@ def observations(step: Ingest, readings: Readings, records: Records, day: int) -
     shown = sorted(set(sensor.variables_in_rules().values()) - sensor.moisture_variables)
     for row in np.argsort(readings.time, kind="stable"):
         time = datetime(1970, 1, 1) + timedelta(seconds=round(readings.time[row] * 86400))
-        band = bands[origin_field(judged.origin, "band")[row]]
+        band = bands[judged.band[row]]
         value = (
             f"{number(judged.sm[row])} {UNITS[sensor.measures]}"
             if np.isfinite(judged.sm[row])

@@ -7,13 +7,16 @@ a task by cell reads its own part of a task by days, and the reverse, without to
 import json
 import sqlite3
 import struct
-import zlib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
+from typing import NamedTuple
 
 import blosc
+import deflate
 import numpy as np
 from pydantic import TypeAdapter
 
@@ -58,7 +61,7 @@ class NewEntry:
         self._insert(name, _encode(columns))
 
     def _insert(self, name: str, content: bytes) -> None:
-        row = (name, zlib.crc32(content), content)
+        row = (name, deflate.crc32(content), content)
         self._database.execute("INSERT INTO blocks VALUES (?, ?, ?)", row)
 
 
@@ -93,28 +96,39 @@ class Cache:
             return None
 
     def stored_receipt(self, key: str) -> Receipt:
-        return _RECEIPTS.validate_json(self._content(key, _RECEIPT))
+        return _RECEIPTS.validate_json(self._contents(key, [_RECEIPT])[0])
 
     def read(self, key: str, name: str) -> dict[str, Array]:
-        return _decode(self._content(key, name))
+        return self.read_joined([(key, name)])
+
+    def read_joined(self, parts: Sequence[tuple[str, str]]) -> dict[str, Array]:
+        """Blocks of the same columns, by key and name, joined along their first axis."""
+        contents = (
+            content
+            for key, own in groupby(parts, itemgetter(0))
+            for content in self._contents(key, [name for _, name in own])
+        )
+        return _decode([_frames(content) for content in contents])
 
     def keep_only(self, keys: Collection[str]) -> None:
         for path in (self.folder / "tasks").glob(f"*{_SUFFIX}"):
             if path.stem not in keys:
                 path.unlink()
 
-    def _content(self, key: str, name: str) -> bytes:
+    def _contents(self, key: str, names: Sequence[str]) -> list[bytes]:
         path = self.path(key)
         try:
             with closing(
                 sqlite3.connect(f"{path.as_uri()}?mode=ro&immutable=1", uri=True)
             ) as database:
                 query = "SELECT crc, content FROM blocks WHERE name = ?"
-                row = database.execute(query, (name,)).fetchone()
+                rows = [database.execute(query, (name,)).fetchone() for name in names]
         except (sqlite3.DatabaseError, UnicodeDecodeError):
-            row = None
-        if row and isinstance(row[1], bytes) and zlib.crc32(row[1]) == row[0]:
-            return row[1]
+            rows = [None]
+        if all(
+            row and isinstance(row[1], bytes) and deflate.crc32(row[1]) == row[0] for row in rows
+        ):
+            return [row[1] for row in rows]
         path.unlink(missing_ok=True)
         raise DamagedEntryError(f"{path}: this cache entry is damaged or gone.")
 
@@ -130,11 +144,30 @@ def _encode(columns: Columns) -> bytes:
     return b"".join([struct.pack("<I", len(header)), header.encode(), *frames])
 
 
-def _decode(content: bytes) -> dict[str, Array]:
+class _Frame(NamedTuple):
+    dtype: str
+    shape: list[int]
+    content: memoryview
+
+
+def _frames(content: bytes) -> dict[str, _Frame]:
     at = 4 + struct.unpack_from("<I", content)[0]
-    columns = {}
+    frames = {}
     for name, dtype, shape, size in json.loads(content[4:at]):
-        plain = blosc.decompress(memoryview(content)[at : at + size], as_bytearray=True)
-        columns[name] = np.frombuffer(plain, dtype).reshape(shape)
+        frames[name] = _Frame(dtype, shape, memoryview(content)[at : at + size])
         at += size
+    return frames
+
+
+def _decode(blocks: Sequence[Mapping[str, _Frame]]) -> dict[str, Array]:
+    columns = {}
+    for name, first in blocks[0].items():
+        frames = [block[name] for block in blocks]
+        if any((f.dtype, f.shape[1:]) != (first.dtype, first.shape[1:]) for f in frames):
+            raise ValueError(f"the blocks differ in the type or the shape of {name}")
+        columns[name] = np.empty([sum(f.shape[0] for f in frames), *first.shape[1:]], first.dtype)
+        address, row_bytes = columns[name].ctypes.data, columns[name][:1].nbytes
+        for frame in frames if row_bytes else ():
+            blosc.decompress_ptr(frame.content, address)
+            address += frame.shape[0] * row_bytes
     return columns

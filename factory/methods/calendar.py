@@ -65,4 +65,8 @@ def periods(days: range, cadence: Cadence) -> list[range]:
         day_of_month = day_of_year_index(around) - _LEAP_MONTH_STARTS[month_index(around)]
         around = around[np.isin(day_of_month, (0, 10, 20) if cadence == "dekadal" else 0)]
     whole = (range(start, stop) for start, stop in pairwise(around.tolist()))
-    return [period for period in whole if overlap(period, days)]
+    return (
+        [period for period in whole if period.stop > days.start and period.start < days.stop]
+        if days
+        else []
+    )

@@ -146,13 +146,16 @@ def _follow(
     values: Float32, knots: Float64, slope: Float64, intercept: Float64
 ) -> tuple[Float32, Float32]:
     scaled, gain = np.empty_like(values), np.empty_like(values)
+    segment = np.empty(values.shape[1], np.uint32)
     for point in range(values.shape[0]):
-        inner = knots[point, 1:-1]
-        for day in range(values.shape[1]):
-            value = values[point, day]
-            segment = 0
-            for knot in range(inner.size):  # a count, not a search: no branch to mispredict
-                segment += value >= inner[knot]
-            scaled[point, day] = value * slope[point, segment] + intercept[point, segment]
-            gain[point, day] = slope[point, segment]
+        row, slopes, intercepts = values[point], slope[point], intercept[point]
+        segment[:] = 0
+        for knot in knots[point, 1:-1]:  # a count, not a search: it has no branch, and vectorises
+            least = np.float32(knot)
+            least = np.nextafter(least, np.float32(np.inf)) if least < knot else least
+            for day in range(row.size):
+                segment[day] += np.uint32(row[day] >= least)
+        for day in range(row.size):
+            scaled[point, day] = row[day] * slopes[segment[day]] + intercepts[segment[day]]
+            gain[point, day] = slopes[segment[day]]
     return scaled, gain

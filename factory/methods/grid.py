@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from factory.methods.arrays import Array, Bool, Float64, Int64
+from factory.methods.arrays import Array, Bool, Float64, Int64, kernel
 
 STEP = 0.25
 ROWS, COLUMNS = 720, 1440
@@ -59,6 +59,20 @@ def points_of_cell(cell: int) -> Int64:
 @cache
 def _cells() -> Array:
     return cell_of(np.arange(ROWS * COLUMNS)).astype(np.int16)  # narrow enough for a radix sort
+
+
+def only_cell(gpi: Array) -> int | None:
+    """The cell that all points lie in, if there is one."""
+    cell = int(cell_of(gpi[0]))
+    return cell if _all_equal(_cells(), gpi, cell) else None
+
+
+@kernel
+def _all_equal(table: Array, index: Array, value: int) -> bool:
+    for at in index:  # noqa: SIM110, a kernel has no generators
+        if table[at] != value:
+            return False
+    return True
 
 
 def rows_by_cell(gpi: Array) -> dict[int, Int64]:

@@ -6,11 +6,10 @@ from enum import IntEnum
 
 import numpy as np
 
-from factory.methods.arrays import Bool, Float32, Int64, UInt8, kernel
+from factory.methods.arrays import Bool, Float32, UInt8, kernel
 from factory.methods.calendar import hull, overlap
-from factory.methods.series import Flag, Series
+from factory.methods.series import Fields, Flag, Series
 
-Fields = tuple[Float32, Float32, Float32, UInt8, Int64]
 _FROZEN = int(Flag.FROZEN)
 
 
@@ -95,45 +94,71 @@ def blend(
 
 
 @kernel
+def _row(fields: Fields, point: int, start: int, length: int) -> Fields:
+    sm, noise, offset, flag, origin = fields
+    days = slice(start, start + length)
+    return (
+        sm[point][days],
+        noise[point][days],
+        offset[point][days],
+        flag[point][days],
+        origin[point][days],
+    )
+
+
+@kernel
+def _copy_where(taken: Bool, source: Fields, target: Fields) -> None:
+    """Values with what belongs to them. Gaps come at random, so a branch would be slow."""
+    days, count = np.empty(taken.size + 1, np.uint32), np.uint32(0)
+    for day in range(taken.size):
+        days[count] = day
+        count += np.uint32(taken[day])
+    for day in days[:count]:
+        target[0][day], target[1][day], target[2][day] = (
+            source[0][day],
+            source[1][day],
+            source[2][day],
+        )
+        target[4][day] = source[4][day]
+
+
+@kernel
 def _fill(
     merged: Fields, start: int, source: Fields, source_start: int, length: int, points: Bool
 ) -> None:
-    sm, noise, offset, flag, origin = merged
-    for point in np.flatnonzero(points):
-        for step in range(length):
-            to, at = (point, start + step), (point, source_start + step)
-            if not np.isnan(sm[to]) or flag[to] & _FROZEN:
-                continue
-            if np.isnan(source[0][at]):
-                flag[to] |= source[3][at]
-            else:
-                sm[to], noise[to], offset[to] = source[0][at], source[1][at], source[2][at]
-                flag[to], origin[to] = 0, source[4][at]
+    taken = np.empty(length, np.bool_)
+    for point in range(points.size):
+        if not points[point]:
+            continue
+        sm, noise, offset, flag, origin = _row(merged, point, start, length)
+        offered = _row(source, point, source_start, length)
+        for day in range(length):
+            is_gap = np.isnan(sm[day]) & (flag[day] & _FROZEN == 0)
+            taken[day] = is_gap & ~np.isnan(offered[0][day])
+            flag[day] = (flag[day] | offered[3][day] * is_gap) * ~taken[day]
+        _copy_where(taken, offered, (sm, noise, offset, flag, origin))
 
 
 @kernel
 def _average_in(
     blended: Fields, start: int, source: Fields, wanted: Bool, share_frozen: bool
 ) -> tuple[int, int]:
-    sm, noise, offset, flag, origin = blended
-    unwanted, averaged = 0, 0
-    for point in range(sm.shape[0]):
-        for day in range(source[0].shape[1]):
-            to, at = (point, start + day), (point, day)
-            if not wanted[to]:
-                flag[to] |= source[3][at] & (_FROZEN * share_frozen)
-                unwanted += not np.isnan(source[0][at])
-            elif np.isnan(source[0][at]):
-                flag[to] |= source[3][at]
-            elif np.isnan(sm[to]):
-                sm[to], noise[to], offset[to] = source[0][at], source[1][at], source[2][at]
-                origin[to] = source[4][at]
-            else:
-                sm[to] = (sm[to] + source[0][at]) / 2
-                noise[to] = np.sqrt(noise[to] ** 2 + source[1][at] ** 2) / 2
-                offset[to] = (offset[to] + source[2][at]) / 2
-                origin[to] |= source[4][at]
-                averaged += 1
+    unwanted, averaged, length = 0, 0, source[0].shape[1]
+    alone, both = np.empty(length, np.bool_), np.empty(length, np.bool_)
+    for point in range(len(wanted)):
+        sm, noise, offset, flag, origin = _row(blended, point, start, length)
+        new, used = _row(source, point, 0, length), wanted[point][start:]
+        for day in range(length):
+            offered, held = ~np.isnan(new[0][day]), ~np.isnan(sm[day])
+            alone[day], both[day] = used[day] & offered & ~held, used[day] & offered & held
+            flag[day] |= new[3][day] & (255 * ~offered if used[day] else _FROZEN * share_frozen)
+            unwanted, averaged = unwanted + (offered & ~used[day]), averaged + both[day]
+        for at in np.flatnonzero(both):
+            sm[at], offset[at] = (sm[at] + new[0][at]) / 2, (offset[at] + new[2][at]) / 2
+            noise[at] = np.sqrt(noise[at] ** 2 + new[1][at] ** 2) / 2
+            origin[at] |= new[4][at]
+        if alone.any():
+            _copy_where(alone, new, (sm, noise, offset, flag, origin))
     return unwanted, averaged
 
 
@@ -143,11 +168,9 @@ def _settle_flags(sm: Float32, flag: UInt8, frozen_wins: bool) -> int:
     removed = 0
     for point in range(sm.shape[0]):
         for day in range(sm.shape[1]):
-            if np.isnan(sm[point, day]):
-                continue
-            if frozen_wins and flag[point, day] & _FROZEN:
-                sm[point, day] = np.nan
-                removed += 1
-            else:
-                flag[point, day] = 0
+            value, reasons = sm[point, day], flag[point, day]
+            frozen = frozen_wins & (reasons & _FROZEN != 0) & (value == value)
+            sm[point, day] = np.float32(np.nan) if frozen else value
+            flag[point, day] = reasons * (frozen | (value != value))
+            removed += frozen
     return removed

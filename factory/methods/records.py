@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from factory.methods.arrays import Array, Bool, Float32, Float64, Int32, Int64, UInt8, kernel
-from factory.methods.series import Series
+from factory.methods.series import Fields, Series
 
 # The millisecond keeps a noon that was rounded down in the file on the same side as any other.
 _NOON = 0.5 + 1e-8
@@ -65,19 +65,35 @@ class Records:
 _FIXED = tuple(column.name for column in fields(Records) if column.name != "extras")
 
 
+@kernel
 def assign_day(time: Float64) -> tuple[Int32, Float32]:
     """The one day that an observation may serve, from 12:00 on its eve up to but not at 12:00."""
-    day = np.floor(time + _NOON)
-    return day.astype(np.int32), np.maximum(time - day, -0.5).astype(np.float32)
+    day, offset = np.empty(time.size, np.int32), np.empty(time.size, np.float32)
+    for i in range(time.size):
+        whole = np.floor(time[i] + _NOON)
+        day[i], offset[i] = whole, max(time[i] - whole, -0.5)
+    return day, offset
+
+
+@kernel
+def beyond(time: Float64, first_day: int, end_day: int) -> tuple[Bool, Bool]:
+    """Which times serve a day outside a range, and which are no times at all."""
+    outside, unknown = np.empty(time.size, np.bool_), np.empty(time.size, np.bool_)
+    for i in range(time.size):
+        noon = time[i] + _NOON
+        outside[i], unknown[i] = (noon < first_day) | (noon >= end_day), noon != noon
+    return outside, unknown
 
 
 def nearest_to_midnight(records: Records, points: Int64, rows: Int64 | None = None) -> Records:
-    """Of `rows` or of all, one for each pixel and day, ordered as `points` and then by day.
+    """Of `rows` or of all, one for each pixel and day; a pixel's lie together, by rising day.
 
     A valid observation beats a flagged one; then the one nearest 00:00 UTC wins, then the earlier,
     then the one nearer in space, then the one read first.
     """
     if not len(records):
+        return records
+    if rows is None and _is_thin(_slot_table(points), int(points.min()), records.gpi, records.day):
         return records
     rows = np.arange(len(records)) if rows is None else rows
     ranks = records.gpi, records.day, records.offset, records.flag, records.distance_km
@@ -87,12 +103,9 @@ def nearest_to_midnight(records: Records, points: Int64, rows: Int64 | None = No
 def to_series(records: Records, points: Int64, days: range) -> Series:
     """Lay out records that are already one to a pixel and day, all within `days`."""
     series = Series.empty(points.size, days)
-    at = _slots(records.gpi, points).astype(np.int64) * len(days) + (records.day - days.start)
-    valid: Bool = records.flag == 0
-    sm = np.where(valid, records.sm, np.float32(np.nan))
-    columns = (sm, records.noise, records.offset, records.flag, records.origin)
-    for target, values in zip(series.arrays, columns, strict=True):
-        target.reshape(-1)[at] = values
+    columns = records.sm, records.noise, records.offset, records.flag, records.origin
+    places = _slot_table(points), int(points.min()), records.gpi, records.day, days.start
+    _lay_out(*places, columns, series.arrays)
     return series
 
 
@@ -114,6 +127,40 @@ def _slot_table(points: Int64) -> Int32:
     table = np.zeros(np.ptp(points) + 1, np.int32)
     table[points - points.min()] = np.arange(points.size)
     return table
+
+
+@kernel
+def _lay_out(
+    slots: Int32,
+    lowest: int,
+    gpi: Int32,
+    day: Int32,
+    first_day: int,
+    columns: Fields,
+    series: Fields,
+) -> None:
+    sm, noise, offset, flag, origin = series
+    for row in range(gpi.size):
+        at = np.uint32(slots[np.uint32(gpi[row] - lowest)]), np.uint32(day[row] - first_day)
+        if at[1] >= sm.shape[1]:
+            raise IndexError("a record lies outside the days of its series")
+        sm[at] = np.float32(np.nan) if columns[3][row] else columns[0][row]
+        noise[at], offset[at] = columns[1][row], columns[2][row]
+        flag[at], origin[at] = columns[3][row], columns[4][row]
+
+
+@kernel
+def _is_thin(slots: Int32, lowest: int, gpi: Int32, day: Int32) -> bool:
+    seen = np.zeros(slots.max() + 1, np.bool_)
+    for row in range(gpi.size):
+        if row and gpi[row] == gpi[row - 1]:
+            if day[row] <= day[row - 1]:
+                return False
+        elif seen[slots[gpi[row] - lowest]]:
+            return False
+        else:
+            seen[slots[gpi[row] - lowest]] = True
+    return True
 
 
 @kernel
@@ -153,17 +200,24 @@ def contenders(slot: Int64, time: Float64, flag: UInt8, usable: Bool) -> tuple[I
 
     It spares `nearest_to_midnight` most of a sub-daily series, by the same rule.
     """
+    day, offset = assign_day(time)
+    # One number that orders them: flagged or not, then the distance from midnight, then the side.
+    bits, rank = offset.view(np.uint32), np.empty(slot.size, np.uint32)
+    for row in range(slot.size):
+        nearness = (bits[row] & 0x7FFFFFFF) << 1 | (offset[row] > 0)
+        rank[row] = nearness | (flag[row] != 0) << 31
     rows, by_flag, count = np.empty(slot.size, np.int64), np.zeros(256, np.int64), 0
-    place, best = (-1, 0.0), (False, np.float32(0), np.float32(0))
+    place, best, valid = (-1, np.int32(0)), np.uint32(0), 0
     for row in range(slot.size):
         if usable[row]:
-            by_flag[flag[row]] += 1
-            day = np.floor(time[row] + _NOON)
-            offset = np.float32(max(time[row] - day, -0.5))
-            rank = flag[row] != 0, abs(offset), offset
-            if (slot[row], day) != place:
-                rows[count], place, best = row, (slot[row], day), rank
+            if flag[row]:
+                by_flag[flag[row]] += 1
+            else:
+                valid += 1
+            if (slot[row], day[row]) != place:
+                rows[count], place, best = row, (slot[row], day[row]), rank[row]
                 count += 1
-            elif rank < best:
-                rows[count - 1], best = row, rank
+            elif rank[row] < best:
+                rows[count - 1], best = row, rank[row]
+    by_flag[0] = valid
     return rows[:count], by_flag

@@ -159,17 +159,16 @@ def _finish(
     noise_by_ratio: bool,
 ) -> None:
     """Range-check `scaled`, and turn `gain` into the rescaled noise, in place."""
-    rounding = 1e-6 * (high - low)
+    rounding, gap = 1e-6 * (high - low), np.float32(np.nan)
     for point in range(sm.shape[0]):
-        for day in range(sm.shape[1]):
+        for day in range(sm.shape[1]):  # choices, not branches: the gaps come at random
             old, new = sm[point, day], scaled[point, day]
-            if low - rounding <= new <= high + rounding:
-                new = min(max(new, low), high)
-                factor = new / old if noise_by_ratio and old != 0 else gain[point, day]
-                rescaled = abs(factor) * noise[point, day]
-                scaled[point, day] = new
-                gain[point, day] = high - low if rescaled > high - low else rescaled
-            else:
-                scaled[point, day], gain[point, day] = np.nan, np.nan
-                if not np.isnan(old):
-                    flag[point, day] |= _UNRELIABLE if np.isnan(new) else _OUT_OF_RANGE
+            inside = (new >= low - rounding) & (new <= high + rounding)
+            reason = _OUT_OF_RANGE if new == new else _UNRELIABLE
+            flag[point, day] |= reason * ((old == old) & ~inside)
+            new = low if new < low else high if new > high else new
+            factor = new / old if noise_by_ratio & (old != 0) else gain[point, day]
+            rescaled = abs(factor) * noise[point, day]
+            rescaled = high - low if rescaled > high - low else rescaled
+            scaled[point, day] = new if inside else gap
+            gain[point, day] = rescaled if inside else gap

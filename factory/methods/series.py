@@ -6,8 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from factory.methods.arrays import Array, Bool, Float32, Int64, UInt8
+from factory.methods.arrays import Array, Bool, Float32, Int64, UInt8, kernel
 from factory.methods.calendar import overlap
+from factory.methods.statistics import counts
 
 
 class Flag(IntEnum):
@@ -25,6 +26,7 @@ class Flag(IntEnum):
         return self.name.lower().replace("_", " ")
 
 
+Fields = tuple[Float32, Float32, Float32, UInt8, Int64]
 ASCENDING, DESCENDING = 1, 2
 DAY, NIGHT = 1, 2
 
@@ -35,6 +37,15 @@ ORIGIN = np.dtype([("sensor", "<i4"), ("band", "<i2"), ("mode", "i1"), ("dayligh
 def origin_field(origin: Int64, name: str) -> Array:
     """A view of one of the four codes."""
     return origin.view(ORIGIN)[name]
+
+
+@kernel
+def origin_of(sensor: int, band: Array, mode: Array, by_day: Bool) -> Int64:
+    origin = np.empty(by_day.size, np.int64)
+    for i in range(origin.size):
+        daylight = DAY if by_day[i] else NIGHT
+        origin[i] = sensor | np.int64(band[i]) << 32 | np.int64(mode[i]) << 48 | daylight << 56
+    return origin
 
 
 @dataclass(frozen=True)
@@ -75,8 +86,7 @@ class Series:
 
     def count(self, points: Bool | None = None) -> int:
         """The number of values, at all pixels or at some."""
-        present = self.sm == self.sm
-        return int(np.count_nonzero(present if points is None else present[points]))
+        return int(counts(self.sm)[slice(None) if points is None else points].sum())
 
     def during(self, days: range) -> "Series":
         """A view of those of `days` that the series covers."""

@@ -40,6 +40,18 @@ def moments(x: Array, y: Array) -> Moments:
     return Moments(table[0].astype(np.int64), *table[1:])
 
 
+@kernel
+def counts(values: Float32) -> Int64:
+    """The number of values in each row."""
+    found = np.zeros(len(values), np.int64)
+    for point in range(len(values)):
+        row, count = np.ascontiguousarray(values[point]), 0
+        for day in range(row.size):
+            count += row[day] == row[day]
+        found[point] = count
+    return found
+
+
 def mean(values: Array) -> Float64:
     """Each row's mean; NaN for an empty row, without a warning."""
     present = values == values
@@ -58,7 +70,7 @@ class Distribution:
     def of(cls, values: Float32) -> "Distribution":
         if not values.shape[1]:
             values = np.full((len(values), 1), np.nan, np.float32)
-        return cls(np.sort(values, axis=1), np.count_nonzero(values == values, axis=1))
+        return cls(np.sort(values, axis=1), counts(values))
 
     def percentiles(self, levels: Float64) -> Float64:
         """Hazen's rule: the i-th of n values stands at 100 (i - 0.5) / n, linear in between.

@@ -9,8 +9,8 @@ import numpy as np
 from factory.methods.arrays import Array, Bool, Float32, Float64, Int64, UInt8, kernel
 from factory.methods.calendar import month_index, overlap
 from factory.methods.collocation import Triplets
-from factory.methods.merging import Fields, Offer
-from factory.methods.series import Flag, Series
+from factory.methods.merging import Offer
+from factory.methods.series import Fields, Flag, Series
 from factory.methods.statistics import moments
 
 _FROZEN, _LOW_WEIGHT, _UNRELIABLE = int(Flag.FROZEN), int(Flag.LOW_WEIGHT), int(Flag.UNRELIABLE)

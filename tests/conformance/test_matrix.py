@@ -181,8 +181,9 @@ def without_seasonality(_, monkeypatch):
 def resampled_a_day_late(_, monkeypatch):
     from factory.methods.records import to_series
 
-    def late(own, *arguments):
-        return to_series(Records.from_columns(own.columns() | {"day": own.day - 1}), *arguments)
+    def late(own, points, days):
+        earlier = Records.from_columns(own.columns() | {"day": np.maximum(own.day - 1, days.start)})
+        return to_series(earlier, points, days)
 
     monkeypatch.setattr("factory.engine.steps.chain.to_series", late)
 

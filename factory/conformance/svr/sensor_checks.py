@@ -75,11 +75,12 @@ def series_order(audit: Audit) -> Finding:
     problems = []
     for sample in audit.evidence.samples:
         records = sample.records[audit.key]
+        by_pixel = np.argsort(records.gpi, kind="stable")
         problems += _none(
-            np.diff(records.gpi.astype(np.int64) * 10**6 + records.day) <= 0,
+            np.diff((records.gpi.astype(np.int64) * 10**6 + records.day)[by_pixel]) <= 0,
             "records are out of order or doubled",
         )
-    return Finding(f"{len(audit.records):,} records rise by pixel and day", problems)
+    return Finding(f"{len(audit.records):,} records rise by day in each pixel", problems)
 
 
 def readable(audit: Audit) -> Finding:

@@ -16,7 +16,10 @@ from factory.methods import merging, monthly, scaling
 from factory.methods.calendar import hull, overlap
 from factory.methods.records import Records, mean_by_point, nearest_to_midnight, to_series
 from factory.methods.series import Flag, Series
+from factory.methods.statistics import counts
 from factory.spec.base import describe_days
+
+_OUT_OF_RANGE, _UNRELIABLE = np.uint8(Flag.OUT_OF_RANGE), np.uint8(Flag.UNRELIABLE)
 
 
 @dataclass(frozen=True)
@@ -29,10 +32,13 @@ class Ingest(Step):
     skip_bad_files: bool = False
 
     def run(self, cell: Cell, /, *values: Any) -> Outcome:
-        parts = [Records.from_columns(cell.cache.read(*part)) for part in cell.parts[self.sensor]]
-        records = gathered = Records.concatenate(parts)
-        if len(parts) > 1:
-            records = nearest_to_midnight(gathered, cell.gpi)
+        parts = cell.parts[self.sensor]
+        gathered = (
+            Records.from_columns(cell.cache.read_joined(parts))
+            if parts
+            else Records.concatenate([])
+        )
+        records = nearest_to_midnight(gathered, cell.gpi)
         tally = Tally(records.valid_count())
         tally.drop(NOT_NEAREST, gathered.valid_count() - tally.kept)
         return Outcome(records, tally)
@@ -49,7 +55,7 @@ class Resample(Step):
     def run(self, cell: Cell, /, *values: Any) -> Outcome:
         series = to_series(values[0], cell.gpi, self.days)
         tally = Tally(values[0].valid_count())
-        tally.note("pixels without a valid observation", np.isnan(series.sm).all(axis=1).sum())
+        tally.note("pixels without a valid observation", (counts(series.sm) == 0).sum())
         return Outcome(series, tally)
 
     def describe(self) -> str:
@@ -98,8 +104,8 @@ class Scale(Step):
         else:
             scaled = scaling.apply(source, parameters, self.bounds, self.noise_by_ratio)
         tally, added = Tally(scaled.count()), scaled.flag ^ source.flag
-        tally.drop("out of range once scaled", int(np.count_nonzero(added == Flag.OUT_OF_RANGE)))
-        lost = np.count_nonzero(added == Flag.UNRELIABLE, axis=1)
+        tally.drop("out of range once scaled", int(np.count_nonzero(added == _OUT_OF_RANGE)))
+        lost = np.array([np.count_nonzero(row) for row in added == _UNRELIABLE])
         for status in scaling.Status:
             reason = status.name.lower().replace("_", " ") if status else "no seasonality that day"
             tally.drop(reason, lost[parameters.status == status].sum())

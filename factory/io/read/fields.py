@@ -15,7 +15,7 @@ from factory.errors import InputError
 from factory.io.read.formats.stations import MARK
 from factory.io.read.formats.tables import key_of
 from factory.io.read.formats.variables import MAX_VALUES, Stored, Variables
-from factory.methods.arrays import Array, Bool, Float64
+from factory.methods.arrays import Array, Float64, kernel
 from factory.spec.variable import Variable
 
 _COORDINATE_NAMES = {
@@ -63,31 +63,41 @@ class Field:
         """Text as it is; numbers unpacked, as float64 with NaN for what is missing."""
         if raw.dtype.kind in "SUO":
             return raw if raw.dtype.kind == "S" else np.char.encode(raw.astype(str))
-        values: Float64 = self._signed_as_declared(raw).astype(np.float64)
-        values[self._is_fill(raw) | self._out_of_range(raw)] = np.nan
-        if (scale := self._number("scale_factor", 1)) != 1:
-            values *= scale
-        if offset := self._number("add_offset", 0):
-            values += offset
-        return values
+        return self.unpack(raw)[0]
 
-    def hidden_by_range(self, raw: Array) -> tuple[int, int]:
-        """How many stored numbers the valid range removes, and how many there are."""
-        if raw.dtype.kind in "SUO" or not self._valid_range:
-            return 0, 0
-        present = ~self._is_fill(raw)
-        return int((present & self._out_of_range(raw)).sum()), int(present.sum())
+    def unpack(self, raw: Array, gain: float = 1, offset: float = 0) -> tuple[Float64, int, int]:
+        """Numbers in other units; how many the valid range removes, and how many there are."""
+        meant = raw.dtype if self._dtype == self.stored.dtype else self._dtype
+        stored = np.require(raw, meant.newbyteorder("="), ["C", "W"]).reshape(-1)
+        values = np.empty(raw.shape)
+        line = (*self._packing, float(gain), float(offset))
+        hidden, present = _unpack(stored, self._fills, self._valid_range, line, values.reshape(-1))
+        return values, hidden, present
 
-    def _signed_as_declared(self, raw: Array) -> Array:
-        unsigned = raw.dtype.kind == "i" and str(self.attributes.get("_Unsigned")).lower() == "true"
-        return raw.view(raw.dtype.str.replace("i", "u")) if unsigned else raw
+    @cached_property
+    def _dtype(self) -> np.dtype[Any]:
+        """The type that the stored numbers are meant to have."""
+        dtype = np.dtype(self.stored.dtype)
+        if dtype.kind == "i" and str(self.attributes.get("_Unsigned")).lower() == "true":
+            return np.dtype(dtype.str.replace("i", "u"))
+        return dtype
+
+    def _as_meant(self, number: float) -> float:
+        """The attributes of an unsigned variable are stored as signed numbers too."""
+        wraps = number < 0 and self._dtype != self.stored.dtype
+        return number + (1 << 8 * self._dtype.itemsize) * wraps
+
+    @cached_property
+    def _packing(self) -> tuple[float, float]:
+        return self._number("scale_factor", 1), self._number("add_offset", 0)
 
     def _number(self, name: str, default: float) -> float:
         # Through text, so that a float32 0.01 is a hundredth and not 0.00999999978.
         return float(str(np.ravel(self.attributes.get(name, default))[0]))
 
     @cached_property
-    def _fills(self) -> set[float]:
+    def _fills(self) -> tuple[float, ...]:
+        """Padded with NaN to one of a few lengths, as each length is compiled apart."""
         dtype = np.dtype(self.stored.dtype)
         stated = [self.attributes.get(name, ()) for name in ("_FillValue", "missing_value")]
         fills = [*self.declared.missing, *(float(x) for some in stated for x in np.ravel(some))]
@@ -100,33 +110,46 @@ class Field:
             and "since" not in (self.units or "")
         ):
             fills += _CUSTOMARY_FILLS
-        return {float(dtype.type(fill)) if dtype.kind == "f" else fill for fill in fills}
-
-    def _is_fill(self, raw: Array) -> Bool:
-        missing = np.zeros(raw.shape, bool) if raw.dtype.kind != "f" else ~np.isfinite(raw)
-        lowest = np.nanmin(raw, initial=0, where=~missing)
-        for fill in (fill for fill in self._fills if fill >= lowest):
-            missing |= raw == fill
-        return missing
+        found = {
+            float(dtype.type(x)) if dtype.kind == "f" else self._as_meant(float(x))
+            for x in fills
+            if dtype.kind != "i" or x >= np.iinfo(dtype).min
+        }
+        return (*found, *[np.nan] * (2 - len(found) if len(found) <= 2 else -len(found) % 8))
 
     @cached_property
-    def _valid_range(self) -> tuple[float, float] | None:
-        stated = self.attributes
-        if "valid_range" in self.declared.ignore:
-            return None
+    def _valid_range(self) -> tuple[float, float]:
+        stated = {} if "valid_range" in self.declared.ignore else self.attributes
+        low, high = -np.inf, np.inf
         if np.size(stated.get("valid_range", ())) == 2:
-            return float(stated["valid_range"][0]), float(stated["valid_range"][1])
-        if "valid_min" in stated or "valid_max" in stated:
-            return self._number("valid_min", -np.inf), self._number("valid_max", np.inf)
-        return None
+            low, high = map(float, stated["valid_range"])
+        elif "valid_min" in stated or "valid_max" in stated:
+            low, high = self._number("valid_min", low), self._number("valid_max", high)
+        if self._dtype.kind == "f":  # in the file's own precision
+            with np.errstate(over="ignore"):
+                return float(self._dtype.type(low)), float(self._dtype.type(high))
+        return low, high + 2 ** (8 * self._dtype.itemsize) * (self._dtype.kind == "u" and high < 0)
 
-    def _out_of_range(self, raw: Array) -> Bool | bool:
-        if not self._valid_range:
-            return False
-        values, (low, high) = self._signed_as_declared(raw), self._valid_range
-        if values.dtype.kind == "u" and high < 0:  # the limit was stored as a signed number
-            high += 2 ** (8 * values.itemsize)
-        return (values < low) | (values > high)
+
+@kernel
+def _unpack(
+    stored: Array,
+    fills: tuple[float, ...],
+    valid_range: tuple[float, float],
+    line: tuple[float, float, float, float],
+    values: Float64,
+) -> tuple[int, int]:
+    (low, high), (scale, add, gain, offset), hidden, present = valid_range, line, 0, 0
+    for i in range(stored.size):  # no branch, so that it vectorises
+        number = np.float64(stored[i])
+        known = abs(number) < np.inf
+        for fill in fills:
+            known &= number != fill
+        valid = known & (number >= low) & (number <= high)
+        present, hidden = present + int(known), hidden + int(known != valid)
+        value = (number * scale + add) * gain + offset
+        values[i] = value if valid else np.nan
+    return hidden, present
 
 
 @dataclass(frozen=True)

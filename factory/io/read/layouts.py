@@ -19,7 +19,7 @@ from factory.io.read.formats.variables import MAX_LOCATIONS, MAX_STEPS
 from factory.methods.arrays import Array, Float64, Int64
 from factory.spec.sensor import Layout
 
-BATCH = 2_000_000
+BATCH, PART = 2_000_000, 200_000
 _RAGGED_MARKS: dict[Layout, str] = {
     "contiguous_ragged": "sample_dimension",
     "indexed_ragged": "instance_dimension",
@@ -29,10 +29,34 @@ _RAGGED_MARKS: dict[Layout, str] = {
 
 @dataclass(frozen=True)
 class Batch:
-    """`slot` gives each sample's place in the list of locations that was asked for."""
+    """Rows of `width` samples. `slot` gives each row's place among the locations asked for.
+
+    What `raw` reads broadcasts to (rows, width).
+    """
 
     slot: Int64
+    width: int
     raw: Callable[[Field], Array]
+
+    def parts(self) -> Iterator["Batch"]:
+        """Files are read in large pieces, but arithmetic is faster on what fits the CPU's cache."""
+        read: dict[str, Array] = {}
+
+        def raw(rows: slice, field: Field) -> Array:
+            if field.name not in read:
+                read[field.name] = self.raw(field)
+            return read[field.name][rows if len(read[field.name]) > 1 else slice(None)]
+
+        step = max(PART // self.width, 1)
+        for start in range(0, self.slot.size, step):
+            rows = slice(start, start + step)
+            yield Batch(self.slot[rows], self.width, partial(raw, rows))
+
+    def spread(self, values: Array) -> Array:
+        """A value for each sample, from anything shaped like `raw`."""
+        if values.size == self.slot.size * self.width:
+            return values.reshape(-1)
+        return np.broadcast_to(values, (self.slot.size, self.width)).flatten()
 
 
 @dataclass(frozen=True)
@@ -89,6 +113,8 @@ class Space:
         position = self._positions(locations)
         box = {name: slice(at.min(), at.max() + 1) for name, at in position.items()}
         block = self._arranged(field, box | ({along: steps} if along else {}), along)
+        if len(box) == 1 and len(block) == locations.size and (np.diff(locations) == 1).all():
+            return block
         index = tuple(
             position[name] - box[name].start if name in field.sizes else np.zeros(1, np.int64)
             for name in self.sizes
@@ -173,9 +199,8 @@ class _Dense:
         if (length := self.moisture.sizes[along] if along else 1) > MAX_STEPS:
             raise self.space.file.error(f"it declares more than {MAX_STEPS:,} time steps.")
         for slots, steps in self._parts(locations, length) if length else ():
-            shape = (slots.size, steps.stop - steps.start)
-            raw = partial(self._raw, locations[slots], along, steps, shape)
-            yield Batch(np.repeat(slots, shape[1]), raw)
+            raw = partial(self.space.read, locations=locations[slots], along=along, steps=steps)
+            yield Batch(slots, steps.stop - steps.start, raw)
 
     def _parts(self, locations: Int64, length: int) -> Iterator[tuple[Int64, slice]]:
         """Cut across the direction in which such files are chunked."""
@@ -186,16 +211,6 @@ class _Dense:
             stride = max(BATCH // max(self.space.extent(locations), locations.size), 1)
             for start in range(0, length, stride):
                 yield np.arange(locations.size), slice(start, min(start + stride, length))
-
-    def _raw(
-        self,
-        locations: Int64,
-        along: str | None,
-        steps: slice,
-        shape: tuple[int, int],
-        field: Field,
-    ) -> Array:
-        return np.broadcast_to(self.space.read(field, locations, along, steps), shape).ravel()
 
 
 @dataclass(frozen=True)
@@ -222,10 +237,15 @@ class _ContiguousRagged:
         counts, ends = self._counts[locations], np.cumsum(self._counts)[locations]
         dimension = self.mark.attributes["sample_dimension"]
         for slots in _runs(np.maximum(np.diff(ends, prepend=ends[0]), counts)):
-            slot = np.repeat(slots, counts[slots])
-            rows = _ranges(ends[slots] - counts[slots], counts[slots])
-            if rows.size:
-                yield _ragged_batch(self.space, dimension, locations, slot, rows)
+            if (slots := slots[counts[slots] > 0]).size:
+                starts, stops = (ends - counts)[slots], ends[slots]
+                rows = (
+                    None
+                    if (starts[1:] == stops[:-1]).all()
+                    else _ranges(starts - starts[0], counts[slots])
+                )
+                slot, span = np.repeat(slots, counts[slots]), slice(starts[0], stops[-1])
+                yield _ragged_batch(self.space, dimension, locations, slot, span, rows)
 
 
 @dataclass(frozen=True)
@@ -246,25 +266,24 @@ class _IndexedRagged:
             owner = self.mark.raw(slice(start, start + BATCH))
             first = np.searchsorted(locations, owner)
             counts = np.searchsorted(locations, owner, "right") - first
-            slot, rows = _ranges(first, counts), start + np.repeat(np.arange(owner.size), counts)
+            slot, rows = _ranges(first, counts), np.repeat(np.arange(owner.size), counts)
             if rows.size:
-                yield _ragged_batch(self.space, dimension, locations, slot, rows)
+                span = slice(start + rows[0], start + rows[-1] + 1)
+                yield _ragged_batch(self.space, dimension, locations, slot, span, rows - rows[0])
 
 
 def _ragged_batch(
-    space: Space, dimension: str, locations: Int64, slot: Int64, rows: Int64
+    space: Space, dimension: str, locations: Int64, slot: Int64, span: slice, rows: Int64 | None
 ) -> Batch:
-    span = slice(rows.min(), rows.max() + 1)
-    whole = span.stop - span.start == rows.size and (rows[1:] > rows[:-1]).all()
-    within = slice(None) if whole else rows - span.start
+    """The samples are `rows` of the span, or all of it."""
 
     def raw(field: Field) -> Array:
         if list(field.sizes) == [dimension]:
-            return field.raw(span)[within]
-        of_location = space.read(field, locations, None, slice(None))[:, 0]
-        return np.broadcast_to(of_location, locations.shape)[slot]
+            return (field.raw(span) if rows is None else field.raw(span)[rows])[:, None]
+        of_location = space.read(field, locations, None, slice(None))
+        return np.broadcast_to(of_location, (locations.size, 1))[slot]
 
-    return Batch(slot, raw)
+    return Batch(slot, 1, raw)
 
 
 def _runs(costs: Int64) -> list[Int64]:

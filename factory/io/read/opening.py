@@ -48,9 +48,7 @@ def _read(path: Path, called: Path, hints: Hints, stack: ExitStack) -> tuple[str
         archives.gunzip(path, plain)
         return _read(plain, called, hints, stack)
     if netcdf.is_netcdf(path, start):
-        return "NetCDF", netcdf.NetcdfVariables(
-            stack.enter_context(netcdf.open_netcdf(path, called))
-        )
+        return "NetCDF", netcdf.NetcdfVariables(path, called, stack)
     if start.startswith(b"PK"):
         with archives.open_zip(path) as members:
             if "xl/workbook.xml" in members:

@@ -1,6 +1,5 @@
 """A sensor's rules, applied to its samples. SVR tables 5 to 10."""
 
-import operator
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -10,27 +9,23 @@ import numpy as np
 
 from factory.errors import InputError
 from factory.io.tally import Tally
-from factory.methods.arrays import Array, Bool, Float64, Int64, UInt8
+from factory.methods.arrays import Array, Bool, Float64, Int64, UInt8, gather, kernel
 from factory.methods.calendar import is_daytime
 from factory.methods.derived import to_volumetric
 from factory.methods.neighbours import Neighbours
-from factory.methods.records import Records, assign_day, contenders
-from factory.methods.series import ASCENDING, DAY, DESCENDING, NIGHT, Flag, origin_field
+from factory.methods.records import Records, assign_day, beyond, contenders
+from factory.methods.series import ASCENDING, DESCENDING, Flag, origin_of
 from factory.spec.sensor import BOUNDS, Condition, Lifetime, Limits, Overpass, Sensor, each
 
 NOT_NEAREST = "another is nearer to 00:00 UTC"
 _MODES = {"ascending": ASCENDING, "descending": DESCENDING}
-_DAYLIGHT = {"day": DAY, "night": NIGHT}
-_COMPARISONS = {
-    "above": operator.gt,
-    "at_least": operator.ge,
-    "below": operator.lt,
-    "at_most": operator.le,
-}
 
 
 class Samples(Protocol):
-    """Observations with their variables. `slot` gives each one's place among the neighbours."""
+    """Observations with their variables.
+
+    `slot` gives each one's place among the neighbours, and `longitude` is by slot.
+    """
 
     @property
     def slot(self) -> Int64: ...
@@ -48,7 +43,7 @@ class Samples(Protocol):
 
 @dataclass(frozen=True)
 class Rules:
-    """A sensor, with the codes and the days that the recipe gives it. Bit 0 asks for no codes."""
+    """A sensor, with the codes and the days that the recipe gives it."""
 
     sensor: Sensor
     bit: int
@@ -65,31 +60,23 @@ class Judged:
     sm: Float64
     noise: Float64
     flag: UInt8
-    origin: Int64
+    band: Array
     rejected: dict[str, Bool]
 
 
 def judge(samples: Samples, rules: Rules) -> Judged:
-    sensor, time = rules.sensor, samples.time
-    origin = np.zeros(time.size, np.int64)
-    if rules.bit or sensor.keep.overpass:
-        origin_field(origin, "sensor")[:] = rules.bit
-        origin_field(origin, "mode")[:] = _mode(samples, sensor)
-        by_day = is_daytime(time, np.ascontiguousarray(samples.longitude))
-        origin_field(origin, "daylight")[:] = np.where(by_day, np.int8(DAY), np.int8(NIGHT))
-    sm, noise = _choose_band(samples, rules, origin_field(origin, "band"))
-    flag = _flags(samples, sensor, sm)
-    return Judged(
-        time, sm, noise, flag, origin, dict(_rejections(samples, rules, sm, flag, origin))
-    )
+    sm, noise, band = _choose_band(samples, rules)
+    flag = _flags(samples, rules.sensor, sm)
+    return Judged(samples.time, sm, noise, flag, band, dict(_rejections(samples, rules, sm, flag)))
 
 
 def valid_moisture(samples: Samples, sensor: Sensor, dropped: Counter[str]) -> tuple[Judged, Bool]:
     """Outside a recipe: the samples, and which pass every rule unflagged."""
     every_day = Lifetime.model_validate({}).days
-    judged = judge(samples, Rules(sensor, 0, dict.fromkeys(sensor.bands, 1), every_day))
+    judged = judge(samples, Rules(sensor, 1, dict.fromkeys(sensor.bands, 1), every_day))
     valid = np.ones(judged.time.size, bool)
-    flags = {flag.reason: judged.flag & flag != 0 for flag in Flag if judged.flag.any()}
+    seen = np.bitwise_or.reduce(judged.flag)
+    flags = {flag.reason: judged.flag & flag != 0 for flag in Flag if flag & seen}
     for reason, where in (judged.rejected | flags).items():
         if count := int(np.count_nonzero(valid & where)):
             dropped[reason] += count
@@ -102,28 +89,36 @@ def to_records(samples: Samples, neighbours: Neighbours, rules: Rules, tally: Ta
     judged = judge(samples, rules)
     remaining = np.ones(judged.sm.size, bool)
     for reason, rejected in judged.rejected.items():
-        tally.drop(reason, int(np.count_nonzero(remaining & rejected)))
-        remaining &= ~rejected
+        if rejected.any():
+            tally.drop(reason, int(np.count_nonzero(remaining & rejected)))
+            remaining &= ~rejected
     rows, by_flag = contenders(samples.slot, judged.time, judged.flag, remaining)
-    flag, slot = judged.flag[rows], samples.slot[rows]
+
+    def kept(values: Array) -> Array:
+        if values.strides == (0,) or rows.size == values.size:  # the same for all, or all are kept
+            return values[: rows.size]
+        return gather(values, rows)
+
+    flag, slot, time = kept(judged.flag), kept(samples.slot), kept(judged.time)
     for bits in filter(None, np.flatnonzero(by_flag).tolist()):
         tally.drop(Flag(bits & -bits).reason, by_flag[bits])
     tally.drop(NOT_NEAREST, by_flag[0] - np.count_nonzero(flag == 0))
+    by_day = is_daytime(time, gather(samples.longitude, slot))
     return Records(
-        neighbours.gpi[slot],
-        *assign_day(judged.time[rows]),
-        sm=judged.sm[rows].astype(np.float32),
-        noise=judged.noise[rows].astype(np.float32),
+        gather(neighbours.gpi, slot),
+        *assign_day(time),
+        sm=kept(judged.sm).astype(np.float32),
+        noise=kept(judged.noise).astype(np.float32),
         flag=flag,
-        origin=judged.origin[rows],
-        distance_km=neighbours.distance_km[slot],
-        extras={key: samples[key][rows].astype(np.float32) for key in rules.extras},
+        origin=origin_of(rules.bit, kept(judged.band), kept(_mode(samples, rules.sensor)), by_day),
+        distance_km=gather(neighbours.distance_km, slot),
+        extras={key: kept(samples[key]).astype(np.float32) for key in rules.extras},
     )
 
 
-def _mode(samples: Samples, sensor: Sensor) -> Array | int:
+def _mode(samples: Samples, sensor: Sensor) -> Array:
     if not isinstance(overpass := sensor.overpass, Overpass):
-        return _MODES[overpass] if overpass else 0
+        return np.broadcast_to(np.int8(_MODES[overpass] if overpass else 0), samples.time.shape)
     ascending, descending = (
         holds(Condition(variable=overpass.variable, one_of=(value,)), samples)
         for value in (overpass.ascending, overpass.descending)
@@ -131,13 +126,14 @@ def _mode(samples: Samples, sensor: Sensor) -> Array | int:
     return ascending * np.int8(ASCENDING) + descending * np.int8(DESCENDING)
 
 
-def _choose_band(samples: Samples, rules: Rules, band: Array) -> tuple[Float64, Float64]:
-    sensor, unknown = rules.sensor, np.broadcast_to(np.nan, band.shape)
-    sm, noise = samples["sm"], samples["noise"] if "noise" in sensor.variables else unknown
-    band[:] = rules.band_bits[sensor.band]
+def _choose_band(samples: Samples, rules: Rules) -> tuple[Float64, Float64, Array]:
+    sensor, sm = rules.sensor, samples["sm"]
+    unknown = np.broadcast_to(np.nan, sm.shape)
+    noise = samples["noise"] if "noise" in sensor.variables else unknown
+    band = np.broadcast_to(np.int16(rules.band_bits[sensor.band]), sm.shape)
     for fallback in sensor.fallback:
         switch, use = holds(fallback.when, samples), fallback.use
-        band[switch] = rules.band_bits[fallback.band]
+        band = np.where(switch, np.int16(rules.band_bits[fallback.band]), band)
         sm = np.where(switch, samples[use["sm"]], sm)
         noise = np.where(switch, samples[use["noise"]] if "noise" in use else unknown, noise)
     if conversion := sensor.to_volumetric:
@@ -147,32 +143,37 @@ def _choose_band(samples: Samples, rules: Rules, band: Array) -> tuple[Float64, 
             to_volumetric(sm, conversion.kind, soil),
             to_volumetric(noise, conversion.kind, soil) - zero,
         )
-    return sm, noise
+    return sm, noise, band
 
 
 def _flags(samples: Samples, sensor: Sensor, sm: Float64) -> UInt8:
-    low, high = BOUNDS[sensor.measures]
-    valid = _within(sensor.valid_range, sm) & _within(Limits(at_least=low, at_most=high), sm)
-    flag = (~valid & (sm == sm)) * np.uint8(Flag.OUT_OF_RANGE)
+    valid = _between(sm, *_interval(sensor.valid_range, *BOUNDS[sensor.measures]))
+    flag = np.zeros(sm.size, np.uint8)
+    if not valid.all():
+        flag |= (~valid & (sm == sm)).view(np.uint8) * np.uint8(Flag.OUT_OF_RANGE)
     for name, conditions in sensor.flag:
         for condition in each(conditions):
-            flag |= holds(condition, samples) * np.uint8(Flag[name.upper()])
-    return np.asarray(flag)
+            flag |= holds(condition, samples).view(np.uint8) * np.uint8(Flag[name.upper()])
+    return flag
 
 
 def _rejections(
-    samples: Samples, rules: Rules, sm: Float64, flag: UInt8, origin: Int64
+    samples: Samples, rules: Rules, sm: Float64, flag: UInt8
 ) -> Iterator[tuple[str, Bool]]:
-    keep, noon = rules.sensor.keep, samples.time + (0.5 + 1e-8)
-    yield "outside the days in use", (noon < rules.days.start) | (noon >= rules.days.stop)
+    keep, (outside, timeless) = (
+        rules.sensor.keep,
+        beyond(samples.time, rules.days.start, rules.days.stop),
+    )
+    yield "outside the days in use", outside
     yield "empty in the file", np.isnan(sm) & (flag == 0)
-    yield "no time", np.isnan(noon)
+    yield "no time", timeless
     if keep.overpass:
-        code, values = ("mode", _MODES) if keep.overpass in _MODES else ("daylight", _DAYLIGHT)
-        yield (
-            f"other than {keep.overpass} passes",
-            origin_field(origin, code) != values[keep.overpass],
-        )
+        if keep.overpass in _MODES:
+            other = _mode(samples, rules.sensor) != _MODES[keep.overpass]
+        else:
+            by_day = is_daytime(samples.time, gather(samples.longitude, samples.slot))
+            other = by_day != (keep.overpass == "day")
+        yield f"other than {keep.overpass} passes", other
     for key in dict.fromkeys(condition.variable for condition in each(keep.where)):
         tests = [holds(c, samples) for c in each(keep.where) if c.variable == key]
         yield f"rejected by {key}", ~np.logical_and.reduce(tests)
@@ -185,7 +186,7 @@ def holds(condition: Condition, samples: Samples) -> Bool:
             raise samples.error(f"{condition.variable} is text: test it with one_of.")
         words = [w if isinstance(w, str) else f"{w:g}" for w in condition.one_of or ()]
         return _equals_any(values, [word.encode() for word in words])
-    result = _within(condition, values)
+    result = _between(values, *_interval(condition))
     if condition.one_of is not None:
         if any(isinstance(choice, str) for choice in condition.one_of):
             raise samples.error(
@@ -206,11 +207,25 @@ def _equals_any(values: Array, choices: list[bytes] | list[float | str]) -> Bool
     return equal
 
 
-def _within(limits: Limits, values: Float64) -> Bool:
-    # In the files' own precision, so that a stored 273.15 is not below 273.15.
-    single = values.astype(np.float32)
-    inside: Bool = single == single
-    for name, compare in _COMPARISONS.items():
-        if (limit := getattr(limits, name)) is not None:
-            inside &= compare(single, np.float32(limit))
+def _interval(
+    limits: Limits, low: float = -np.inf, high: float = np.inf
+) -> tuple[np.float32, np.float32]:
+    """The least and the greatest float32 within the limits."""
+    lows, highs = [low, limits.at_least], [high, limits.at_most]
+    if limits.above is not None:
+        lows.append(float(np.nextafter(np.float32(limits.above), np.float32(np.inf))))
+    if limits.below is not None:
+        highs.append(float(np.nextafter(np.float32(limits.below), np.float32(-np.inf))))
+    return np.float32(max(x for x in lows if x is not None)), np.float32(
+        min(x for x in highs if x is not None)
+    )
+
+
+@kernel
+def _between(values: Float64, low: np.float32, high: np.float32) -> Bool:
+    inside = np.empty(values.size, np.bool_)
+    for i in range(values.size):
+        # In the files' own precision, so that a stored 273.15 is not below 273.15.
+        value = np.float32(values[i])
+        inside[i] = (value >= low) & (value <= high)
     return inside

@@ -18,7 +18,7 @@ from factory.io.read.layouts import Batch, arrange
 from factory.io.read.maps import CYCLES, map_at, space_of, table_at
 from factory.io.read.opening import hints_of, open_file
 from factory.io.read.retrievals.surface import with_retrieval
-from factory.methods.arrays import Array, Float64, Int64
+from factory.methods.arrays import Array, Float64, Int64, gather
 from factory.spec.sensor import Sensor
 from factory.spec.variable import Variable
 
@@ -32,6 +32,7 @@ class Source:
         self.space = space_of(file, sensor.variables)
         self.moisture = file.field(sensor.variables["sm"])
         self._arrangement = arrange(sensor.source.layout, self.space, self.moisture)
+        self._fields: dict[str, Field] = {}
         self.hidden: Counter[str] = Counter()
         self.present: Counter[str] = Counter()
 
@@ -48,39 +49,55 @@ class Source:
     def samples(self, locations: Int64) -> Iterator["Samples"]:
         """The samples of some locations, which may repeat and be in any order."""
         order = np.argsort(locations, kind="stable")
-        rising = locations[order]
-        for batch in self._arrangement.batches(rising) if rising.size else ():
-            yield Samples(self, rising, batch, order[batch.slot])
+        asked = _Asked(self, locations, order)
+        for batch in self._arrangement.batches(locations[order]) if order.size else ():
+            yield from (Samples(self, asked, part) for part in batch.parts())
 
-    def convert(self, key: str, field: Field, values: Array) -> Array:
-        """Soil moisture to the sensor's unit; anything else to the units that are declared."""
+    def field(self, key: str) -> Field:
+        if key not in self._fields:
+            self._fields[key] = self.file.field(self.sensor.variables[key])
+        return self._fields[key]
+
+    @cached_property
+    def time_axis(self) -> Field:
+        return self.file.coordinate("time", self.sensor.variables.get("time"))
+
+    def decode(self, key: str, field: Field, raw: Array) -> Array:
+        """Soil moisture in the sensor's unit; anything else in the units that are declared."""
+        if raw.dtype.kind not in "SUO":
+            values, hidden, present = field.unpack(raw, *self._conversion(key, field))
+            self.hidden[key] += hidden
+            self.present[key] += present
+            return values
+        if key in self.sensor.moisture_variables or field.declared.units:
+            raise self.file.error(
+                f"{field.name}, {field.attributes.get('not_numeric', 'it is text')}."
+            )
+        return field.decode(raw)
+
+    def table(self, key: str, locations: Int64) -> Float64:
+        """A map or a climatology: (locations, months or days of the year)."""
+        if (declared := self.sensor.variables[key]).file:
+            return map_at(self.root, declared, *(axis[locations] for axis in self.coordinates))
+        gain, offset = self._conversion(key, self.field(key))
+        return table_at(self.space, self.field(key), locations) * gain + offset
+
+    def _conversion(self, key: str, field: Field) -> units.Conversion:
         declared, stated = field.declared, field.units
         is_moisture = key in self.sensor.moisture_variables
-        if values.dtype.kind == "S":
-            if is_moisture or declared.units:
-                raise self.file.error(
-                    f"{field.name}, {field.attributes.get('not_numeric', 'it is text')}."
-                )
-            return values
         if is_moisture and stated is None:
             raise self.file.error(
                 f"{field.name} has no units. Declare them in variables.{key}.units."
             )
         try:
             if is_moisture and stated:
-                gain, offset = units.moisture_conversion(
-                    stated, self.sensor.measures, declared.depth_m
-                )
-            elif declared.units and stated:
-                gain, offset = units.conversion(stated, declared.units)
-            else:
-                return values
+                return units.moisture_conversion(stated, self.sensor.measures, declared.depth_m)
+            return units.conversion(stated, declared.units) if declared.units and stated else (1, 0)
         except ValueError as error:
             raise self.file.error(
                 f"{field.name}: {error}. If the file's units are wrong, declare the right ones "
                 f"with `ignore: [units]` in variables.{key}."
             ) from None
-        return values if (gain, offset) == (1, 0) else values * gain + offset
 
 
 @contextmanager
@@ -90,18 +107,37 @@ def open_source(root: Path, found: InputFile, sensor: Sensor) -> Iterator[Source
 
 
 @dataclass
-class Samples:
-    """A batch of observations. `slot` is each one's place among the locations asked for."""
+class _Asked:
+    """The locations that were asked for, the order that sorts them, and their maps once read."""
 
     source: Source
-    _locations: Int64
+    locations: Int64
+    order: Int64
+    tables: dict[str, Float64] = field(default_factory=dict)
+
+    @cached_property
+    def longitude(self) -> Float64:
+        return self.source.coordinates[1][self.locations]
+
+
+@dataclass
+class Samples:
+    """A batch of observations."""
+
+    source: Source
+    _asked: _Asked
     _batch: Batch
-    slot: Int64
     _read: dict[str, Array] = field(default_factory=dict)
+
+    @cached_property
+    def slot(self) -> Int64:
+        """Each one's place among the locations asked for."""
+        return self._batch.spread(gather(self._asked.order, self._batch.slot)[:, None])
 
     @property
     def longitude(self) -> Float64:
-        return self.source.coordinates[1][self._locations][self._batch.slot]
+        """By slot."""
+        return self._asked.longitude
 
     @cached_property
     def time(self) -> Float64:
@@ -114,11 +150,11 @@ class Samples:
                 )
             time = np.full(self.slot.size, self.source.found.time, np.float64)
         else:
-            time = self._decode_time(file.coordinate("time", declared))
+            time = self._batch.spread(self._decode_time(self.source.time_axis))
         if declared and declared.plus:
             extra = file.field(Variable(name=declared.plus.name))
             time += (
-                extra.decode(self._batch.raw(extra))
+                self._batch.spread(extra.decode(self._batch.raw(extra)))
                 * units.conversion(declared.plus.units, "day")[0]
             )
         return time
@@ -145,8 +181,8 @@ class Samples:
 
     def moisture(self, key: str) -> Array:
         """Any variable, read in the unit of soil moisture."""
-        field = self.source.file.field(self.source.sensor.variables[key])
-        return self.source.convert("sm", field, field.decode(self._batch.raw(field)))
+        field = self.source.field(key)
+        return self._batch.spread(self.source.decode("sm", field, self._batch.raw(field)))
 
     def error(self, cause: str) -> InputError:
         return self.source.file.error(cause)
@@ -159,20 +195,10 @@ class Samples:
                     f"its {key} is in its name, which is not like {source.sensor.source.files}."
                 )
             return np.full(self.slot.size, text.encode())
-        if declared.file:
-            lat, lon = (axis[self._locations] for axis in source.coordinates)
-            return self._on_date(map_at(source.root, declared, lat, lon), declared)
-        field = source.file.field(declared)
-        if declared.by:
-            values = self._on_date(table_at(source.space, field, self._locations), declared)
-        else:
-            raw = self._batch.raw(field)
-            hidden, present = field.hidden_by_range(raw)
-            source.hidden[key] += hidden
-            source.present[key] += present
-            values = field.decode(raw)
-        return source.convert(key, field, values)
-
-    def _on_date(self, table: Float64, declared: Variable) -> Float64:
+        if not (declared.file or declared.by):
+            field = source.field(key)
+            return self._batch.spread(source.decode(key, field, self._batch.raw(field)))
+        if key not in self._asked.tables:
+            self._asked.tables[key] = source.table(key, self._asked.locations)
         column = CYCLES[declared.by][1](np.nan_to_num(self.time)) if declared.by else 0
-        return np.asarray(table[self._batch.slot, column])
+        return np.asarray(self._asked.tables[key][self.slot, column])

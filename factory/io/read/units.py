@@ -67,7 +67,8 @@ def moisture_conversion(source: str, quantity: Quantity, depth_m: float | None) 
 def to_days(values: Float64, units: str, calendar: str) -> Float64:
     """Days since 1970-01-01 UTC. A date that only a model's calendar has becomes NaN."""
     at_epoch, per_day = _time_axis(units, calendar.lower())
-    days = (values - at_epoch) / per_day
+    days = values - at_epoch
+    days /= per_day
     if calendar.lower() in _REAL_CALENDARS:
         return days
     known = np.isfinite(days)

@@ -1,7 +1,10 @@
 """NetCDF and HDF5."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+import math
+import operator
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +13,7 @@ import netCDF4
 import numpy as np
 
 from factory.errors import InputError
-from factory.io.read.formats import classic
+from factory.io.read.formats import chunks, classic
 from factory.io.read.formats.variables import Stored
 
 
@@ -40,10 +43,18 @@ def open_netcdf(path: Path, called: Path | None = None) -> Iterator[netCDF4.Data
 class NetcdfVariables(Mapping[str, Stored]):
     """Those of groups are called group/name. A variable's header is read when it is asked for."""
 
-    def __init__(self, dataset: netCDF4.Dataset) -> None:
-        self._variables = dict(_walk(dataset, ""))
+    def __init__(self, path: Path, called: Path, stack: ExitStack) -> None:
+        self._path, self._stack = path, stack
+        self._variables = dict(_walk(stack.enter_context(open_netcdf(path, called)), ""))
+        self._described: dict[str, Stored] = {}
+        self._readers: dict[str, Callable[[Any], Any]] = {}
 
     def __getitem__(self, name: str) -> Stored:
+        if name not in self._described:
+            self._described[name] = self._describe(name)
+        return self._described[name]
+
+    def _describe(self, name: str) -> Stored:
         variable = self._variables[name]
         variable.set_auto_maskandscale(False)
         variable.set_auto_chartostring(False)
@@ -57,9 +68,33 @@ class NetcdfVariables(Mapping[str, Stored]):
             return Stored(
                 name, sizes, np.dtype("S"), variable.__dict__, lambda at: _joined(variable[at])
             )
-        return Stored(
-            name, sizes, np.dtype(variable.dtype), variable.__dict__, variable.__getitem__
-        )
+        dtype = np.dtype(variable.dtype)
+        return Stored(name, sizes, dtype, variable.__dict__, partial(self._read, name))
+
+    def _read(self, name: str, index: Any) -> Any:
+        if name not in self._readers:
+            self._readers[name] = self._reader(name)
+        return self._readers[name](index)
+
+    def _reader(self, name: str) -> Callable[[Any], Any]:
+        variable = self._variables[name]
+        chunk, dtype = variable.chunking(), np.dtype(variable.dtype)
+        if (
+            isinstance(chunk, list)
+            and dtype.kind in "iuf"
+            and math.prod(chunk) * dtype.itemsize >= chunks.SMALLEST_BYTES
+        ):
+            with suppress(OSError, KeyError, ValueError):
+                dataset = h5py.h5d.open(self._hdf5, name.encode())
+                self._stack.callback(dataset.close)
+                # They differ for a namesake of a dimension, or one that ends before its dimension.
+                if (dataset.shape, dataset.dtype) == (variable.shape, dtype):
+                    return chunks.Chunked(dataset, variable.__getitem__).read
+        return partial(operator.getitem, variable)
+
+    @cached_property
+    def _hdf5(self) -> h5py.h5f.FileID:
+        return self._stack.enter_context(chunks.opened(self._path))
 
     def _holds_numbers(self, dimension: str) -> bool:
         return any(dimension in v.dimensions and v.dtype != "S1" for v in self._variables.values())
