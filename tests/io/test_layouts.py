@@ -45,10 +45,12 @@ def test_a_field_reads_back_the_same(tmp_path, layout, variation):
     np.testing.assert_allclose(series.offset[np.isfinite(series.sm)], 0.125, atol=1e-6)
 
 
+@pytest.mark.parametrize("limit", ["_PENDING_RECORDS", "_BLOCK_RECORDS"])
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_small_batches_change_nothing(tmp_path, layout, monkeypatch):
-    monkeypatch.setattr(layouts, "BATCH", 7)
-    monkeypatch.setattr("factory.engine.ingest._PENDING_RECORDS", 9)
+def test_small_batches_change_nothing(tmp_path, layout, limit, monkeypatch):
+    monkeypatch.setattr(layouts, "BATCH", 13)
+    monkeypatch.setattr(layouts, "PART", 5)
+    monkeypatch.setattr(f"factory.engine.ingest.{limit}", 1)
     write_field(tmp_path, layout, LAT, LON, TIMES, FIELD)
     series = resample(tmp_path, sensor(layout), *PIXELS).series
     np.testing.assert_allclose(series.sm, FIELD.reshape(4, -1).T, rtol=1e-6)

@@ -17,18 +17,18 @@ FROZEN = 1
 
 def nearest(gpi: Int64, radius_km: float, lat: Array, lon: Array) -> Neighbours:
     """By the geodesic to every location of the right latitudes."""
-    found = []
+    found, reach = [], radius_km / 100
+    bands = {to: np.flatnonzero(abs(lat - to) < reach) for to in np.unique(grid.latitude(gpi))}
     for point, to_lat, to_lon in zip(gpi, grid.latitude(gpi), grid.longitude(gpi), strict=True):
-        eastward = (lon - to_lon + 180) % 360 - 180
-        reach = radius_km / 100
-        close = np.flatnonzero(
-            (abs(lat - to_lat) < reach) & (abs(eastward) * np.cos(np.radians(to_lat)) < 3 * reach)
-        )
+        eastward = (lon[bands[to_lat]] - to_lon + 180) % 360 - 180
+        within = abs(eastward) * np.cos(np.radians(to_lat)) < 3 * reach
+        if not (close := bands[to_lat][within]).size:
+            continue
         km = geodesic_km(lat[close], lon[close], to_lat, to_lon)
         km -= km**3 / (24 * 6371**2)  # as a chord
-        if close.size and km.min() <= radius_km:
+        if km.min() <= radius_km:
             tied = np.flatnonzero(km <= km.min() + 0.002)
-            best = tied[np.lexsort((eastward[close[tied]], lat[close[tied]]))[0]]
+            best = tied[np.lexsort((eastward[within][tied], lat[close[tied]]))[0]]
             found.append((point, close[best], km[best]))
     table = np.array(found).reshape(-1, 3).T
     return Neighbours(
