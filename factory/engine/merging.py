@@ -4,7 +4,7 @@ from factory.engine import timeline
 from factory.engine.graph import Graph
 from factory.engine.steps import classic, weighted
 from factory.engine.steps.base import Constant, Step
-from factory.io.write.ancillary import flag_attributes
+from factory.io.write.plain import flag_attributes
 from factory.methods.calendar import overlap
 from factory.methods.merging import Zone
 from factory.methods.weighting import Tests

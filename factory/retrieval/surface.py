@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
-import xarray as xr
 
 from factory.io.read.opening import open_file
 from factory.io.read.retrievals.surface import Surface, frame_for, moisture_units, retrieve
+from factory.io.write.plain import Variable
 from factory.io.write.retrieved import Placed
 
 _TABLE_AXES = {1: (), 2: ("day_of_year",), 3: ("beam_group", "power")}
@@ -19,7 +19,7 @@ class Result:
     units: str
     used: list[str]
     is_series: bool
-    extra: dict[str, xr.Variable] = field(default_factory=dict)
+    extra: dict[str, Variable] = field(default_factory=dict)
 
 
 def of_file(path: Path, root: Path, how: Surface) -> Result:
@@ -44,6 +44,6 @@ def of_file(path: Path, root: Path, how: Surface) -> Result:
             }
             values = np.nan_to_num(mark.decode(mark.raw())).astype(np.int32)
             notes = ties | {"long_name": "Tie of samples to locations", "units": "1"}
-            extra[mark.name.rpartition("/")[2]] = xr.Variable(list(mark.sizes), values, notes)
+            extra[mark.name.rpartition("/")[2]] = Variable(list(mark.sizes), values, notes)
         is_series = bool(found.tables) and len(space.sizes) == 1
         return Result(variables, moisture_units(how), found.used, is_series, extra)

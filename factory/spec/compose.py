@@ -127,9 +127,10 @@ def _hydra_compose(
     request: Overrides, folders: Sequence[Path], defaults: Sequence[object]
 ) -> DictConfig:
     ConfigStore.instance().store("factory_root", {"defaults": [*defaults, "_self_"]})
-    search = json.dumps([f"file://{folder}" for folder in folders], ensure_ascii=False)
+    search = json.dumps([f"file://{folder}" for folder in folders[1:]], ensure_ascii=False)
     groups = list(request.groups)
-    with warnings.catch_warnings(), hydra.initialize(config_path=None, version_base="1.3"):
+    session = hydra.initialize_config_dir(str(folders[0]), version_base="1.3")
+    with session, warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=".*Defaults list is missing `_self_`")
         while True:
             try:

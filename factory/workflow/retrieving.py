@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import xarray as xr
 
 from factory.conformance.retrievals import is_retrieval
 from factory.engine.executor import Progress, executor, silent
 from factory.errors import Fault, RecipeError
 from factory.io.files import absolute, publish
 from factory.io.folder import Folder, reporting_os_errors
+from factory.io.write.plain import Variable
 from factory.io.write.retrieved import retrieval_file
 from factory.methods.retrieval.flags import Withheld
 from factory.retrieval import rootzone, surface
@@ -63,7 +63,7 @@ def retrieve(
                 "cf_role": "timeseries_id",
                 "units": "1",
             }
-            extra["location"] = xr.Variable(dimensions, np.arange(lat.size, dtype=np.int32), notes)
+            extra["location"] = Variable(dimensions, np.arange(lat.size, dtype=np.int32), notes)
             attributes["featureType"] = "timeSeries"
         publish(
             out.parent, out.name, retrieval_file(result.variables, extra, result.units, attributes)

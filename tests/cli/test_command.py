@@ -76,7 +76,13 @@ def test_the_wheel_builds_in_an_empty_folder(installed, tmp_path):
     where = run(installed / "python", "-c", "from factory.spec.shipped import CONF; print(CONF)")
     assert where.stdout.startswith(str(installed.parent))
     done = run(
-        installed / "smfactory", "build", "--config-dir", CONF, "recipe=tiny", "version=1.10"
+        installed / "smfactory",
+        "build",
+        "--config-dir",
+        CONF,
+        "recipe=tiny",
+        "version=1.10",
+        "workers=1",
     )
     assert done.returncode == 0, done.stderr
     assert len(list(tmp_path.glob("products/tiny/v1.10/COMBINED/2007/*-fv1.10.nc"))) == 4

@@ -1,19 +1,18 @@
 """The files beside the products: fitted parameters, and maps."""
 
-import tempfile
 from collections.abc import Mapping
 from enum import IntEnum
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from factory.io.cache import Columns
-from factory.io.files import FileRecord, publish, writing_netcdf
+from factory.io.files import FileRecord, publish
 from factory.io.write import metadata
 from factory.io.write.daily import LATITUDES, LONGITUDES
 from factory.io.write.metadata import Imprint
+from factory.io.write.plain import Variable, flag_attributes, netcdf_bytes
 from factory.methods import grid
 from factory.methods.arrays import Array, Int64
 from factory.methods.scaling import Status
@@ -43,11 +42,6 @@ _PARAMETERS = {
 _CODED: dict[str, type[IntEnum]] = {"status": Status, "basis": Basis, "verdict": Verdict}
 
 
-def flag_attributes(codes: Mapping[str, int]) -> dict[str, Any]:
-    meanings = " ".join(name.lower() for name in codes)
-    return {"flag_values": np.array(list(codes.values()), np.int8), "flag_meanings": meanings}
-
-
 def parameters_path(name: str, cell: int) -> str:
     return f"parameters/{name}/{cell:04d}.nc"
 
@@ -64,22 +58,21 @@ def write_parameters(
     for key, values in columns.items():
         own, long_name = _PARAMETERS[key]
         dimensions = [*("locations", "month")[: values.ndim - bool(own)], *filter(None, [own])]
-        variables[key] = xr.Variable(dimensions, values, {"long_name": long_name})
-        if key in _CODED:
-            variables[key] = variables[key].astype(np.int8)
-            variables[key].attrs |= flag_attributes(_CODED[key].__members__)
+        codes = flag_attributes(_CODED[key].__members__) if key in _CODED else {}
+        stored = values.astype(np.int8) if codes else values
+        variables[key] = Variable(dimensions, stored, {"long_name": long_name} | codes)
     coordinates = {
-        "location_id": (
-            "locations",
-            gpi.astype(np.int32),
-            {"long_name": "grid point index", "units": "1"},
+        "location_id": Variable(
+            ["locations"], gpi, {"long_name": "grid point index", "units": "1"}
         ),
-        "lat": ("locations", grid.latitude(gpi), metadata.LATITUDE),
-        "lon": ("locations", grid.longitude(gpi), metadata.LONGITUDE),
+        "lat": Variable(["locations"], grid.latitude(gpi), metadata.LATITUDE),
+        "lon": Variable(["locations"], grid.longitude(gpi), metadata.LONGITUDE),
     }
     attributes = imprint.attributes(f"Fitted parameters: {name}", summary, "soil moisture")
-    dataset = xr.Dataset(variables, coordinates, attributes | {"parameters_format": FORMAT_VERSION})
-    return publish(out, parameters_path(name, int(grid.cell_of(gpi)[0])), netcdf_bytes(dataset))
+    content = netcdf_bytes(
+        variables, coordinates, attributes | {"parameters_format": FORMAT_VERSION}
+    )
+    return publish(out, parameters_path(name, int(grid.cell_of(gpi)[0])), content)
 
 
 def write_map(
@@ -89,24 +82,13 @@ def write_map(
     is_code = values.dtype.kind != "f"
     image = np.full(grid.ROWS * grid.COLUMNS, 0 if is_code else np.nan, "i1" if is_code else "f4")
     image[gpi] = values
-    variable = xr.Variable(("lat", "lon"), image.reshape(grid.ROWS, -1)[::-1], dict(attributes))
-    variable.encoding["_FillValue"] = 0 if is_code else -9999
+    variable = Variable(
+        ("lat", "lon"), image.reshape(grid.ROWS, -1)[::-1], attributes, 0 if is_code else -9999
+    )
     coordinates = {
-        "lat": ("lat", LATITUDES, metadata.LATITUDE),
-        "lon": ("lon", LONGITUDES, metadata.LONGITUDE),
+        "lat": Variable(["lat"], LATITUDES, metadata.LATITUDE),
+        "lon": Variable(["lon"], LONGITUDES, metadata.LONGITUDE),
     }
     title = attributes["long_name"]
     header = imprint.attributes(title, "An ancillary map of the record.", "soil moisture inputs")
-    return publish(
-        out, map_path(name), netcdf_bytes(xr.Dataset({name: variable}, coordinates, header))
-    )
-
-
-def netcdf_bytes(dataset: xr.Dataset) -> bytes:
-    for name, variable in dataset.variables.items():
-        variable.encoding |= {"_FillValue": None} if name in dataset.coords else {"zlib": True}
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "file.nc")
-        with writing_netcdf(path):
-            dataset.to_netcdf(path, format="NETCDF4_CLASSIC", engine="netcdf4")
-        return path.read_bytes()
+    return publish(out, map_path(name), netcdf_bytes({name: variable}, coordinates, header))

@@ -6,10 +6,9 @@ from importlib.metadata import version
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from factory.io.write import metadata
-from factory.io.write.ancillary import flag_attributes, netcdf_bytes
+from factory.io.write.plain import Variable, flag_attributes, netcdf_bytes
 from factory.methods.arrays import Array
 from factory.methods.retrieval.flags import Advisory, SurfaceState, Withheld
 
@@ -53,37 +52,37 @@ _AXES = {"lat": metadata.LATITUDE, "lon": metadata.LONGITUDE, "time": metadata.T
 
 def retrieval_file(
     variables: Mapping[str, Placed],
-    extra: Mapping[str, xr.Variable],
+    extra: Mapping[str, Variable],
     units: str,
     attributes: Mapping[str, str],
 ) -> bytes:
     """`variables` holds the coordinates too, and `extra` whatever describes itself."""
     built = {name: _variable(name, *placed, units) for name, placed in variables.items()}
-    if "dry_noise" in built:  # readers of the parameters see variables only
-        built["dry_noise"].attrs["retrieval_format"] = FORMAT_VERSION
     coordinates = {name: built.pop(name) for name in _AXES if name in built}
     header = {
         "Conventions": "CF-1.8",
         "history": f"smfactory {version('smfactory')} retrieve",
         "retrieval_format": FORMAT_VERSION,
     }
-    return netcdf_bytes(xr.Dataset(built | dict(extra), coordinates, header | dict(attributes)))
+    return netcdf_bytes(built | dict(extra), coordinates, header | dict(attributes))
 
 
-def _variable(name: str, dimensions: Sequence[str], values: Array, units: str) -> xr.Variable:
+def _variable(name: str, dimensions: Sequence[str], values: Array, units: str) -> Variable:
     attributes: dict[str, Any]
     if name in _AXES:
-        return xr.Variable(dimensions, values, dict(_AXES[name]))
+        return Variable(dimensions, values, _AXES[name])
     if name in _CODES:
         long_name, codes = _CODES[name]
         attributes = {"long_name": long_name}
         if issubclass(codes, IntFlag):
             meanings = " ".join(member.lower() for member in codes.__members__)
             attributes |= {"flag_masks": np.array(list(codes), np.int16), "flag_meanings": meanings}
-            return xr.Variable(dimensions, values.astype(np.int16), attributes)
-        return xr.Variable(
+            return Variable(dimensions, values.astype(np.int16), attributes)
+        return Variable(
             dimensions, values.astype(np.int8), attributes | flag_attributes(codes.__members__)
         )
     attributes = {"long_name": VARIABLES[name][0], "units": VARIABLES[name][1] or units}
     attributes["long_name"] += " in percent of saturation" * (attributes["units"] == "percent")
-    return xr.Variable(dimensions, values.astype(np.float32), attributes, {"_FillValue": -9999})
+    if name == "dry_noise":  # readers of the parameters see variables only
+        attributes["retrieval_format"] = FORMAT_VERSION
+    return Variable(dimensions, values.astype(np.float32), attributes, -9999)

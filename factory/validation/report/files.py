@@ -5,12 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-import xarray as xr
 
 from factory.io.files import written_aside
 from factory.io.write import metadata
-from factory.io.write.ancillary import flag_attributes, netcdf_bytes
 from factory.io.write.metadata import Imprint
+from factory.io.write.plain import Variable, flag_attributes, netcdf_bytes, text_variable
 from factory.methods.arrays import Array
 from factory.validation.datasets import Pair, Study
 from factory.validation.results import METRICS, Column, Key, Status
@@ -65,19 +64,21 @@ def netcdf(comparison: Comparison, study: Study, imprint: Imprint) -> bytes:
     for key, column in comparison.outcome.columns.items():
         grouped.setdefault(key._replace(season=""), {})[key.season] = column
     coordinates = {
-        "lat": xr.Variable("locations", sites.lat, metadata.LATITUDE),
-        "lon": xr.Variable("locations", sites.lon, metadata.LONGITUDE),
-        "location": _text("locations", [sites.label(i) for i in range(sites.lat.size)], "location"),
-        "network": _text("locations", sites.network.tolist(), "station network"),
+        "lat": Variable(["locations"], sites.lat, metadata.LATITUDE),
+        "lon": Variable(["locations"], sites.lon, metadata.LONGITUDE),
+        "location": text_variable(
+            "locations", [sites.label(i) for i in range(sites.lat.size)], "location"
+        ),
+        "network": text_variable("locations", sites.network.tolist(), "station network"),
     }
-    variables: dict[str, xr.Variable] = {}
+    variables: dict[str, Variable] = {}
     for key, columns in grouped.items():
         name = key.metric if key.series == "raw" else f"{key.metric}_{key.series}"
         axis = (
             "changes" if key.metric.startswith("break_") else "seasons" * (list(columns) != ["all"])
         )
         if axis:
-            coordinates[axis[:-1]] = _text(axis, list(columns), axis[:-1])
+            coordinates[axis[:-1]] = text_variable(axis, list(columns), axis[:-1])
         dimensions, rows = ((axis, "locations"), slice(None)) if axis else (("locations",), 0)
         numbers, count, status = (
             np.stack(arrays, axis=-2)[..., rows, :]
@@ -99,12 +100,7 @@ def netcdf(comparison: Comparison, study: Study, imprint: Imprint) -> bytes:
             numbers[0],
             {"long_name": title, "units": units, "ancillary_variables": ancillary},
         )
-        variables |= {name + s: xr.Variable(dimensions, *part) for s, part in parts.items()}
+        variables |= {name + s: Variable(dimensions, *part) for s, part in parts.items()}
     title = f"{study.protocol.title}: {pair.dataset} against {pair.reference}"
     attributes = imprint.attributes(title, "Scores at each location.", "soil moisture records")
-    return netcdf_bytes(xr.Dataset(variables, coordinates, attributes))
-
-
-def _text(dimension: str, texts: list[str], long_name: str) -> xr.Variable:
-    encoding = {"dtype": "S1", "char_dim_name": f"{long_name.split()[-1]}_length"}
-    return xr.Variable(dimension, np.array(texts, object), {"long_name": long_name}, encoding)
+    return netcdf_bytes(variables, coordinates, attributes)

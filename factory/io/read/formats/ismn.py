@@ -192,7 +192,7 @@ def _columns(
     lines: Sequence[tuple[int, str]], numbers: list[int], texts: list[int]
 ) -> tuple[Float64, list[Array]]:
     try:
-        rows = [line.split() for _, line in lines]
+        rows = [tuple(line.split()) for _, line in lines]  # lists would keep the collector busy
         stamps = np.array([f"{row[0].replace('/', '-')}T{row[1]}" for row in rows], "datetime64[m]")
         values = [np.array([row[at] for row in rows], np.float64) for at in numbers]
         flags = [np.array([row[at] for row in rows], "S") for at in texts]
