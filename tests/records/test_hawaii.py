@@ -114,3 +114,8 @@ def test_it_follows_the_stations(hawaii, hawaii_weighted, merging, report):
     assert len(skill) == 7
     assert skill[:, 0].mean() > 0
     assert merging == "classic" or skill[:, 1].mean() >= 420
+
+
+@pytest.mark.xfail(strict=True, raises=AssertionError, reason="see docs/results.md")
+def test_the_weighted_record_reaches_the_goal(hawaii_weighted):
+    assert station_skill(record(hawaii_weighted))[:, 0].mean() >= 0.30
