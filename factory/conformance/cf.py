@@ -54,7 +54,7 @@ def run_cfchecker(path: Path, header: Header) -> Messages:
         notes.append(f"it declares {version}, but cfchecker knows up to {cfchecks.newest_version}")
     with tempfile.TemporaryDirectory() as folder:
         table, empty, link = (Path(folder, name) for name in ("names.xml", "empty.xml", "file.nc"))
-        table.write_bytes(_table_of(names))
+        table.write_bytes(_table_of(frozenset(names)))
         empty.write_text(_EMPTY_TABLE)
         link.symlink_to(path.resolve())
         checker = cfchecks.CFChecker(
@@ -99,7 +99,8 @@ def _standard_names() -> str:
     return Path(str(distribution("compliance_checker").locate_file(_NAMES))).read_text("utf-8")
 
 
-def _table_of(names: set[str]) -> bytes:
+@cache
+def _table_of(names: frozenset[str]) -> bytes:
     """The table without the names that the file does not use: cfchecker parses it for each file."""
     whole = _standard_names()
     aliases = [item for name in names for item in _items(whole, "alias", name)]
