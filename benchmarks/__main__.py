@@ -15,7 +15,7 @@ def main() -> None:
     parser.add_argument("--stock", action="store_true", help="let pynetcf decode the times")
     arguments = parser.parse_args()
     tiny, archive.Reader.stock = arguments.tiny, arguments.stock
-    repeats = 1 if tiny else 3
+    repeats = 1 if tiny else 5
     reuse_freed_memory()  # as the command does; it serves both sides
     with tempfile.TemporaryDirectory() as folder:
         recipe = archive.simulate(Path(folder, "data"), *["domain=[22,-23,22.5,-22.75]"] * tiny)

@@ -1,5 +1,6 @@
 """The simulated time series that both sides read, and pynetcf's way into them."""
 
+import gc
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -25,6 +26,7 @@ def timed(call: Callable[[], _Result], repeats: int = 1) -> tuple[float, _Result
     """The least of the seconds, and the result."""
     seconds = []
     for _ in range(repeats):
+        gc.collect()  # neither side pays for the other's garbage
         began = time.perf_counter()
         result = call()
         seconds.append(time.perf_counter() - began)

@@ -165,11 +165,10 @@ def _bounds(
 @kernel
 def _centred_ranks(values: Float32, order: Int64, used: Bool, count: int, ranks: Float64) -> None:
     """Ties share their mean rank."""
-    members, n = np.empty(count, np.int64), 0
+    members, n = np.empty(count + 1, np.int64), 0
     for at in order:
-        if used[at]:
-            members[n] = at
-            n += 1
+        members[n] = at
+        n += used[at]
     first = 0
     for end in range(1, count + 1):
         if end == count or values[members[end]] != values[members[first]]:

@@ -68,9 +68,10 @@ class Distribution:
 
     @classmethod
     def of(cls, values: Float32) -> "Distribution":
-        if not values.shape[1]:
-            values = np.full((len(values), 1), np.nan, np.float32)
-        return cls(np.sort(values, axis=1), counts(values))
+        ordered, count = _without_gaps(np.ascontiguousarray(values))
+        ordered = ordered[:, : count.max(initial=1)]
+        ordered.sort(axis=1)
+        return cls(ordered, count)
 
     def percentiles(self, levels: Float64) -> Float64:
         """Hazen's rule: the i-th of n values stands at 100 (i - 0.5) / n, linear in between.
@@ -86,6 +87,23 @@ class Distribution:
 
     def extremes(self) -> Float64:
         return self.percentiles(np.array([0.0, 100.0]))
+
+
+@kernel
+def _without_gaps(values: Float32) -> tuple[Float32, Int64]:
+    """Each row's values first, and their number. Beyond the fullest row's nothing is set."""
+    front = np.empty((len(values), values.shape[1] + 1), values.dtype)
+    found = np.empty(len(values), np.int64)
+    for point in range(len(values)):
+        row, count = front[point], np.uint32(0)
+        for value in values[point]:
+            row[count] = value
+            count += np.uint32(value == value)
+        found[point] = count
+    widest = max(found.max(), 1) if found.size else 1
+    for point in range(len(values)):
+        front[point, found[point] : widest] = np.nan
+    return front, found
 
 
 @kernel
