@@ -17,6 +17,7 @@ from pathlib import Path
 
 import psutil
 
+from benchmarks import floor
 from factory.engine.executor import executor
 from factory.simulation.generate import generate
 from factory.spec.compose import compose
@@ -28,6 +29,7 @@ INPUTS = {
 _FIVE_WEEKS = [f"periods.{table}.0.to=2013-02-05" for table in ("active", "passive")]
 RUNS = {
     "globe": ("globe", "workers=2"),
+    "globe-one-worker": ("globe", "workers=1"),
     "globe-tenth-of-period": (
         "globe",
         "workers=2",
@@ -81,6 +83,7 @@ def measure(data: Path, *overrides: str) -> dict[str, object]:
             "exit": process.returncode,
             "seconds": round(seconds),
             "stages": {name: float(taken) for name, _, taken in stages},
+            "floor_core_seconds": floor.core_seconds(data, out),
             "peak_gb": round(peak / 1e9, 2),
             "inputs_gb": _gigabytes(data),
             "cache_gb": _gigabytes(out / ".cache"),

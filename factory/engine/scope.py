@@ -6,7 +6,7 @@ from factory.engine.timeline import days_of
 from factory.io import masks
 from factory.methods import grid
 from factory.methods.arrays import Int64
-from factory.methods.calendar import overlap, periods
+from factory.methods.calendar import hull, overlap, periods
 from factory.spec.base import day_number
 from factory.spec.product import Product
 from factory.spec.recipe import Recipe
@@ -33,5 +33,6 @@ def image_periods(recipe: Recipe, product: Product) -> list[range]:
     every = periods(written_days(recipe, product.record), product.cadence)
     if recipe.daily_files is None:
         return every
-    windows = [window.days for window in recipe.daily_files]
-    return [period for period in every if any(overlap(period, days) for days in windows)]
+    whole = hull(every)
+    wanted = {day for window in recipe.daily_files for day in overlap(window.days, whole)}
+    return [period for period in every if not wanted.isdisjoint(period)]

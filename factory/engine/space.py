@@ -14,7 +14,7 @@ from factory.engine.steps.writing import WriteProduct
 from factory.errors import Fault
 
 # Bytes for each land pixel and day, measured on simulated records: see docs/performance.md.
-_INGESTED, _STAGED, _SERIES, _IMAGE, _SIMULATED = 7.0, 6.0, 4.0, 5.0, 6.0
+_INGESTED, _STAGED, _SERIES, _IMAGE, _SIMULATED = 7.0, 6.0, 5.5, 5.0, 6.0
 _HEADER = 60_000
 
 

@@ -138,11 +138,13 @@ def _nearest(
 
 @kernel
 def _pack(keep: Bool, values: Array, width: int) -> Array:
-    front = np.full((len(values), width), np.nan, values.dtype)
+    front, row = np.empty((len(values), width), values.dtype), np.empty(width + 1, values.dtype)
     for r in range(values.shape[0]):
-        n = 0
-        for i in range(values.shape[1]):
-            if keep[r, i]:
-                front[r, n] = values[r, i]
-                n += 1
+        n = np.uint32(0)
+        for i in range(values.shape[1]):  # the gaps come at random, so a branch would be slow
+            row[n] = values[r, i]
+            n += np.uint32(keep[r, i])
+        row[n:] = np.nan
+        for i in range(width):
+            front[r, i] = row[i]
     return front

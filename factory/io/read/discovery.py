@@ -7,7 +7,6 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 from factory.errors import InputError
-from factory.methods.calendar import overlap
 from factory.spec.sensor import PLACEHOLDER
 
 _DIGITS = {
@@ -62,13 +61,14 @@ class InputFile:
         start = self.start
         return (start - _EPOCH) / timedelta(days=1) if start else None
 
-    def may_serve(self, days: range) -> bool:
+    def may_serve(self, *spans: range) -> bool:
         """Judged by the name alone, with room for passes that run over midnight."""
         if (time := self.time) is None:
             return True
         named = dict(self.fields)
         length = 1 if "day" in named or "doy" in named else 31 if "month" in named else 366
-        return bool(overlap(range(int(time) - 2, int(time) + length + 2), days))
+        first, end = int(time) - 2, int(time) + length + 2
+        return any(days and first < days.stop and days.start < end for days in spans)
 
 
 def find(root: Path, pattern: str) -> list[InputFile]:

@@ -58,7 +58,8 @@ def read_near(
     root: Path, files: Sequence[InputFile], sensor: Sensor, days: Collection[int], search: Search
 ) -> Readings:
     """Every sample of `days` at the locations that `search` picks."""
-    files = [file for file in files if any(file.may_serve(range(d, d + 1)) for d in days)]
+    spans = [range(day, day + 1) for day in days]
+    files = [file for file in files if file.may_serve(*spans)]
     keys = sorted(
         {*sensor.variables, *sensor.source.placeholders} - {"time", "latitude", "longitude"}
     )
