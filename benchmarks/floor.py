@@ -24,7 +24,7 @@ def core_seconds(data: Path, out: Path) -> dict[str, float]:
 def _estimate(root: Path, seconds: Callable[[Path], float]) -> float:
     total = 0.0
     for folder in root.iterdir():
-        if files := sorted(folder.rglob("*.nc*")):
+        if files := sorted(p for p in folder.rglob("*") if p.suffix in (".nc", ".nc4")):
             sample = random.Random(0).sample(files, min(len(files), _SAMPLE))
             seconds(sample[0])  # loads the kernels
             total += sum(map(seconds, sample)) * len(files) / len(sample)

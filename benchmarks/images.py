@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from benchmarks.archive import timed
+from benchmarks.archive import race
 from factory.engine.compiler import describe_product
 from factory.io import masks
 from factory.io.write.daily import LATITUDES, LONGITUDES, DailyWriter
@@ -80,7 +80,7 @@ def measure(folder: Path, count: int, repeats: int) -> tuple[float, float, float
             _with_xarray(folder / f"{day}.nc", description, gpi, values)
         return [folder / f"{day}.nc" for day in days]
 
-    (quick, first), (slow, second) = timed(ours, repeats), timed(theirs, repeats)
+    (quick, slow), first, second = race(ours, theirs, repeats)
     for pair in zip(first, second, strict=True):
         one, other = (xr.load_dataset(path, decode_cf=False) for path in pair)
         for name in variables:
