@@ -164,6 +164,7 @@ class _Retrieved:
         left, right = figure.subplots(1, 2)
         draw_map(left, grid.point_at(own.lat[placed], own.lon[placed]), mean(table), name)
         right.hist(values, 40, color="#174a8b")
+        right.locator_params(nbins=4)
         return Finding(
             evidence, unless(low <= median <= high, "the median is out of range"), [png(figure)]
         )
