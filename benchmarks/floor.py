@@ -3,13 +3,12 @@
 import random
 import tempfile
 import time
-import zlib
 from collections.abc import Callable
 from pathlib import Path
 
 import h5py
-import numpy as np
 
+from factory.io.read.formats.chunks import inflate
 from factory.io.read.opening import open_file
 from factory.io.write.hdf5 import compress
 
@@ -46,9 +45,8 @@ def _write(path: Path) -> float:
             stored = []
             variable.id.chunk_iter(stored.append)
             for chunk in stored:
-                shuffled = zlib.decompress(variable.id.read_direct_chunk(chunk.chunk_offset)[1])
-                planes = np.frombuffer(shuffled, np.uint8).reshape(variable.dtype.itemsize, -1)
-                chunks.append(planes.T.copy().view(variable.dtype))
+                content = variable.id.read_direct_chunk(chunk.chunk_offset)[1]
+                chunks.append(inflate(content, variable.chunks, variable.dtype, variable.shuffle))
     with tempfile.TemporaryFile() as stream:
         began = time.perf_counter()
         stream.writelines(map(compress, chunks))

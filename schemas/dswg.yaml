@@ -65,7 +65,7 @@ attributes:
   time_coverage_duration: duration
   time_coverage_resolution: duration
 
-# Required of a file whose format_version names issue 2 of the standards, and of all of ours.
+# Required of a file whose format_version names version 2 of the standards, and of all of ours.
 attributes_since_2: {key_variables: text, format_version: text}
 
 # They may differ between files that share one run of cfchecker, so each file's are checked.

@@ -93,11 +93,12 @@ def nearest_to_midnight(records: Records, points: Int64, rows: Int64 | None = No
     """
     if not len(records):
         return records
-    if rows is None and _is_thin(_slot_table(points), int(points.min()), records.gpi, records.day):
+    slots, lowest = _slot_table(points), int(points.min())
+    if rows is None and _is_thin(slots, lowest, records.gpi, records.day):
         return records
     rows = np.arange(len(records)) if rows is None else rows
     ranks = records.gpi, records.day, records.offset, records.flag, records.distance_km
-    return records.take(_choose(rows, _slot_table(points), int(points.min()), *ranks))
+    return records.take(_choose(rows, slots, lowest, *ranks))
 
 
 def to_series(records: Records, points: Int64, days: range) -> Series:

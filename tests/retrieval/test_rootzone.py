@@ -119,8 +119,6 @@ def test_a_real_station_is_graded_by_the_h14_protocol(tmp_path, report):
         )
         scores[name] = table.groupby("metric")["value"].mean()[["pearson_r", "rmsd_volumetric"]]
         report(f"root zone at Silver Sword, {name}: R and RMSD {scores[name].round(3).tolist()}")
-    assert (
-        found["sm"].count() == found["time"].size > 300
-        and pearson(found["swi1"].values, found["swi2"].values) > 0.5
-    )
+    assert found["sm"].count() == found["time"].size == 343  # the days that the probe reports
+    assert pearson(found["swi1"].values, found["swi2"].values) > 0.5
     assert not scores["open loop"].equals(scores["assimilation"])

@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 from factory.errors import InputError
+from factory.methods.calendar import overlap
 from factory.spec.sensor import PLACEHOLDER
 
 _DIGITS = {
@@ -67,8 +68,8 @@ class InputFile:
             return True
         named = dict(self.fields)
         length = 1 if "day" in named or "doy" in named else 31 if "month" in named else 366
-        first, end = int(time) - 2, int(time) + length + 2
-        return any(days and first < days.stop and days.start < end for days in spans)
+        near = range(int(time) - 2, int(time) + length + 2)
+        return any(overlap(near, days) for days in spans)
 
 
 def find(root: Path, pattern: str) -> list[InputFile]:
