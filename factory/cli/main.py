@@ -1,6 +1,8 @@
 """Arguments, and errors as messages and exit codes."""
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -59,6 +61,7 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parse(argv)
     reuse_freed_memory()
+    atexit.register(gc.freeze)  # the last collection would take half a second, and free nothing
     try:
         from factory.cli import commands  # slow, and --help has no need of it
 

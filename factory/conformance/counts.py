@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,9 @@ from factory.conformance.pixels import Pixels
 from factory.conformance.rules import Expected
 from factory.io import masks
 from factory.methods import grid
-from factory.methods.arrays import Array, Bool, Int64
+from factory.methods.arrays import Array, Bool, Int64, kernel
+
+_LATITUDES = grid.latitude(np.arange(grid.ROWS) * grid.COLUMNS)
 
 
 def fills_of(header: Header, expected: Expected) -> dict[str, Any]:
@@ -38,9 +40,14 @@ class Values:
     length: Int64
 
     def named(self, content: str) -> list[str]:
-        return [
-            name for name in self.fills if self.expected.layout.variables[name].holds == content
-        ]
+        return self._names.get(content, [])
+
+    @cached_property
+    def _names(self) -> dict[str, list[str]]:
+        names: dict[str, list[str]] = {}
+        for name in self.fills:
+            names.setdefault(self.expected.layout.variables[name].holds, []).append(name)
+        return names
 
     def present(self, name: str) -> Bool:
         return np.asarray(self.pixels.stored[name] != self.fills[name])
@@ -54,13 +61,13 @@ class Values:
 
     @cached_property
     def has_value(self) -> Bool:
-        return np.asarray(np.logical_or.reduce([self.present(name) for name in self.named("sm")]))
+        return np.asarray(reduce(np.logical_or, map(self.present, self.named("sm"))))
 
     @cached_property
     def is_observed(self) -> Bool:
         """Has a value, or a flag that says why not."""
         return np.asarray(
-            np.logical_or.reduce([self.has_value, *map(self.present, self.named("flag"))])
+            reduce(np.logical_or, map(self.present, self.named("flag")), self.has_value)
         )
 
     @cached_property
@@ -120,17 +127,14 @@ class Values:
 
     def _allowed(self) -> Int64:
         """The sensor bits that the period table allows at each pixel's date and latitude."""
-        rows = np.flatnonzero(np.bincount(self.pixels.gpi // grid.COLUMNS))
-        latitude = grid.latitude(np.arange(rows[0], rows[-1] + 1) * grid.COLUMNS)[:, None]
-        table = np.zeros((latitude.size, self.first_day.size), np.int64)
+        row, end_day = self.pixels.gpi // grid.COLUMNS, self.first_day + self.length
+        lowest, steps = row.min(), self.first_day.size
+        latitude = _LATITUDES[lowest : row.max() + 1]
+        table = np.zeros((latitude.size, steps), np.int64)
         for rule in self.expected.allowances or ():
-            during = (self.first_day < rule.days.stop) & (
-                self.first_day + self.length > rule.days.start
-            )
-            table |= rule.bit * (
-                during & (latitude >= rule.latitudes[0]) & (latitude < rule.latitudes[1])
-            )
-        return np.asarray(table[self.pixels.gpi // grid.COLUMNS - rows[0], self.pixels.step])
+            during = (self.first_day < rule.days.stop) & (end_day > rule.days.start)
+            table[slice(*latitude.searchsorted(rule.latitudes))] |= rule.bit * during
+        return np.asarray(table.take((row - lowest) * steps + self.pixels.step))
 
     def _place_faults(self) -> Iterator[tuple[str, Array]]:
         if self.expected.layout.masked:
@@ -142,9 +146,14 @@ class Values:
         """For each time step, a sum that any change of a value or of its place alters."""
         mixed = self.pixels.gpi.astype(np.uint64)
         for values in self.pixels.stored.values():
-            bits = values.view(f"u{values.itemsize}").astype(np.uint64)
-            mixed = (mixed ^ bits) * np.uint64(0x9E3779B97F4A7C15)
-            mixed ^= mixed >> np.uint64(29)
+            _mix(mixed, values.view(f"u{values.itemsize}"))
         total = np.zeros(self.first_day.size, np.uint64)
         np.add.at(total, self.pixels.step, mixed)
         return total
+
+
+@kernel
+def _mix(mixed: Array, bits: Array) -> None:
+    for i in range(mixed.size):
+        product = (mixed[i] ^ np.uint64(bits[i])) * np.uint64(0x9E3779B97F4A7C15)
+        mixed[i] = product ^ (product >> np.uint64(29))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
-from functools import cache
+from functools import cache, lru_cache
 
 import cftime
 import numpy as np
@@ -58,12 +58,16 @@ def malformed_attributes(header: Header, expected: Expected) -> Iterator[str]:
     for key, form in _required(header, expected).items():
         if (value := header.attributes.get(key)) is None:
             continue
-        pattern = standards().forms[expected.layout.stamp if form == "stamp" else form]
         well_typed = isinstance(value, str) or form == "number"
-        if not (well_typed and pattern.search(str(value))) or (
-            form == "stamp" and not _moment(value)
-        ):
+        if not (well_typed and _has_form(str(value), form, expected.layout.stamp)):
             yield f"{key} = {str(value)[:60]!r} is not of the form {form}"
+
+
+@lru_cache(maxsize=256)  # most texts are the same in every file
+def _has_form(text: str, form: str, stamp: str) -> bool:
+    if form == "stamp":
+        return bool(standards().forms[stamp].search(text) and _moment(text))
+    return bool(standards().forms[form].search(text))
 
 
 def disagreements(name: str, header: Header, expected: Expected) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -26,30 +27,50 @@ class Pixels:
     stored: Mapping[str, Array]
 
 
+@dataclass(frozen=True)
+class _Chunking:
+    whole: tuple[int, ...]
+    shape: tuple[int, ...]
+    dtypes: Mapping[str, np.dtype[Any]]
+
+
 @dataclass
 class Storage:
     """What has been learnt of how a file is stored. Files with the same bytes for it share one."""
 
-    chunk: tuple[int, ...] | None = None
+    chunking: _Chunking | None = None
+    places: tuple[Int64, Int64] | None = None
+    """What each latitude and each longitude adds to a gpi."""
 
 
 def read_pixels(
     path: Path, header: Header, fills: Mapping[str, Any], storage: Storage
 ) -> Iterator[Pixels]:
     """`fills` names the variables. Positions follow the file's own coordinates."""
-    lat, lon = header.axes["lat"].astype(np.float64), header.axes["lon"].astype(np.float64)
+    if storage.places is None:
+        lat, lon = (header.axes[name].astype(np.float64) for name in ("lat", "lon"))
+        storage.places = grid.point_at(lat, -180), grid.point_at(-90, lon)
+    by_latitude, by_longitude = storage.places
     for corner, block in _blocks(path, header, fills, storage):
-        filled = np.logical_or.reduce([block[name] != fill for name, fill in fills.items()])
-        flat = np.flatnonzero(filled)
-        at = [
-            index + start
-            for index, start in zip(np.unravel_index(flat, filled.shape), corner, strict=True)
-        ]
+        filled = reduce(np.logical_or, (block[name] != fill for name, fill in fills.items()))
+        if not (flat := np.flatnonzero(filled)).size:
+            continue
         stored = {name: values.take(flat) for name, values in block.items()}
+        first, *rest = _indices(flat, corner, filled.shape)
         if header.is_series:
-            yield Pixels(grid.point_at(lat, lon)[at[0]], at[1], stored)
-        elif flat.size:
-            yield Pixels(grid.point_at(lat[at[1]], lon[at[2]]), at[0], stored)
+            yield Pixels((by_latitude + by_longitude).take(first), rest[0], stored)
+        else:
+            yield Pixels(by_latitude.take(rest[0]) + by_longitude.take(rest[1]), first, stored)
+
+
+def _indices(flat: Int64, corner: tuple[int, ...], shape: tuple[int, ...]) -> list[Int64]:
+    """Places in a block as indices into its variable; several times as fast as `unravel_index`."""
+    indices = []
+    for start, size in zip(corner[:0:-1], shape[:0:-1], strict=True):
+        before = flat // size
+        indices.append(flat - before * size + start)
+        flat = before
+    return [flat + corner[0], *reversed(indices)]
 
 
 _Block = tuple[tuple[int, ...], dict[str, Array]]
@@ -62,9 +83,9 @@ def _blocks(
         with chunks.opened(path) as file:
             datasets = {name: h5py.h5d.open(file, name.encode()) for name in fills}
             try:
-                storage.chunk = storage.chunk or _common_chunk(datasets, fills)
-                if storage.chunk:
-                    yield from _written_chunks(datasets, fills, storage.chunk)
+                storage.chunking = storage.chunking or _chunking(datasets, fills)
+                if storage.chunking:
+                    yield from _written_chunks(datasets, fills, storage.chunking)
                     return
             finally:
                 datasets.clear()
@@ -78,34 +99,36 @@ def _blocks(
             yield (row, *[0] * len(rest)), block
 
 
-def _common_chunk(datasets: Mapping[str, Any], fills: Mapping[str, Any]) -> tuple[int, ...] | None:
-    """The chunk shape, if all variables share it, our filters, and an empty background."""
+def _chunking(datasets: Mapping[str, Any], fills: Mapping[str, Any]) -> _Chunking | None:
+    """None unless all variables share their chunks, our filters, and an empty background."""
     shapes = set()
     for name, dataset in datasets.items():
         settings, background = dataset.get_create_plist(), np.zeros(1, dataset.dtype)
         if chunks.filters_of(dataset) != [chunks.SHUFFLE, chunks.DEFLATE]:
             return None
         settings.get_fill_value(background)
-        shapes.add(settings.get_chunk() if background[0] == fills[name] else None)
-    return shapes.pop() if len(shapes) == 1 else None
+        if background[0] != fills[name]:
+            return None
+        shapes.add((dataset.shape, settings.get_chunk()))
+    dtypes = {name: dataset.dtype for name, dataset in datasets.items()}
+    return _Chunking(*shapes.pop(), dtypes) if len(shapes) == 1 else None
 
 
 def _written_chunks(
-    datasets: Mapping[str, Any], fills: Mapping[str, Any], shape: tuple[int, ...]
+    datasets: Mapping[str, Any], fills: Mapping[str, Any], chunking: _Chunking
 ) -> Iterator[_Block]:
     written: dict[str, set[tuple[int, ...]]] = {name: set() for name in datasets}
     for name, dataset in datasets.items():
         dataset.chunk_iter(lambda chunk, seen=written[name]: seen.add(chunk.chunk_offset))
-    whole, dtypes = next(iter(datasets.values())).shape, {n: d.dtype for n, d in datasets.items()}
     for corner in sorted(set().union(*written.values())):
-        inside = tuple(slice(size - start) for size, start in zip(whole, corner, strict=True))
+        inside = tuple(slice(size - at) for size, at in zip(chunking.whole, corner, strict=True))
         block = {}
-        for name, dataset in datasets.items():
+        for name, dtype in chunking.dtypes.items():
             if corner in written[name]:
-                content = dataset.read_direct_chunk(corner)[1]
-                block[name] = chunks.inflate(content, shape, dtypes[name], shuffled=True)[inside]
+                content = datasets[name].read_direct_chunk(corner)[1]
+                block[name] = chunks.inflate(content, chunking.shape, dtype, shuffled=True)[inside]
             else:
-                block[name] = np.full(shape, fills[name], dtypes[name])[inside]
+                block[name] = np.full(chunking.shape, fills[name], dtype)[inside]
         yield corner, block
 
 

@@ -140,6 +140,9 @@ class Scanner:
 
     def _record(self, item: Item, tallies: Mapping[str, Tally]) -> None:
         for check, tally in tallies.items():
+            if not (tally.problems or tally.notes):
+                self._scan.tallies[check].files += 1
+                continue
             problems = [f"{item.path}: {', '.join(tally.problems)}"] if tally.problems else []
             self._scan.tallies[check].add(
                 Tally(1, tally.failed, tally.crashed, problems, tally.notes)

@@ -1,15 +1,12 @@
 """The expectation suites in schemas/expectations, run by Great Expectations on tables of counts."""
 
-import gc
 import json
-import logging
-import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from functools import cache, partial
 from typing import Any
 
+from factory.conformance.gx import great_expectations
 from factory.conformance.result import Check, Finding, NoData, NotApplicable, run_check
 from factory.spec.shipped import SCHEMAS
 
@@ -21,28 +18,6 @@ _NEEDS = {
     "differs_from_time_series": "Only a whole build has both images and time series.",
     "coverage": "There are too few days or observations to tell what is usual.",
 }
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A third of the import would go to collections that find no garbage."""
-    was_running = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_running:
-            gc.enable()
-
-
-@cache
-def great_expectations() -> Any:
-    """Imported on first use: it takes seconds."""
-    os.environ["GX_ANALYTICS_ENABLED"] = "false"
-    with warnings.catch_warnings(action="ignore"), _collector_paused():
-        import great_expectations
-    logging.getLogger("great_expectations").setLevel(logging.ERROR)
-    return great_expectations
 
 
 def run_suite(

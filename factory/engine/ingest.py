@@ -56,12 +56,13 @@ def ingest(runner: Runner, sensors: Mapping[str, Ingest], inputs: Inputs, gpi: I
         if step.rules.sensor.source.is_series
     }
     surveyed = runner.run("survey", [survey for some in surveys.values() for survey in some])
+    targets = Targets(gpi)
     tasks: list[_Read] = []
     for key, step in sensors.items():
         maps = tuple(inputs.maps[key])
         if surveys.get(key):
             found = [place for survey in surveys[key] for place in survey.found(runner.cache)]
-            search = partial(Targets(gpi).nearest, radius_km=step.radius_km)
+            search = partial(targets.nearest, radius_km=step.radius_km)
             for index, near in search_together(found, search):
                 file = inputs.files[key][index]
                 tasks.append(
@@ -227,28 +228,31 @@ class _Filing:
     def add(self, records: Records) -> None:
         if len(records) > _BLOCK_RECORDS and (cell := grid.only_cell(records.gpi)) is not None:
             self.flush()  # of equal observations, the one read first counts
-            self._file(cell, self._thin(records, cell))  # while it is in the CPU's cache
+            self._file(cell, self._thin(records, cell))
             return
         self._pending.append(records)
         self._size += len(records)
         if self._size > _PENDING_RECORDS:
-            self._pending = [part for _, part in self._thinned()]
-            self._size = sum(map(len, self._pending))
-            if self._size > _PENDING_RECORDS / 2:
-                self.flush()
+            self.flush(keep=_PENDING_RECORDS // 2)
 
-    def flush(self) -> None:
-        for cell, records in self._thinned():
+    def flush(self, keep: int = 0) -> None:
+        """Files what is pending, unless it thins to fewer than `keep` records."""
+        thinned = self._thinned() if self._pending else {}
+        self._size = sum(map(len, thinned.values()))
+        if self._size < keep:
+            self._pending = list(thinned.values())
+            return
+        for cell, records in thinned.items():
             self._file(cell, records)
         self._size = 0
 
     def _file(self, cell: int, records: Records) -> None:
         self.entry.put(f"{cell}/{len(self.entry.receipt.blocks)}", records.columns())
 
-    def _thinned(self) -> Iterator[tuple[int, Records]]:
+    def _thinned(self) -> dict[int, Records]:
         records, self._pending = Records.concatenate(self._pending), []
-        for cell, rows in grid.rows_by_cell(records.gpi).items():
-            yield cell, self._thin(records, cell, rows)
+        by_cell = grid.rows_by_cell(records.gpi)
+        return {cell: self._thin(records, cell, rows) for cell, rows in by_cell.items()}
 
     def _thin(self, records: Records, cell: int, rows: Int64 | None = None) -> Records:
         thinned = nearest_to_midnight(records, grid.points_of_cell(cell), rows)

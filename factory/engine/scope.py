@@ -13,8 +13,7 @@ from factory.spec.recipe import Recipe
 
 
 def domain_points(recipe: Recipe) -> Int64:
-    land = np.flatnonzero(masks.land())
-    return land[grid.points_in_box(land, recipe.domain)]
+    return np.flatnonzero(masks.land() & grid.box_mask(recipe.domain))
 
 
 def written_points(recipe: Recipe) -> Int64:

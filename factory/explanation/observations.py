@@ -37,20 +37,20 @@ def observations(step: Ingest, readings: Readings, records: Records, day: int) -
             f"{readings['@distance_km'][row]:.1f} km away at "
             f"{readings['@latitude'][row]:.3f}, {readings.longitude[row]:.3f}"
         )
-        yield f"    {value} ({', '.join(details)}): {_fate(judged, row, records, day)}"
+        fate = _fate(judged, row, readings.time[row], records, day)
+        yield f"    {value} ({', '.join(details)}): {fate}"
 
 
 def _text(value: object) -> str:
     return value.decode(errors="replace") if isinstance(value, bytes) else f"{value:.6g}"
 
 
-def _fate(judged: Judged, row: int, records: Records, day: int) -> str:
+def _fate(judged: Judged, row: int, time: float, records: Records, day: int) -> str:
     if reason := next((reason for reason, where in judged.rejected.items() if where[row]), None):
         return f"dropped, {reason}"
     if judged.flag[row]:
         return f"flagged, {flags(judged.flag[row])}"
     same = (
-        abs(judged.time[row] - day - records.offset[0]) < 1e-6
-        and np.float32(judged.sm[row]) == records.sm[0]
+        abs(time - day - records.offset[0]) < 1e-6 and np.float32(judged.sm[row]) == records.sm[0]
     )
     return "TAKEN" if same else f"dropped, {NOT_NEAREST}"

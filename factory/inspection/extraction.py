@@ -184,4 +184,4 @@ def _choose(
 def _valid(source: Source, place: Place, dropped: Counter[str]) -> Iterator[Array]:
     for samples in source.samples(np.array([place.index])):
         judged, valid = valid_moisture(samples, source.sensor, dropped)
-        yield np.array([judged.time[valid], judged.sm[valid], judged.noise[valid]])
+        yield np.array([samples.time[valid], judged.sm[valid], judged.noise[valid]])

@@ -30,6 +30,7 @@ Columns = Mapping[str, Array]
 blosc.set_nthreads(1)  # the workers are the parallelism
 _RECEIPT = "receipt"
 _SUFFIX = ".entry"
+_LONG = 3000
 
 
 @dataclass
@@ -135,13 +136,19 @@ class Cache:
 
 def _encode(columns: Columns) -> bytes:
     arrays = {name: np.ascontiguousarray(array) for name, array in columns.items()}
-    frames = [
-        blosc.compress(a.reshape(-1).view(np.uint8), a.itemsize, 5, cname="lz4")
-        for a in arrays.values()
-    ]
+    frames = [_compressed(array.reshape(-1)) for array in arrays.values()]
     described = zip(arrays.items(), frames, strict=True)
     header = json.dumps([(n, a.dtype.str, a.shape, len(frame)) for (n, a), frame in described])
     return b"".join([struct.pack("<I", len(header)), header.encode(), *frames])
+
+
+def _compressed(values: Array) -> bytes:
+    """A long column of one value, such as a model's noise, is stored as that value."""
+    if values.size > _LONG:
+        bits = values.view(f"u{values.itemsize}")
+        if bits[0] == bits[-1] and (bits == bits[0]).all():
+            return values[:1].tobytes()
+    return bytes(blosc.compress(values.view(np.uint8), values.itemsize, 5, cname="lz4"))
 
 
 class _Frame(NamedTuple):
@@ -166,8 +173,12 @@ def _decode(blocks: Sequence[Mapping[str, _Frame]]) -> dict[str, Array]:
         if any((f.dtype, f.shape[1:]) != (first.dtype, first.shape[1:]) for f in frames):
             raise ValueError(f"the blocks differ in the type or the shape of {name}")
         columns[name] = np.empty([sum(f.shape[0] for f in frames), *first.shape[1:]], first.dtype)
-        address, row_bytes = columns[name].ctypes.data, columns[name][:1].nbytes
+        column, row = columns[name], 0
+        address, row_bytes = column.ctypes.data, column[:1].nbytes
         for frame in frames if row_bytes else ():
-            blosc.decompress_ptr(frame.content, address)
-            address += frame.shape[0] * row_bytes
+            if len(frame.content) == column.itemsize:  # blosc's header alone is longer
+                column[row : row + frame.shape[0]] = np.frombuffer(frame.content, column.dtype)
+            else:
+                blosc.decompress_ptr(frame.content, address + row * row_bytes)
+            row += frame.shape[0]
     return columns

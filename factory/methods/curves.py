@@ -155,7 +155,8 @@ def _follow(
             least = np.nextafter(least, np.float32(np.inf)) if least < knot else least
             for day in range(row.size):
                 segment[day] += np.uint32(row[day] >= least)
+        scaled_row, gain_row = scaled[point], gain[point]
         for day in range(row.size):
-            scaled[point, day] = row[day] * slopes[segment[day]] + intercepts[segment[day]]
-            gain[point, day] = slopes[segment[day]]
+            factor, shift = slopes[segment[day]], intercepts[segment[day]]
+            scaled_row[day], gain_row[day] = row[day] * factor + shift, factor
     return scaled, gain

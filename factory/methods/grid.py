@@ -49,6 +49,12 @@ def points_in_box(gpi: Array, box: Box) -> Bool:
     return in_box(latitude(gpi), longitude(gpi), box)
 
 
+def box_mask(box: Box) -> Bool:
+    """Indexed by gpi."""
+    lat, lon = latitude(np.arange(ROWS) * COLUMNS), longitude(np.arange(COLUMNS))
+    return in_box(lat[:, None], lon, box).ravel()
+
+
 def points_of_cell(cell: int) -> Int64:
     """All 400 pixels of a cell, land or sea, in rising order."""
     column, row = divmod(cell, ROWS // CELL_WIDTH)

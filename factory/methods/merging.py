@@ -6,7 +6,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from factory.methods.arrays import Bool, Float32, UInt8, kernel
+from factory.methods.arrays import Array, Bool, Float32, UInt8, kernel
 from factory.methods.calendar import hull, overlap
 from factory.methods.series import Fields, Flag, Series
 
@@ -86,7 +86,8 @@ def blend(
         (active, Zone.PASSIVE, in_operation[1]),
         (passive, Zone.ACTIVE, in_operation[0]),
     ):
-        wanted = (zone != other_zone)[:, None] | ~other_runs
+        wanted = ~other_runs
+        wanted[zone != other_zone] = True
         start = series.first_day - days.start if series.days else 0
         counts += _average_in(blended.arrays, start, series.arrays, wanted, share_frozen)
     frozen = _settle_flags(blended.sm, blended.flag, share_frozen)
@@ -107,19 +108,19 @@ def _row(fields: Fields, point: int, start: int, length: int) -> Fields:
 
 
 @kernel
+def _take(taken: Bool, source: Array, target: Array) -> None:
+    for day in range(taken.size):  # a choice, not a branch: the gaps come at random
+        new, old = source[day], target[day]
+        target[day] = new if taken[day] else old
+
+
+@kernel
 def _copy_where(taken: Bool, source: Fields, target: Fields) -> None:
-    """Values with what belongs to them. Gaps come at random, so a branch would be slow."""
-    days, count = np.empty(taken.size + 1, np.uint32), np.uint32(0)
-    for day in range(taken.size):
-        days[count] = day
-        count += np.uint32(taken[day])
-    for day in days[:count]:
-        target[0][day], target[1][day], target[2][day] = (
-            source[0][day],
-            source[1][day],
-            source[2][day],
-        )
-        target[4][day] = source[4][day]
+    """Values with what belongs to them. A loop over all fields at once would not vectorise."""
+    _take(taken, source[0], target[0])
+    _take(taken, source[1], target[1])
+    _take(taken, source[2], target[2])
+    _take(taken, source[4], target[4])
 
 
 @kernel
@@ -132,10 +133,11 @@ def _fill(
             continue
         sm, noise, offset, flag, origin = _row(merged, point, start, length)
         offered = _row(source, point, source_start, length)
+        new_sm, new_flag = offered[0], offered[3]
         for day in range(length):
             is_gap = np.isnan(sm[day]) & (flag[day] & _FROZEN == 0)
-            taken[day] = is_gap & ~np.isnan(offered[0][day])
-            flag[day] = (flag[day] | offered[3][day] * is_gap) * ~taken[day]
+            taken[day] = is_gap & ~np.isnan(new_sm[day])
+            flag[day] = (flag[day] | new_flag[day] * is_gap) * ~taken[day]
         _copy_where(taken, offered, (sm, noise, offset, flag, origin))
 
 

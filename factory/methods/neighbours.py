@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 import pyproj
@@ -49,8 +50,9 @@ class Targets:
         source = np.full(self.gpi.size, -1, np.int64)
         distance = np.full(self.gpi.size, np.inf)
         lat, lon = np.ascontiguousarray(lat, np.float64), np.ascontiguousarray(lon, np.float64)
-        _offer(lat, lon, radius_km, self._slots, self._rows_before, _AXES, source, distance)
-        found = source >= 0
+        grid = _longitude_reach(radius_km), self._slots, self._rows_before, _AXES
+        _offer(lat, lon, float(radius_km), *grid, source, distance)
+        found = np.flatnonzero(source >= 0)
         return Neighbours(
             self.gpi[found].astype(np.int32), source[found], distance[found].astype(np.float32)
         )
@@ -134,11 +136,18 @@ class Finder:
         return asked[pairs["i"]], self._known[pairs["j"]], pairs["v"]
 
 
-def _cartesian(lat: Array, lon: Array) -> Float64:
+def _xyz(lat: Any, lon: Any) -> tuple[Any, Any, Any]:
     lat, lon = np.radians(lat), np.radians(lon)
     normal = _EQUATOR_KM / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(lat) ** 2)
     radius, height = normal * np.cos(lat), normal * (1 - _ECCENTRICITY_SQUARED) * np.sin(lat)
-    return np.column_stack([radius * np.cos(lon), radius * np.sin(lon), height])
+    return radius * np.cos(lon), radius * np.sin(lon), height
+
+
+_position = kernel(_xyz)  # of one place; NumPy does arrays with nothing to compile
+
+
+def _cartesian(lat: Array, lon: Array) -> Float64:
+    return np.column_stack(_xyz(lat, lon))
 
 
 def _pixel_axes() -> tuple[Float64, Float64, Float64, Float64]:
@@ -151,11 +160,21 @@ def _pixel_axes() -> tuple[Float64, Float64, Float64, Float64]:
 _AXES = _pixel_axes()
 
 
+@lru_cache(maxsize=8)
+def _longitude_reach(radius_km: float) -> Float64:
+    """The degrees east or west that a radius spans at most, from anywhere in each row."""
+    reach = np.radians(radius_km / _SHORTEST_DEGREE_KM)
+    poleward = np.radians(abs((np.arange(ROWS) + 0.5) * STEP - 90) + STEP / 2)
+    degrees = np.degrees(np.arcsin(reach / np.maximum(np.cos(poleward), reach)))
+    return np.where(poleward + reach < np.pi / 2, degrees, 180.0)
+
+
 @kernel
 def _offer(
     lat: Float64,
     lon: Float64,
     radius_km: float,
+    lon_reach: Float64,
     slots: Int32,
     rows_before: Int64,
     axes: tuple[Float64, Float64, Float64, Float64],
@@ -173,28 +192,24 @@ def _offer(
         end_row = min(int(np.floor((lat[i] + reach + 90) / STEP - 0.5)) + 1, ROWS)
         if end_row <= first_row or rows_before[end_row] == rows_before[first_row]:
             continue
-        sin_lat, cos_lat = np.sin(np.radians(lat[i])), np.cos(np.radians(lat[i]))
-        normal = _EQUATOR_KM / np.sqrt(1 - _ECCENTRICITY_SQUARED * sin_lat**2)
-        x = normal * cos_lat * np.cos(np.radians(lon[i]))
-        y = normal * cos_lat * np.sin(np.radians(lon[i]))
-        z = normal * (1 - _ECCENTRICITY_SQUARED) * sin_lat
-        lon_reach = 180.0
-        if abs(lat[i]) + reach < 90:
-            lon_reach = np.degrees(np.arcsin(np.radians(reach) / max(cos_lat, np.radians(reach))))
-        first_column = int(np.ceil((lon[i] - lon_reach + 180) / STEP - 0.5))
-        end_column = int(np.floor((lon[i] + lon_reach + 180) / STEP - 0.5)) + 1
-        for row in range(first_row, end_row):
-            for unwrapped in range(first_column, end_column):
-                column = unwrapped % COLUMNS
+        sideways = lon_reach[min(int((lat[i] + 90) / STEP), ROWS - 1)]
+        first_column = int(np.ceil((lon[i] - sideways + 180) / STEP - 0.5))
+        end_column = int(np.floor((lon[i] + sideways + 180) / STEP - 0.5)) + 1
+        x, y, z = np.nan, np.nan, np.nan  # until a pixel is near: most of a swath is at sea
+        for unwrapped in range(first_column, end_column):
+            column = unwrapped % COLUMNS
+            for row in range(first_row, end_row):
                 slot = slots[row, column]
                 if slot < 0:
                     continue
+                if np.isnan(x):
+                    x, y, z = _position(lat[i], lon[i])
                 km = np.sqrt(
                     (row_radius[row] * column_cos[column] - x) ** 2
                     + (row_radius[row] * column_sin[column] - y) ** 2
                     + (row_height[row] - z) ** 2
                 )
-                if km > radius_km or km > distance[slot] + _TIE_KM:
+                if km > min(radius_km, distance[slot] + _TIE_KM):
                     continue
                 if km >= distance[slot] - _TIE_KM:
                     held = source[slot]

@@ -6,7 +6,17 @@ from typing import Self
 
 import numpy as np
 
-from factory.methods.arrays import Array, Bool, Float32, Float64, Int32, Int64, UInt8, kernel
+from factory.methods.arrays import (
+    Array,
+    Bool,
+    Float32,
+    Float64,
+    Int32,
+    Int64,
+    UInt8,
+    gather,
+    kernel,
+)
 from factory.methods.series import Fields, Series
 
 # The millisecond keeps a noon that was rounded down in the file on the same side as any other.
@@ -86,7 +96,7 @@ def beyond(time: Float64, first_day: int, end_day: int) -> tuple[Bool, Bool]:
 
 
 def nearest_to_midnight(records: Records, points: Int64, rows: Int64 | None = None) -> Records:
-    """Of `rows` or of all, one for each pixel and day; a pixel's lie together, by rising day.
+    """Of `rows` or of all, one for each pixel and day; each pixel's days rise.
 
     A valid observation beats a flagged one; then the one nearest 00:00 UTC wins, then the earlier,
     then the one nearer in space, then the one read first.
@@ -98,7 +108,8 @@ def nearest_to_midnight(records: Records, points: Int64, rows: Int64 | None = No
         return records
     rows = np.arange(len(records)) if rows is None else rows
     ranks = records.gpi, records.day, records.offset, records.flag, records.distance_km
-    return records.take(_choose(rows, slots, lowest, *ranks))
+    chosen = _choose(rows, slots, lowest, *ranks)
+    return records.from_columns({n: gather(c, chosen) for n, c in records.columns().items()})
 
 
 def to_series(records: Records, points: Int64, days: range) -> Series:
@@ -106,21 +117,17 @@ def to_series(records: Records, points: Int64, days: range) -> Series:
     series = Series.empty(points.size, days)
     columns = records.sm, records.noise, records.offset, records.flag, records.origin
     places = _slot_table(points), int(points.min()), records.gpi, records.day, days.start
-    _lay_out(*places, columns, series.arrays)
+    sm, noise, offset, flag, origin = (field.reshape(-1) for field in series.arrays)
+    _lay_out(*places, len(days), columns, (sm, noise, offset, flag, origin))
     return series
 
 
 def mean_by_point(records: Records, values: Float32, points: Int64, days: range) -> Float32:
     """Each pixel's mean of one column over `days`; NaN where it has no number."""
-    used = np.isfinite(values) & (records.day >= days.start) & (records.day < days.stop)
-    slot = _slots(records.gpi[used], points)
-    total = np.bincount(slot, values[used], points.size)
+    places = _slot_table(points), int(points.min()), records.gpi, records.day
+    total, count = _sums(*places, days.start, days.stop, values, points.size)
     with np.errstate(invalid="ignore"):
-        return (total / np.bincount(slot, minlength=points.size)).astype(np.float32)
-
-
-def _slots(gpi: Int32, points: Int64) -> Int32:
-    return _slot_table(points).take(gpi - np.int32(points.min()))
+        return (total / count).astype(np.float32)
 
 
 def _slot_table(points: Int64) -> Int32:
@@ -137,30 +144,46 @@ def _lay_out(
     gpi: Int32,
     day: Int32,
     first_day: int,
+    length: int,
     columns: Fields,
     series: Fields,
 ) -> None:
     sm, noise, offset, flag, origin = series
+    values, noises, offsets, flags, origins = columns
     for row in range(gpi.size):
-        at = np.uint32(slots[np.uint32(gpi[row] - lowest)]), np.uint32(day[row] - first_day)
-        if at[1] >= sm.shape[1]:
+        column = np.uint32(day[row] - first_day)
+        if column >= length:
             raise IndexError("a record lies outside the days of its series")
-        sm[at] = np.float32(np.nan) if columns[3][row] else columns[0][row]
-        noise[at], offset[at] = columns[1][row], columns[2][row]
-        flag[at], origin[at] = columns[3][row], columns[4][row]
+        at = np.uint64(slots[np.uint32(gpi[row] - lowest)] * length + column)
+        sm[at] = np.float32(np.nan) if flags[row] else values[row]
+        noise[at], offset[at] = noises[row], offsets[row]
+        flag[at], origin[at] = flags[row], origins[row]
+
+
+@kernel
+def _sums(
+    slots: Int32, lowest: int, gpi: Int32, day: Int32, first: int, end: int, values: Float32, n: int
+) -> tuple[Float64, Int64]:
+    total, count = np.zeros(n), np.zeros(n, np.int64)
+    for row in range(gpi.size):
+        if np.isfinite(values[row]) & (first <= day[row] < end):
+            slot = slots[gpi[row] - lowest]
+            total[slot] += values[row]
+            count[slot] += 1
+    return total, count
 
 
 @kernel
 def _is_thin(slots: Int32, lowest: int, gpi: Int32, day: Int32) -> bool:
-    seen = np.zeros(slots.max() + 1, np.bool_)
+    latest = np.full(slots.size, np.iinfo(np.int32).min, np.int32)
+    point, before = gpi[0], latest[0]
     for row in range(gpi.size):
-        if row and gpi[row] == gpi[row - 1]:
-            if day[row] <= day[row - 1]:
-                return False
-        elif seen[slots[gpi[row] - lowest]]:
+        if gpi[row] != point:
+            latest[point - lowest], point = before, gpi[row]
+            before = latest[point - lowest]
+        if day[row] <= before:
             return False
-        else:
-            seen[slots[gpi[row] - lowest]] = True
+        before = day[row]
     return True
 
 
@@ -195,30 +218,80 @@ def _choose(
     return chosen[:count]
 
 
-@kernel
-def contenders(slot: Int64, time: Float64, flag: UInt8, usable: Bool) -> tuple[Int64, Int64]:
-    """The usable rows, less those beaten by a row beside them; and all usable rows counted by flag.
+def contenders(
+    slot: Int64, clock: Float64, flag: UInt8, usable: Bool
+) -> tuple[Int64, Float64, Int64]:
+    """The usable rows less those beaten by a row beside them, and their times.
 
-    It spares `nearest_to_midnight` most of a sub-daily series, by the same rule.
+    It spares `nearest_to_midnight` most of a sub-daily series, by the same rule. `clock` holds the
+    times of all rows, or of one location's if all have the same. Last come the usable rows' counts
+    by flag.
     """
-    day, offset = assign_day(time)
-    # One number that orders them: flagged or not, then the distance from midnight, then the side.
-    bits, rank = offset.view(np.uint32), np.empty(slot.size, np.uint32)
-    for row in range(slot.size):
-        nearness = (bits[row] & 0x7FFFFFFF) << 1 | (offset[row] > 0)
-        rank[row] = nearness | (flag[row] != 0) << 31
-    rows, by_flag, count = np.empty(slot.size, np.int64), np.zeros(256, np.int64), 0
-    place, best, valid = (-1, np.int32(0)), np.uint32(0), 0
-    for row in range(slot.size):
+    day, offset = assign_day(clock)
+    nearness = _nearness(offset)
+    if clock.size < slot.size:
+        order = np.argsort(day.astype(np.int64) << 31 | nearness, kind="stable")
+        ends = np.append(np.flatnonzero(np.diff(day[order])) + 1, day.size)
+        rows, times = _first_choices(order, ends, clock, flag, usable)
+    else:
+        rows = _best_of_runs(slot, day, nearness, flag, usable)
+        times = clock if rows.size == clock.size else gather(clock, rows)
+    return rows, times, _count_by_flag(flag, usable)
+
+
+def _nearness(offset: Float32) -> Array:
+    """One number that orders times: by the distance from midnight, then the earlier first."""
+    return offset.view(np.uint32) << 1 | (offset > 0)
+
+
+@kernel
+def _best_of_runs(slot: Int64, day: Int32, nearness: Array, flag: UInt8, usable: Bool) -> Int64:
+    rows, count = np.empty(slot.size + 1, np.int64), np.uint64(0)
+    held_slot, held_day, best, winner = -1, np.int32(0), 0, 0
+    for row in range(slot.size):  # choices, not branches: days end at random
         if usable[row]:
-            if flag[row]:
-                by_flag[flag[row]] += 1
-            else:
-                valid += 1
-            if (slot[row], day[row]) != place:
-                rows[count], place, best = row, (slot[row], day[row]), rank[row]
+            rank = nearness[row] | (flag[row] != 0) << 31
+            begins = (slot[row] != held_slot) | (day[row] != held_day)
+            wins = begins | (rank < best)
+            best, winner = rank if wins else best, row if wins else winner
+            count += np.uint64(begins)
+            rows[count], held_slot, held_day = winner, slot[row], day[row]
+    return rows[1 : int(count) + 1]
+
+
+@kernel
+def _first_choices(
+    order: Int64, ends: Int64, clock: Float64, flag: UInt8, usable: Bool
+) -> tuple[Int64, Float64]:
+    """`order` lists each day's times by preference, so the first valid one ends the search."""
+    most = flag.size // clock.size * ends.size
+    rows, times, count = np.empty(most, np.int64), np.empty(most), 0
+    for start in range(0, flag.size, clock.size):
+        begin = 0
+        for end in ends:
+            chosen = -1
+            for place in range(begin, end):
+                row = np.uint64(start + order[place])
+                if usable[row] and (chosen < 0 or not flag[row]):
+                    chosen = order[place]
+                    if not flag[row]:
+                        break
+            if chosen >= 0:
+                rows[count], times[count] = start + chosen, clock[chosen]
                 count += 1
-            elif rank[row] < best:
-                rows[count - 1], best = row, rank[row]
-    by_flag[0] = valid
-    return rows[:count], by_flag
+            begin = end
+    return rows[:count], times[:count]
+
+
+@kernel
+def _count_by_flag(flag: UInt8, usable: Bool) -> Int64:
+    by_flag, seen = np.zeros(256, np.int64), 0
+    for row in range(flag.size):
+        seen |= flag[row]
+    for bits in range(seen + 1):  # few flags occur, and a pass for one of them vectorises
+        if bits & seen == bits:
+            count = 0
+            for row in range(flag.size):
+                count += usable[row] & (flag[row] == bits)
+            by_flag[bits] = count
+    return by_flag

@@ -110,18 +110,20 @@ def _without_gaps(values: Float32) -> tuple[Float32, Int64]:
 def _moments(x: Array, y: Array) -> Float64:
     table = np.full((6, x.shape[0]), np.nan)
     for point in range(x.shape[0]):
-        n, sum_x, sum_y = 0, 0.0, 0.0
-        for day in range(x.shape[1]):
-            if not np.isnan(x[point, day] + y[point, day]):
-                n, sum_x, sum_y = n + 1, sum_x + x[point, day], sum_y + y[point, day]
+        xs, ys, n, sum_x, sum_y = x[point], y[point], 0, 0.0, 0.0
+        days = np.empty(xs.size + 1, np.uint32)
+        for day in range(xs.size):  # the gaps come at random, so a branch would be slow
+            days[np.uint32(n)] = day
+            n += not np.isnan(xs[day] + ys[day])
         table[0, point] = n
         if n < 2:
             continue
+        for at in days[:n]:
+            sum_x, sum_y = sum_x + xs[at], sum_y + ys[at]
         mean_x, mean_y, xx, yy, xy = sum_x / n, sum_y / n, 0.0, 0.0, 0.0
-        for day in range(x.shape[1]):
-            dx, dy = x[point, day] - mean_x, y[point, day] - mean_y
-            if not np.isnan(dx + dy):
-                xx, yy, xy = xx + dx * dx, yy + dy * dy, xy + dx * dy
+        for at in days[:n]:
+            dx, dy = xs[at] - mean_x, ys[at] - mean_y
+            xx, yy, xy = xx + dx * dx, yy + dy * dy, xy + dx * dy
         table[1, point], table[2, point] = mean_x, mean_y
         table[3, point], table[4, point], table[5, point] = xx / (n - 1), yy / (n - 1), xy / (n - 1)
     return table

@@ -42,8 +42,9 @@ def assert_read_as_the_library_does(path):
             np.testing.assert_array_equal(found, library["g/v"][box], strict=True)
 
 
-@pytest.fixture
+@pytest.fixture(autouse=True)
 def inflated(monkeypatch):
+    monkeypatch.setattr(chunks, "SMALLEST_BYTES", 32_000)
     calls, inflate = [], chunks.inflate
     monkeypatch.setattr(chunks, "inflate", lambda *given: calls.append(given) or inflate(*given))
     return calls

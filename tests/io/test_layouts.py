@@ -49,7 +49,6 @@ def test_a_field_reads_back_the_same(tmp_path, layout, variation):
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_small_batches_change_nothing(tmp_path, layout, limit, monkeypatch):
     monkeypatch.setattr(layouts, "BATCH", 13)
-    monkeypatch.setattr(layouts, "PART", 5)
     monkeypatch.setattr(f"factory.engine.ingest.{limit}", 1)
     write_field(tmp_path, layout, LAT, LON, TIMES, FIELD)
     series = resample(tmp_path, sensor(layout), *PIXELS).series

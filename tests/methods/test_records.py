@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytesmo.temporal_matching import temporal_collocation
 
-from factory.methods.records import Records, assign_day, nearest_to_midnight, to_series
+from factory.methods.records import Records, assign_day, contenders, nearest_to_midnight, to_series
 
 POINT = np.array([7])
 
@@ -55,3 +55,26 @@ def test_it_agrees_with_pytesmo(ticks):
     midnights = pd.to_datetime(np.arange(10, 14), unit="D").as_unit("ns")
     expected = temporal_collocation(midnights, frame, pd.Timedelta(hours=12))
     np.testing.assert_equal(daily(times).sm[0], expected["sm"].to_numpy(float))
+
+
+@given(st.integers(0, 10**6), st.booleans())
+def test_the_winner_of_every_day_is_among_the_contenders(seed, shared):
+    random = np.random.default_rng(seed)
+    clock = 9.5 + random.integers(0, 32, 12) / 8  # with ties, noons and doubled times
+    clock = np.sort(clock) if seed % 2 else clock
+    time, slot = np.tile(clock, 3), np.repeat(np.arange(3), 12)
+    flag, usable = random.choice([0, 0, 1, 9], 36).astype(np.uint8), random.random(36) < 0.8
+    rows, times, by_flag = contenders(slot, clock if shared else time, flag, usable)
+    np.testing.assert_equal(times, time[rows])
+    np.testing.assert_equal(by_flag, np.bincount(flag[usable], minlength=256))
+
+    def winners(among):
+        ranked = sorted(
+            (slot[row], day, flag[row] > 0, abs(time[row] - day), time[row], row)
+            for row in among
+            for day in [int(time[row] + 0.5)]
+        )
+        return {rank[:2]: rank[-1] for rank in reversed(ranked)}
+
+    assert winners(rows) == winners(np.flatnonzero(usable))
+    assert rows.size == len(winners(rows)) or not (shared or seed % 2)

@@ -92,20 +92,23 @@ class Field:
         return self._number("scale_factor", 1), self._number("add_offset", 0)
 
     def _number(self, name: str, default: float) -> float:
+        if name not in self.attributes:
+            return float(default)
         # Through text, so that a float32 0.01 is a hundredth and not 0.00999999978.
-        return float(str(np.ravel(self.attributes.get(name, default))[0]))
+        return float(str(np.ravel(self.attributes[name])[0]))
 
     @cached_property
     def _fills(self) -> tuple[float, ...]:
         """Padded with NaN to one of a few lengths, as each length is compiled apart."""
         dtype = np.dtype(self.stored.dtype)
-        stated = [self.attributes.get(name, ()) for name in ("_FillValue", "missing_value")]
-        fills = [*self.declared.missing, *(float(x) for some in stated for x in np.ravel(some))]
+        names = self.attributes.keys() & {"_FillValue", "missing_value"}
+        stated = [float(x) for name in names for x in np.ravel(self.attributes[name])]
+        fills = [*self.declared.missing, *stated]
         if "_FillValue" not in self.attributes and dtype.itemsize > 1:
             fills.append(float(netCDF4.default_fillvals[dtype.str[1:]]))
         # These stand for an undeclared fill, except in times and packed values.
         if (
-            not any(map(np.size, stated))
+            not stated
             and "scale_factor" not in self.attributes
             and "since" not in (self.units or "")
         ):
@@ -113,7 +116,7 @@ class Field:
         found = {
             float(dtype.type(x)) if dtype.kind == "f" else self._as_meant(float(x))
             for x in fills
-            if dtype.kind != "i" or x >= np.iinfo(dtype).min
+            if dtype.kind != "i" or x >= -(1 << 8 * dtype.itemsize - 1)
         }
         return (*found, *[np.nan] * (2 - len(found) if len(found) <= 2 else -len(found) % 8))
 
@@ -121,7 +124,7 @@ class Field:
     def _valid_range(self) -> tuple[float, float]:
         stated = {} if "valid_range" in self.declared.ignore else self.attributes
         low, high = -np.inf, np.inf
-        if np.size(stated.get("valid_range", ())) == 2:
+        if "valid_range" in stated and np.size(stated["valid_range"]) == 2:
             low, high = map(float, stated["valid_range"])
         elif "valid_min" in stated or "valid_max" in stated:
             low, high = self._number("valid_min", low), self._number("valid_max", high)
@@ -165,14 +168,9 @@ class File:
 
     def find(self, name: str) -> str | None:
         """A table's columns are matched without their units, letter case and spacing."""
-        return next(
-            (
-                n
-                for n in (name, key_of(name))
-                if n in self.variables and (n == name or MARK in self.variables)
-            ),
-            None,
-        )
+        if name not in self.variables and MARK in self.variables:
+            name = key_of(name)
+        return name if name in self.variables else None
 
     def field(self, declared: Variable) -> Field:
         if (name := self.find(declared.name or "")) is None:

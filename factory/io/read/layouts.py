@@ -5,11 +5,11 @@ ones have. Samples come in batches of bounded size, and a variable is read only 
 """
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from itertools import pairwise
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from factory.io.read.formats.variables import MAX_LOCATIONS, MAX_STEPS
 from factory.methods.arrays import Array, Float64, Int64
 from factory.spec.sensor import Layout
 
-BATCH, PART = 2_000_000, 200_000
+BATCH = 1_000_000
 _RAGGED_MARKS: dict[Layout, str] = {
     "contiguous_ragged": "sample_dimension",
     "indexed_ragged": "instance_dimension",
@@ -37,20 +37,6 @@ class Batch:
     slot: Int64
     width: int
     raw: Callable[[Field], Array]
-
-    def parts(self) -> Iterator["Batch"]:
-        """Files are read in large pieces, but arithmetic is faster on what fits the CPU's cache."""
-        read: dict[str, Array] = {}
-
-        def raw(rows: slice, field: Field) -> Array:
-            if field.name not in read:
-                read[field.name] = self.raw(field)
-            return read[field.name][rows if len(read[field.name]) > 1 else slice(None)]
-
-        step = max(PART // self.width, 1)
-        for start in range(0, self.slot.size, step):
-            rows = slice(start, start + step)
-            yield Batch(self.slot[rows], self.width, partial(raw, rows))
 
     def spread(self, values: Array) -> Array:
         """A value for each sample, from anything shaped like `raw`."""
@@ -77,8 +63,9 @@ class Space:
     @cached_property
     def axes(self) -> tuple[Float64, Float64]:
         """Latitude and longitude, shaped so that they broadcast over the locations."""
+        order = [*self.sizes, None]
         lat, lon = (
-            f.decode(self._arranged(f, {}, None))[..., 0] for f in (self.latitude, self.longitude)
+            f.decode(_arranged(f, {}, order))[..., 0] for f in (self.latitude, self.longitude)
         )
         if (np.abs(lat) > 90).any() or (np.abs(lon) > 360).any():
             raise self.file.error(
@@ -103,42 +90,64 @@ class Space:
             )
         return others[0] if others else None
 
-    def read(self, field: Field, locations: Int64, along: str | None, steps: slice) -> Array:
+
+@dataclass(frozen=True)
+class Window:
+    """Some locations of a space, in any order. The box around them is what is read."""
+
+    space: Space
+    locations: Int64
+    _places: dict[tuple[str, ...], Int64 | None] = field(default_factory=dict)
+
+    @cached_property
+    def _positions(self) -> dict[str, Array]:
+        positions, rest = {}, self.locations
+        for name, size in reversed(self.space.sizes.items()):
+            before = rest // size
+            positions[name], rest = rest - before * size, before
+        return positions
+
+    @cached_property
+    def _box(self) -> dict[str, slice]:
+        return {name: slice(at.min(), at.max() + 1) for name, at in self._positions.items()}
+
+    @property
+    def extent(self) -> int:
+        return math.prod(int(side.stop - side.start) for side in self._box.values())
+
+    def read(self, field: Field, along: str | None = None, steps: slice = slice(None)) -> Array:
         """(locations, steps); a dimension that the variable lacks has length 1."""
-        if self.other_dimension(field) not in (along, None):
-            raise self.file.error(
-                f"{field.name} runs along {self.other_dimension(field)}, which the soil moisture "
-                "does not. For a climatology, declare `by`."
+        if (other := self.space.other_dimension(field)) not in (along, None):
+            raise self.space.file.error(
+                f"{field.name} runs along {other}, which the soil moisture does not. "
+                "For a climatology, declare `by`."
             )
-        position = self._positions(locations)
-        box = {name: slice(at.min(), at.max() + 1) for name, at in position.items()}
-        block = self._arranged(field, box | ({along: steps} if along else {}), along)
-        if len(box) == 1 and len(block) == locations.size and (np.diff(locations) == 1).all():
+        spanned = tuple(name for name in field.sizes if name in self._box)
+        block = _arranged(field, self._box | ({along: steps} if along else {}), [*spanned, along])
+        block = block.reshape(-1, block.shape[-1])
+        if spanned not in self._places:
+            self._places[spanned] = self._places_in(spanned, len(block))
+        if (places := self._places[spanned]) is None:
             return block
-        index = tuple(
-            position[name] - box[name].start if name in field.sizes else np.zeros(1, np.int64)
-            for name in self.sizes
-        )
-        return np.atleast_2d(block[index])
+        return block.take(places, axis=0) if block.flags.c_contiguous else block[places]
 
-    def extent(self, locations: Int64) -> int:
-        """The size of the box that is read for these locations."""
-        return int(np.prod([np.ptp(at) + 1 for at in self._positions(locations).values()]))
+    def _places_in(self, spanned: tuple[str, ...], size: int) -> Int64 | None:
+        """Each location's place in the flattened box; None if the box is just the locations."""
+        if not spanned:
+            return None
+        places: Any = 0
+        for name in spanned:
+            side = self._box[name]
+            places = places * (side.stop - side.start) + (self._positions[name] - side.start)
+        return None if size == places.size and (np.diff(places) == 1).all() else places
 
-    def _positions(self, locations: Int64) -> dict[str, Array]:
-        shape = tuple(self.sizes.values())
-        return dict(
-            zip(self.sizes, np.unravel_index(locations, shape) if shape else (), strict=True)
-        )
 
-    def _arranged(self, field: Field, box: dict[str, slice], along: str | None) -> Array:
-        order = [*self.sizes, along]
-        own = [name for name in field.sizes if name in order]
-        block = field.raw(
-            tuple(box.get(n, slice(None)) if n in own else 0 for n in field.sizes) or ...
-        )
-        block = block.transpose([own.index(name) for name in order if name in own])
-        return block[tuple(slice(None) if name in own else None for name in order)]
+def _arranged(field: Field, box: Mapping[str, slice], order: Sequence[str | None]) -> Array:
+    """A box of a variable with these dimensions; one that it lacks has length 1."""
+    own = [name for name in field.sizes if name in order]
+    block = field.raw(tuple(box.get(n, slice(None)) if n in own else 0 for n in field.sizes) or ...)
+    block = block.transpose([own.index(name) for name in order if name in own])
+    return block[tuple(slice(None) if name in own else None for name in order)]
 
 
 class Arrangement(Protocol):
@@ -146,7 +155,7 @@ class Arrangement(Protocol):
         """Of every location; NaN for one that is unused."""
 
     def batches(self, locations: Int64) -> Iterator[Batch]:
-        """The samples of `locations`, which are in rising order and may repeat."""
+        """The samples of `locations`, which may repeat. Those of a series are in rising order."""
 
 
 def layout_of(space: Space, moisture: Field) -> Layout:
@@ -198,19 +207,20 @@ class _Dense:
         along = self.space.other_dimension(self.moisture)
         if (length := self.moisture.sizes[along] if along else 1) > MAX_STEPS:
             raise self.space.file.error(f"it declares more than {MAX_STEPS:,} time steps.")
-        for slots, steps in self._parts(locations, length) if length else ():
-            raw = partial(self.space.read, locations=locations[slots], along=along, steps=steps)
+        for slots, window, steps in self._parts(locations, length) if length else ():
+            raw = partial(window.read, along=along, steps=steps)
             yield Batch(slots, steps.stop - steps.start, raw)
 
-    def _parts(self, locations: Int64, length: int) -> Iterator[tuple[Int64, slice]]:
+    def _parts(self, locations: Int64, length: int) -> Iterator[tuple[Int64, Window, slice]]:
         """Cut across the direction in which such files are chunked."""
         if self.by_location:
             for slots in _runs(np.maximum(np.diff(locations, prepend=locations[0]), 1) * length):
-                yield slots, slice(0, length)
+                yield slots, Window(self.space, locations[slots]), slice(0, length)
         else:
-            stride = max(BATCH // max(self.space.extent(locations), locations.size), 1)
+            slots, window = np.arange(locations.size), Window(self.space, locations)
+            stride = max(BATCH // max(window.extent, locations.size), 1)
             for start in range(0, length, stride):
-                yield np.arange(locations.size), slice(start, min(start + stride, length))
+                yield slots, window, slice(start, min(start + stride, length))
 
 
 @dataclass(frozen=True)
@@ -280,7 +290,7 @@ def _ragged_batch(
     def raw(field: Field) -> Array:
         if list(field.sizes) == [dimension]:
             return (field.raw(span) if rows is None else field.raw(span)[rows])[:, None]
-        of_location = space.read(field, locations, None, slice(None))
+        of_location = Window(space, locations).read(field)
         return np.broadcast_to(of_location, (locations.size, 1))[slot]
 
     return Batch(slot, 1, raw)

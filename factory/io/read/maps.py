@@ -8,7 +8,7 @@ import numpy as np
 from factory.io.read import units
 from factory.io.read.discovery import InputFile
 from factory.io.read.fields import Field, File
-from factory.io.read.layouts import Space
+from factory.io.read.layouts import Space, Window
 from factory.io.read.opening import open_file
 from factory.methods import grid
 from factory.methods.arrays import Array, Float64, Int32, Int64
@@ -33,7 +33,7 @@ def table_at(space: Space, field: Field, locations: Int64) -> Float64:
         raise space.file.error(
             f"{field.name} should have {length} values at each location. Check its `by`."
         )
-    table = field.decode(space.read(field, locations, along, slice(None)))
+    table = field.decode(Window(space, locations).read(field, along))
     return np.broadcast_to(table, (locations.size, length))
 
 

@@ -33,6 +33,8 @@ class Readings:
     def time(self) -> Float64:
         return self["@time"]
 
+    clock = time
+
     @property
     def longitude(self) -> Float64:
         return self["@longitude"]

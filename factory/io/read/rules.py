@@ -24,7 +24,8 @@ _MODES = {"ascending": ASCENDING, "descending": DESCENDING}
 class Samples(Protocol):
     """Observations with their variables.
 
-    `slot` gives each one's place among the neighbours, and `longitude` is by slot.
+    `slot` gives each one's place among the neighbours, and `longitude` is by slot. `clock` is
+    `time` without the repeats, if all locations share their times.
     """
 
     @property
@@ -32,6 +33,9 @@ class Samples(Protocol):
 
     @property
     def time(self) -> Float64: ...
+
+    @property
+    def clock(self) -> Float64: ...
 
     @property
     def longitude(self) -> Float64: ...
@@ -56,7 +60,6 @@ class Rules:
 class Judged:
     """Samples after the rules. `rejected` gives, in order, where each reason to drop holds."""
 
-    time: Float64
     sm: Float64
     noise: Float64
     flag: UInt8
@@ -67,14 +70,14 @@ class Judged:
 def judge(samples: Samples, rules: Rules) -> Judged:
     sm, noise, band = _choose_band(samples, rules)
     flag = _flags(samples, rules.sensor, sm)
-    return Judged(samples.time, sm, noise, flag, band, dict(_rejections(samples, rules, sm, flag)))
+    return Judged(sm, noise, flag, band, dict(_rejections(samples, rules, sm, flag)))
 
 
 def valid_moisture(samples: Samples, sensor: Sensor, dropped: Counter[str]) -> tuple[Judged, Bool]:
     """Outside a recipe: the samples, and which pass every rule unflagged."""
     every_day = Lifetime.model_validate({}).days
     judged = judge(samples, Rules(sensor, 1, dict.fromkeys(sensor.bands, 1), every_day))
-    valid = np.ones(judged.time.size, bool)
+    valid = np.ones(judged.sm.size, bool)
     seen = np.bitwise_or.reduce(judged.flag)
     flags = {flag.reason: judged.flag & flag != 0 for flag in Flag if flag & seen}
     for reason, where in (judged.rejected | flags).items():
@@ -92,25 +95,26 @@ def to_records(samples: Samples, neighbours: Neighbours, rules: Rules, tally: Ta
         if rejected.any():
             tally.drop(reason, int(np.count_nonzero(remaining & rejected)))
             remaining &= ~rejected
-    rows, by_flag = contenders(samples.slot, judged.time, judged.flag, remaining)
+    rows, time, by_flag = contenders(samples.slot, samples.clock, judged.flag, remaining)
 
     def kept(values: Array) -> Array:
         if values.strides == (0,) or rows.size == values.size:  # the same for all, or all are kept
             return values[: rows.size]
         return gather(values, rows)
 
-    flag, slot, time = kept(judged.flag), kept(samples.slot), kept(judged.time)
+    flag, slot = kept(judged.flag), kept(samples.slot)
     for bits in filter(None, np.flatnonzero(by_flag).tolist()):
         tally.drop(Flag(bits & -bits).reason, by_flag[bits])
     tally.drop(NOT_NEAREST, by_flag[0] - np.count_nonzero(flag == 0))
     by_day = is_daytime(time, gather(samples.longitude, slot))
+    band, mode = (kept(codes).copy() for codes in (judged.band, _mode(samples, rules.sensor)))
     return Records(
         gather(neighbours.gpi, slot),
         *assign_day(time),
         sm=kept(judged.sm).astype(np.float32),
         noise=kept(judged.noise).astype(np.float32),
         flag=flag,
-        origin=origin_of(rules.bit, kept(judged.band), kept(_mode(samples, rules.sensor)), by_day),
+        origin=origin_of(rules.bit, band, mode, by_day),
         distance_km=gather(neighbours.distance_km, slot),
         extras={key: kept(samples[key]).astype(np.float32) for key in rules.extras},
     )
@@ -118,7 +122,7 @@ def to_records(samples: Samples, neighbours: Neighbours, rules: Rules, tally: Ta
 
 def _mode(samples: Samples, sensor: Sensor) -> Array:
     if not isinstance(overpass := sensor.overpass, Overpass):
-        return np.broadcast_to(np.int8(_MODES[overpass] if overpass else 0), samples.time.shape)
+        return np.broadcast_to(np.int8(_MODES[overpass] if overpass else 0), samples.slot.shape)
     ascending, descending = (
         holds(Condition(variable=overpass.variable, one_of=(value,)), samples)
         for value in (overpass.ascending, overpass.descending)
@@ -160,9 +164,9 @@ def _flags(samples: Samples, sensor: Sensor, sm: Float64) -> UInt8:
 def _rejections(
     samples: Samples, rules: Rules, sm: Float64, flag: UInt8
 ) -> Iterator[tuple[str, Bool]]:
-    keep, (outside, timeless) = (
-        rules.sensor.keep,
-        beyond(samples.time, rules.days.start, rules.days.stop),
+    keep, rounds = rules.sensor.keep, sm.size // max(samples.clock.size, 1)
+    outside, timeless = (
+        np.tile(ticks, rounds) for ticks in beyond(samples.clock, rules.days.start, rules.days.stop)
     )
     yield "outside the days in use", outside
     yield "empty in the file", np.isnan(sm) & (flag == 0)

@@ -48,10 +48,11 @@ class Source:
 
     def samples(self, locations: Int64) -> Iterator["Samples"]:
         """The samples of some locations, which may repeat and be in any order."""
-        order = np.argsort(locations, kind="stable")
+        is_series = self.sensor.source.is_series  # an image is read whole, so order gains nothing
+        order = np.argsort(locations, kind="stable") if is_series else np.arange(locations.size)
         asked = _Asked(self, locations, order)
         for batch in self._arrangement.batches(locations[order]) if order.size else ():
-            yield from (Samples(self, asked, part) for part in batch.parts())
+            yield Samples(self, asked, batch)
 
     def field(self, key: str) -> Field:
         if key not in self._fields:
@@ -108,7 +109,7 @@ def open_source(root: Path, found: InputFile, sensor: Sensor) -> Iterator[Source
 
 @dataclass
 class _Asked:
-    """The locations that were asked for, the order that sorts them, and their maps once read."""
+    """The locations that were asked for, the order they are read in, and their maps once read."""
 
     source: Source
     locations: Int64
@@ -142,22 +143,27 @@ class Samples:
     @cached_property
     def time(self) -> Float64:
         """Days since 1970-01-01 UTC; NaN where the file gives none."""
+        is_whole = self.clock.size == self.slot.size
+        return self.clock if is_whole else self._batch.spread(self.clock)
+
+    @cached_property
+    def clock(self) -> Float64:
+        """The times; only one location's, if all have the same."""
         file, declared = self.source.file, self.source.sensor.variables.get("time")
         if declared and declared.from_name:
             if self.source.found.time is None:
                 raise file.error(
                     f"its time is in its name, which is not like {self.source.sensor.source.files}."
                 )
-            time = np.full(self.slot.size, self.source.found.time, np.float64)
+            time = np.full((1, 1), self.source.found.time, np.float64)
         else:
-            time = self._batch.spread(self._decode_time(self.source.time_axis))
+            time = self._decode_time(self.source.time_axis)
         if declared and declared.plus:
             extra = file.field(Variable(name=declared.plus.name))
-            time += (
-                self._batch.spread(extra.decode(self._batch.raw(extra)))
-                * units.conversion(declared.plus.units, "day")[0]
-            )
-        return time
+            gain = units.conversion(declared.plus.units, "day")[0]
+            time = time + extra.decode(self._batch.raw(extra)) * gain
+        is_shared = time.shape == (1, self._batch.width) and time.size > 1
+        return time.reshape(-1) if is_shared else self._batch.spread(time)
 
     def _decode_time(self, axis: Field) -> Float64:
         values = axis.decode(self._batch.raw(axis))

@@ -17,7 +17,7 @@ from factory.methods.arrays import Array, UInt8, kernel
 
 SHUFFLE, DEFLATE = h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE
 # Below this size a call for each chunk costs more than it saves.
-SMALLEST_BYTES = 32_000
+SMALLEST_BYTES = 200_000
 _KEPT_BYTES = 128_000_000
 
 Corner = tuple[int, ...]

@@ -99,6 +99,9 @@ class NetcdfVariables(Mapping[str, Stored]):
     def _holds_numbers(self, dimension: str) -> bool:
         return any(dimension in v.dimensions and v.dtype != "S1" for v in self._variables.values())
 
+    def __contains__(self, name: object) -> bool:
+        return name in self._variables
+
     def __iter__(self) -> Iterator[str]:
         return iter(self._variables)
 
