@@ -4,6 +4,7 @@ import random
 import tempfile
 import time
 from collections.abc import Callable
+from itertools import starmap
 from pathlib import Path
 
 import h5py
@@ -13,6 +14,7 @@ from factory.io.read.opening import open_file
 from factory.io.write.hdf5 import compress
 
 _SAMPLE = 100
+_PATTERNED = ("/t0", "/sm_uncertainty")
 
 
 def core_seconds(data: Path, out: Path) -> dict[str, float]:
@@ -46,8 +48,9 @@ def _write(path: Path) -> float:
             variable.id.chunk_iter(stored.append)
             for chunk in stored:
                 content = variable.id.read_direct_chunk(chunk.chunk_offset)[1]
-                chunks.append(inflate(content, variable.chunks, variable.dtype, variable.shuffle))
+                values = inflate(content, variable.chunks, variable.dtype, variable.shuffle)
+                chunks.append((values, variable.ndim == 3 and variable.name not in _PATTERNED))
     with tempfile.TemporaryFile() as stream:
         began = time.perf_counter()
-        stream.writelines(map(compress, chunks))
+        stream.writelines(starmap(compress, chunks))
         return time.perf_counter() - began

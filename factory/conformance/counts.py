@@ -1,6 +1,5 @@
 """Reducing a file's values to the counts that the expectation suites judge."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, reduce
@@ -14,6 +13,7 @@ from factory.conformance.rules import Expected
 from factory.io import masks
 from factory.methods import grid
 from factory.methods.arrays import Array, Bool, Int64, kernel
+from factory.methods.calendar import periods
 
 _LATITUDES = grid.latitude(np.arange(grid.ROWS) * grid.COLUMNS)
 
@@ -30,14 +30,23 @@ def fills_of(header: Header, expected: Expected) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Values:
-    """Pixels with their meaning. `first_day` and `length` give the days of each time step."""
+    """Pixels with their meaning. `first_day` is that of each time step."""
 
     pixels: Pixels
     header: Header
     expected: Expected
     fills: Mapping[str, Any]
     first_day: Int64
-    length: Int64
+
+    @cached_property
+    def length(self) -> Int64:
+        """The days in each time step."""
+        first_day, cadence = self.first_day, self.expected.cadence
+        if cadence == "daily":
+            return np.ones_like(first_day)
+        spanned = periods(range(first_day.min(), first_day.max() + 1), cadence)
+        stops = np.array([period.stop for period in spanned])
+        return np.asarray(stops[np.searchsorted(stops, first_day, "right")] - first_day)
 
     def named(self, content: str) -> list[str]:
         return self._names.get(content, [])
@@ -83,11 +92,12 @@ class Values:
             )
         return found
 
-    def counts(self) -> Counter[str]:
-        """A column that does not apply to this kind of file is absent, not zero."""
-        counts = Counter[str]()
+    def counts(self, ends: Int64) -> dict[str, Int64]:
+        """For each file, whose pixels end at `ends`. A column that does not apply is absent."""
+        counts: dict[str, Int64] = {}
         for column, where in (*self._range_faults(), *self._code_faults(), *self._place_faults()):
-            counts[column] += int(np.count_nonzero(where))
+            so_far = np.flatnonzero(where).searchsorted(ends)
+            counts[column] = counts.get(column, 0) + np.diff(so_far, prepend=0)
         return counts
 
     def _range_faults(self) -> Iterator[tuple[str, Array]]:

@@ -1,6 +1,7 @@
 """A file's header."""
 
 import hashlib
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +13,7 @@ from factory.io.read.formats.netcdf import open_netcdf
 from factory.methods.arrays import Array
 
 _AXES = ("lat", "lon", "time", "location_id")
+_BOX = re.compile("geospatial_(lat|lon)_(min|max)")
 
 
 @dataclass(frozen=True)
@@ -37,20 +39,23 @@ class Header:
 
     def digest(self, varying: Collection[str]) -> bytes:
         """Equal for files that differ only in their data and the text of `varying` attributes."""
+        places = [self.axes[name].tobytes() for name in ("lat", "lon") if name in self.axes]
+        return self._digest(varying, self.dimensions, *places)
+
+    def digest_of_any_cell(self, varying: Collection[str]) -> bytes:
+        """The same for time series, whose locations and bounding box may differ too."""
+        box = [key for key in self.attributes if _BOX.fullmatch(key)]
+        sizes = {**self.dimensions, "locations": None}
+        return self._digest({*varying, *box}, sizes, self.axes.get("time", np.empty(0)).tobytes())
+
+    def _digest(self, varying: Collection[str], sizes: object, *arrays: bytes) -> bytes:
         shared = [(k, type(v) if k in varying else _plain(v)) for k, v in self.attributes.items()]
         variables = [
-            (
-                name,
-                v.dtype,
-                v.dimensions,
-                [(key, _plain(value)) for key, value in v.attributes.items()],
-            )
+            (name, v.dtype, v.dimensions, [(k, _plain(x)) for k, x in v.attributes.items()])
             for name, v in self.variables.items()
         ]
-        digest = hashlib.sha256(repr((self.flavour, self.dimensions, shared, variables)).encode())
-        for name in ("lat", "lon"):
-            digest.update(self.axes[name].tobytes() if name in self.axes else b"")
-        return digest.digest()
+        described = repr((self.flavour, sizes, shared, variables)).encode()
+        return hashlib.sha256(b"".join([described, *arrays])).digest()
 
 
 def _plain(value: Any) -> object:

@@ -139,13 +139,13 @@ def joined(parts: Iterator[Pixels]) -> Iterator[Pixels]:
     for part in parts:
         pending.append(part)
         if (size := size + part.gpi.size) > _VALUES_AT_ONCE / 4:
-            yield _concatenate(pending)
+            yield concatenate(pending)
             pending, size = [], 0
     if size:
-        yield _concatenate(pending)
+        yield concatenate(pending)
 
 
-def _concatenate(parts: list[Pixels]) -> Pixels:
+def concatenate(parts: list[Pixels]) -> Pixels:
     if len(parts) == 1:
         return parts[0]
     stored = {

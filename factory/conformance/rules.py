@@ -12,7 +12,6 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, TypeAdapter
 from factory.conformance.header import Header
 from factory.engine.timeline import tenures
 from factory.methods.calendar import Cadence
-from factory.spec.compose import compose
 from factory.spec.product import Content, Product
 from factory.spec.recipe import Recipe
 from factory.spec.sensor import UNITS
@@ -71,7 +70,8 @@ class Layout(Rule):
 
 
 def load(name: str) -> Any:
-    return yaml.safe_load((SCHEMAS / name).read_text(encoding="utf-8"))
+    loader = yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader
+    return yaml.load((SCHEMAS / name).read_text(encoding="utf-8"), loader)
 
 
 @cache
@@ -168,6 +168,8 @@ def expected_of_file(name: str, header: Header) -> Expected:
 
 @cache
 def _shipped_products() -> dict[str, Product]:
+    from factory.spec.compose import compose  # Hydra is slow to import, and few checks need it
+
     # The two shared bases are no products; validation sets them aside.
     names = sorted(path.stem for path in (CONF / "product").glob("*.yaml"))
     recipe = compose([f"product@products.{name}={name}" for name in names]).recipe

@@ -1,9 +1,9 @@
 """Reading every file once: its header against the rules, its values into counts."""
 
 import hashlib
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
@@ -14,13 +14,12 @@ from factory.conformance import cf, dswg, product_spec
 from factory.conformance.counts import Values, fills_of
 from factory.conformance.coverage import Coverage
 from factory.conformance.header import Header
-from factory.conformance.pixels import Storage, joined, read_pixels
+from factory.conformance.images import Images
+from factory.conformance.pixels import Storage, concatenate, joined, read_pixels
 from factory.conformance.result import SHOWN
 from factory.conformance.rules import Expected, expected_of_file, is_ours, standards
 from factory.conformance.twins import Twins
 from factory.errors import InputError
-from factory.methods.arrays import Int64
-from factory.methods.calendar import Cadence, periods
 
 FILE_CHECKS = {
     "FILE.readable": "Every file opens, and all of its data can be read.",
@@ -49,6 +48,8 @@ _OF_HEADER: dict[str, Callable[[Header, Expected], Iterator[str]]] = {
     "SPEC.fills": product_spec.fill_problems,
     "SPEC.codes": product_spec.code_problems,
 }
+_Kind = tuple[bytes, str]
+"""A header's digest and a product's name."""
 
 
 @dataclass
@@ -104,7 +105,9 @@ class Scanner:
     items: Sequence[Item]
     _scan: Scan = field(default_factory=Scan)
     _twins: Twins = field(default_factory=lambda: Twins(standards().varying))
-    _by_header: dict[tuple[bytes, str], dict[str, Tally]] = field(default_factory=dict)
+    _by_header: dict[_Kind, dict[str, Tally]] = field(default_factory=dict)
+    _images: dict[_Kind, Images] = field(default_factory=dict)
+    _by_cfchecker: dict[tuple[bytes, bool], Tally] = field(default_factory=dict)
 
     def __call__(self) -> Scan:
         for item in self.items:
@@ -117,6 +120,8 @@ class Scanner:
                     cause if isinstance(error, InputError) else f"its data cannot be read ({cause})"
                 )
                 self._record(item, {"FILE.readable": Tally(1, 1, 0, [cause])})
+        for images in self._images.values():
+            images.flush()
         return self._scan
 
     def _file(self, item: Item, path: Path) -> None:
@@ -129,14 +134,27 @@ class Scanner:
         expected = item.expected or _expected(path.name, header)
         key = digest, expected.product if expected else ""
         if key not in self._by_header:
-            self._by_header[key] = _judge_header(path, header, expected)
+            self._by_header[key] = self._judge_header(path, header, digest, expected)
         self._record(item, self._by_header[key])
         if expected:
             self._record(item, _judge_file(path.name, header, expected))
             self._scan.layouts.add(expected.layout.label)
-            self._scan.rows.append(
-                {"file": item.path} | self._count(path, header, expected, storage)
-            )
+            self._scan.rows.append(self._count(path, header, expected, storage, key))
+            self._scan.rows[-1]["file"] = item.path
+
+    def _judge_header(
+        self, path: Path, header: Header, digest: bytes, expected: Expected | None
+    ) -> dict[str, Tally]:
+        # Where a product's cells differ, SPEC.grid and the DSWG checks judge each of them.
+        is_cell = expected and header.is_series
+        kind = header.digest_of_any_cell(standards().varying) if is_cell else digest
+        key = kind, expected.ours if expected else is_ours(header)
+        if key not in self._by_cfchecker:
+            self._by_cfchecker[key] = _judge_cf(path, header, strict=key[1])
+        tallies = {"CF.cfchecker": self._by_cfchecker[key]}
+        for check, find in _OF_HEADER.items() if expected else ():
+            tallies[check] = _judge(partial(find, header, expected))  # type: ignore[arg-type]
+        return tallies
 
     def _record(self, item: Item, tallies: Mapping[str, Tally]) -> None:
         for check, tally in tallies.items():
@@ -149,14 +167,14 @@ class Scanner:
             )
 
     def _count(
-        self, path: Path, header: Header, expected: Expected, storage: Storage
+        self, path: Path, header: Header, expected: Expected, storage: Storage, key: _Kind
     ) -> dict[str, Any]:
-        row = {
+        row: dict[str, Any] = {
             "product": expected.product,
             "cadence": expected.cadence,
             "is_series": header.is_series,
+            "tracking_id": str(header.attributes.get("tracking_id", "")),
         }
-        row["tracking_id"] = str(header.attributes.get("tracking_id", ""))
         fills = fills_of(header, expected)
         if not any(expected.layout.variables[name].holds == "sm" for name in fills):
             return row
@@ -164,27 +182,22 @@ class Scanner:
             first_day = dswg.days_of(header)
         except ValueError:
             return row  # DSWG.agreement says why
-        length = _lengths(first_day, expected.cadence)
-        counts, signature = Counter[str](), 0
-        for pixels in joined(read_pixels(path, header, fills, storage)):
-            values = Values(pixels, header, expected, fills, first_day, length)
-            counts.update(values.counts())
-            if header.is_series:
-                self._scan.coverage.setdefault(expected.product, Coverage()).add(
-                    Coverage.of(values)
-                )
-            else:
-                signature += int(values.signature()[0])
-        return row | {"day": int(first_day[0]), "signature": f"{signature % 2**64:x}", **counts}
-
-
-def _lengths(first_day: Int64, cadence: Cadence) -> Int64:
-    if cadence == "daily":
-        return np.ones_like(first_day)
-    stops = np.array(
-        [p.stop for p in periods(range(first_day.min(), first_day.max() + 1), cadence)]
-    )
-    return np.asarray(stops[np.searchsorted(stops, first_day, "right")] - first_day)
+        row |= {"day": int(first_day[0]), "signature": "0"}
+        parts = read_pixels(path, header, fills, storage)
+        if header.is_series:
+            for pixels in joined(parts):
+                values = Values(pixels, header, expected, fills, first_day)
+                for column, count in values.counts(np.array([pixels.gpi.size])).items():
+                    row[column] = row.get(column, 0) + int(count[0])
+                coverage = self._scan.coverage.setdefault(expected.product, Coverage())
+                coverage.add(Coverage.of(values))
+        elif found := list(parts):
+            images = self._images.get(key) or Images(header, expected)
+            images.add(row, first_day, concatenate(found))
+            if key not in self._images:
+                images.flush()  # what cannot be counted shows in the first, and is laid to it
+                self._images[key] = images
+        return row
 
 
 def _expected(name: str, header: Header) -> Expected | None:
@@ -202,22 +215,15 @@ def _judge(find: Callable[[], Iterable[str]]) -> Tally:
     return Tally(1, bool(problems), 0, problems)
 
 
-def _judge_header(path: Path, header: Header, expected: Expected | None) -> dict[str, Tally]:
+def _judge_cf(path: Path, header: Header, strict: bool) -> Tally:
     notes: list[str] = []
 
     def by_cfchecker() -> list[str]:
-        messages, strict = (
-            cf.run_cfchecker(path, header),
-            expected.ours if expected else is_ours(header),
-        )
+        messages = cf.run_cfchecker(path, header)
         notes.extend([*messages.notes, *(() if strict else messages.warnings)])
         return [*messages.errors, *(messages.warnings if strict else ())]
 
-    tallies = {"CF.cfchecker": _judge(by_cfchecker)}
-    tallies["CF.cfchecker"].notes = notes
-    for check, find in _OF_HEADER.items() if expected else ():
-        tallies[check] = _judge(partial(find, header, expected))  # type: ignore[arg-type]
-    return tallies
+    return replace(_judge(by_cfchecker), notes=notes)
 
 
 def _judge_file(name: str, header: Header, expected: Expected) -> dict[str, Tally]:

@@ -12,7 +12,7 @@ from compliance_checker.runner import CheckSuite
 
 import factory
 from factory.cli.main import main
-from factory.conformance import twins
+from factory.conformance import cf, twins
 from factory.conformance.header import read_header
 from factory.conformance.rules import standards
 from factory.conformance.scan import FILE_CHECKS
@@ -292,3 +292,18 @@ def test_each_finding_in_an_official_file_is_really_there(name):
 def test_nothing_to_check_is_a_wrong_request(tmp_path, name, capsys):
     assert main(["check", str(tmp_path / name)]) == 2
     assert str(tmp_path) in capsys.readouterr().err
+
+
+def test_cells_share_a_run_of_cfchecker_only_if_they_differ_in_their_places_alone(
+    tiny_copy, monkeypatch
+):
+    folder, seen, run = tiny_copy / "timeseries" / "COMBINED", [], cf.run_cfchecker
+    first, second = sorted(folder.glob("[0-9]*.nc"))[:2]
+    monkeypatch.setattr(cf, "run_cfchecker", lambda *given: seen.append(given[0]) or run(*given))
+    monkeypatch.setattr("factory.conformance.run._CELLS_AT_ONCE", 64)
+    attribute(None, "geospatial_lat_max", 80.0)(second)
+    findings = failed(folder)
+    assert (first in seen, second in seen) == (True, False)
+    assert second.name in findings["DSWG.agreement"]
+    attribute("sm", "standard_name", "wetness")(second)
+    assert second.name in failed(folder)["CF.cfchecker"]

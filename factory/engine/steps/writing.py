@@ -71,8 +71,9 @@ class WriteProduct(Step):
     def _blocks(self, encoded: Mapping[str, Array]) -> Iterator[tuple[str, Columns]]:
         starts = np.array([period.start for period in self.description.periods])
         for name, images in image_blocks(self.images).items():
-            columns = np.searchsorted(starts, [image.start for image in images])
-            yield name, {key: values.take(columns, axis=1).T for key, values in encoded.items()}
+            at = np.searchsorted(starts, [image.start for image in images])
+            columns = slice(at[0], at[-1] + 1) if np.ptp(at) + 1 == at.size else at
+            yield name, {key: values[:, columns].T for key, values in encoded.items()}
 
     def describe(self) -> str:
         days, cadence = describe_days(self.description.days), self.description.product.cadence

@@ -12,8 +12,10 @@ from factory.io.write.metadata import Description
 from factory.methods import grid
 from factory.methods.arrays import Array, Int64
 from factory.spec.base import date_of
+from factory.spec.product import ProductVariable
 
 TILE = (60, 180)
+_PATTERNED = ("time", "noise")  # swaths repeat their times, and stated errors have few values
 LATITUDES = grid.latitude(np.arange(grid.ROWS)[::-1] * grid.COLUMNS).astype(np.float32)
 LONGITUDES = grid.longitude(np.arange(grid.COLUMNS)).astype(np.float32)
 
@@ -34,12 +36,15 @@ class Tiles:
         ]
         self._position = (tile * TILE[0] + row) * TILE[1] + column
 
-    def chunks(self, values: Array, fill: float) -> Iterator[tuple[tuple[int, ...], bytes]]:
+    def chunks(
+        self, values: Array, variable: ProductVariable
+    ) -> Iterator[tuple[tuple[int, ...], bytes]]:
         """The compressed tiles that hold anything."""
+        fill, runs_only = variable.fill, variable.holds not in _PATTERNED
         tiles = np.full((len(self._corners), TILE[0] * TILE[1]), fill, values.dtype)
         tiles.reshape(-1)[self._position] = values
         for index in np.flatnonzero((tiles != fill).any(axis=1)):
-            yield self._corners[index], compress(tiles[index])
+            yield self._corners[index], compress(tiles[index], runs_only)
 
 
 class DailyWriter:
@@ -63,7 +68,7 @@ class DailyWriter:
         """`values` holds each variable's stored values, one for each pixel."""
         product = self._description.product
         chunks = {
-            name: list(self._tiles.chunks(values[name], variable.fill))
+            name: list(self._tiles.chunks(values[name], variable))
             for name, variable in product.variables.items()
         }
         identity = self._identity(days, [part for parts in chunks.values() for _, part in parts])

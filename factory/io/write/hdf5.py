@@ -1,4 +1,4 @@
-"""Filling a NetCDF-4 file with chunks that are compressed here, by libdeflate.
+"""Filling a NetCDF-4 file with chunks that are compressed here.
 
 The NetCDF library lays out the file, so any NetCDF-4 reader opens the result. Chunks that are
 never written cost nothing and read as the fill value. The file is assembled in memory.
@@ -6,6 +6,7 @@ never written cost nothing and read as the fill value. The file is assembled in 
 
 import io
 import tempfile
+import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -91,7 +92,13 @@ def add_coordinate(
     variable[:] = values
 
 
-def compress(chunk: Array) -> bytes:
-    """What HDF5's shuffle and deflate filters would store."""
-    shuffled = np.ascontiguousarray(chunk).view(np.uint8).reshape(-1, chunk.itemsize).T
-    return bytes(deflate.zlib_compress(shuffled.tobytes(), _LEVEL))
+def compress(chunk: Array, runs_only: bool = False) -> bytes:
+    """What HDF5's shuffle and deflate filters would store.
+
+    Looking for runs alone is twice as fast, and as good where no other pattern repeats.
+    """
+    shuffled = np.ascontiguousarray(chunk).view(np.uint8).reshape(-1, chunk.itemsize).T.tobytes()
+    if runs_only:
+        stream = zlib.compressobj(memLevel=7, strategy=zlib.Z_RLE)
+        return stream.compress(shuffled) + stream.flush()
+    return bytes(deflate.zlib_compress(shuffled, _LEVEL))

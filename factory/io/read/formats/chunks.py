@@ -19,13 +19,15 @@ SHUFFLE, DEFLATE = h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE
 # Below this size a call for each chunk costs more than it saves.
 SMALLEST_BYTES = 200_000
 _KEPT_BYTES = 128_000_000
+_ACCESS = h5py.h5p.create(h5py.h5p.FILE_ACCESS)
+_ACCESS.set_cache(0, 0, 0, 0.0)  # chunks are read raw, so HDF5 need not set up a cache for them
 
 Corner = tuple[int, ...]
 
 
 def opened(path: Path) -> AbstractContextManager[h5py.h5f.FileID]:
     """Without `h5py.File`, which takes milliseconds to close."""
-    return closing(h5py.h5f.open(os.fsencode(path), h5py.h5f.ACC_RDONLY))
+    return closing(h5py.h5f.open(os.fsencode(path), h5py.h5f.ACC_RDONLY, _ACCESS))
 
 
 def filters_of(dataset: h5py.h5d.DatasetID) -> list[int]:
