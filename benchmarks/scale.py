@@ -7,6 +7,7 @@ Inputs are simulated first and are not timed. Memory is the proportional set siz
 
 import argparse
 import json
+import os
 import re
 import subprocess
 import sys
@@ -63,17 +64,24 @@ def _memory(process: psutil.Popen) -> int:
     return total
 
 
+def _core_seconds() -> float:
+    """Of the child processes that have ended."""
+    return os.times().children_user + os.times().children_system
+
+
 def measure(data: Path, *overrides: str) -> dict[str, object]:
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as log:
         out, began, peak = Path(folder), time.monotonic(), 0
         where = "~simulation", f"data={data}", f"out={out}"
         command = [sys.executable, "-m", "factory", "build", *overrides, *where]
+        before = _core_seconds()
         process = psutil.Popen(command, stdout=log, stderr=subprocess.STDOUT)
         while process.poll() is None:
             peak = max(peak, _memory(process))
             with suppress(psutil.TimeoutExpired):
                 process.wait(2)  # reading the memory maps is costly
         seconds = time.monotonic() - began
+        busy = (_core_seconds() - before) / seconds
         log.seek(0)
         text = log.read()
         if process.returncode:
@@ -82,6 +90,7 @@ def measure(data: Path, *overrides: str) -> dict[str, object]:
         return {
             "exit": process.returncode,
             "seconds": round(seconds),
+            "busy_cores": round(busy, 2),
             "stages": {name: float(taken) for name, _, taken in stages},
             "floor_core_seconds": floor.core_seconds(data, out),
             "peak_gb": round(peak / 1e9, 2),

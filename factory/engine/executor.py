@@ -95,6 +95,8 @@ def executor(workers: int | None, progress: Progress = silent) -> Iterator[Execu
 def _serve(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if hasattr(os, "nice"):
+        os.nice(3)  # what the parent does meanwhile cannot be shared out, so it goes first
     reuse_freed_memory()
 
     def watch() -> None:

@@ -103,5 +103,5 @@ def build(request: Request, progress: Progress = silent) -> Built:
         if inputs.faults:
             raise RecipeError(inputs.faults)
         manifest, written = run.run(plan, inputs, workers), time.monotonic()
-        checked = check_new_build(plan, manifest, workers)
+        checked = check_new_build(plan, inputs, manifest, workers)
     return Built(manifest, checked, written - began, time.monotonic() - written)

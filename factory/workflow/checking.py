@@ -15,7 +15,7 @@ from factory.engine import run
 from factory.engine.compiler import compile_plan
 from factory.engine.executor import Executor, Progress, Runner, executor, silent
 from factory.engine.extension import stored_for
-from factory.engine.inputs import find_inputs
+from factory.engine.inputs import Inputs, find_inputs
 from factory.engine.plan import Plan
 from factory.errors import InputError
 from factory.io.cache import Cache
@@ -58,31 +58,32 @@ def check(path: Path, texts: Sequence[str], progress: Progress = silent) -> Chec
             manifest, recipe = read_manifest(path), stored_recipe(path, options)
             with Folder(path).locked(), with_inputs(recipe, workers) as recipe:
                 plan = compile_plan(recipe, stored_for(recipe, path) if recipe.extend else None)
-                return check_build(
-                    plan, manifest, workers, out or (None if Folder(path).release else path)
-                )
+                reports = out or (None if Folder(path).release else path)
+                inputs = find_inputs(recipe, plan.days_read)
+                return check_build(plan, inputs, manifest, workers, reports)
         subject = files_of_build(stored_recipe(build), path, None) if build else loose_files(path)
         if not subject.items:
             raise InputError(f"{path}: it holds no .nc file.")
         return _reported(check_all(subject, None, workers), out)
 
 
-def check_build(plan: Plan, manifest: Manifest, workers: Executor, out: Path | None) -> Checked:
+def check_build(
+    plan: Plan, inputs: Inputs, manifest: Manifest, workers: Executor, out: Path | None
+) -> Checked:
     subject = files_of_build(plan.recipe, plan.recipe.out_folder, manifest)
-    return _reported(check_all(subject, _evidence(plan, manifest, workers), workers), out)
+    return _reported(check_all(subject, _evidence(plan, inputs, manifest, workers), workers), out)
 
 
-def check_new_build(plan: Plan, manifest: Manifest, workers: Executor) -> Checked:
+def check_new_build(plan: Plan, inputs: Inputs, manifest: Manifest, workers: Executor) -> Checked:
     """A pass that was reported for this very manifest stands."""
     out = plan.recipe.out_folder
     if checks := standing_checks(out, (file.path for file in manifest.outputs)):
         return Checked(checks, out / HTML)
-    return check_build(plan, manifest, workers, out)
+    return check_build(plan, inputs, manifest, workers, out)
 
 
-def _evidence(plan: Plan, manifest: Manifest, workers: Executor) -> Evidence:
+def _evidence(plan: Plan, inputs: Inputs, manifest: Manifest, workers: Executor) -> Evidence:
     recipe = plan.recipe
-    inputs = find_inputs(recipe, plan.days_read)
     if inputs.faults:
         return Evidence(
             plan, manifest, None, f"{inputs.faults[0].problem} Give the inputs' folder with data=."

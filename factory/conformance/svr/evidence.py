@@ -1,7 +1,7 @@
 """A build's inputs and intermediate data, read back for a sample of its pixels."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
@@ -23,6 +23,7 @@ from factory.io.manifest import Manifest
 from factory.io.write.timeseries import cell_path
 from factory.methods.arrays import Array, Int64
 from factory.methods.records import Records
+from factory.spec.product import Product
 from factory.spec.recipe import Recipe
 
 _CELLS, _PIXELS = 2, 16
@@ -37,6 +38,7 @@ class Sample:
     cell: Cell
     gpi: Int64
     records: dict[str, Records]
+    _written: dict[str, tuple[range, dict[str, Array]]] = field(default_factory=dict)
 
     @cached_property
     def replay(self) -> Replay:
@@ -48,6 +50,11 @@ class Sample:
     def written(self, product: WriteProduct) -> tuple[range, dict[str, Array]]:
         """The product's days and variables, by content, from its time series."""
         declared = product.description.product
+        if declared.name not in self._written:
+            self._written[declared.name] = self._read(declared)
+        return self._written[declared.name]
+
+    def _read(self, declared: Product) -> tuple[range, dict[str, Array]]:
         with netCDF4.Dataset(self.cell.out / cell_path(declared.name, self.cell.number)) as file:
             rows, time = np.searchsorted(file["location_id"][:], self.gpi), file["time"][:]
             values: dict[str, Array] = {

@@ -4,10 +4,10 @@ import glob
 import re
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import cached_property
 from pathlib import Path
 
 from factory.errors import InputError
-from factory.methods.calendar import overlap
 from factory.spec.sensor import PLACEHOLDER
 
 _DIGITS = {
@@ -42,7 +42,7 @@ class InputFile:
             raise InputError(f"{root / path}: {error.strerror}.") from None
         return cls(path, status.st_size, status.st_mtime_ns, tuple((fields or {}).items()))
 
-    @property
+    @cached_property
     def start(self) -> datetime | None:
         """The time in the name, if it has a year."""
         part = {name: int(text) for name, text in self.fields if name in _DIGITS}
@@ -68,8 +68,8 @@ class InputFile:
             return True
         named = dict(self.fields)
         length = 1 if "day" in named or "doy" in named else 31 if "month" in named else 366
-        near = range(int(time) - 2, int(time) + length + 2)
-        return any(overlap(near, days) for days in spans)
+        first, end = int(time) - 2, int(time) + length + 2
+        return any(days and days.start < end and first < days.stop for days in spans)
 
 
 def find(root: Path, pattern: str) -> list[InputFile]:
