@@ -4,12 +4,15 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constr
 # Twice as fast as pip's own compiling, which takes in the packages' tests and uses one core.
 COMPILE := $(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib factory || true
 
-.PHONY: bench bench-scale demo test lint generated
+.PHONY: bench bench-scale demo test lint pytest generated
 
 demo: .venv/.installed
 	$(BIN)/smfactory build recipe=demo
 
-test: lint
+test: .venv/.installed-dev
+	$(MAKE) --no-print-directory --jobs 2 lint pytest
+
+pytest: .venv/.installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup
 
 lint: .venv/.installed-dev

@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -54,7 +55,7 @@ def test_a_sweep_builds_each_run(tiny, tiny_data, tmp_path):
 
 
 @pytest.fixture(scope="module")
-def installed(tmp_path_factory):
+def installed(tmp_path_factory, tiny):
     """The command from a wheel, in an environment that borrows only the dependencies."""
     folder = tmp_path_factory.mktemp("wheel")
     build = [sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, ROOT]
@@ -66,6 +67,10 @@ def installed(tmp_path_factory):
     )
     (packages,) = folder.glob("env/lib/python*/site-packages")
     (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    for kernel in ROOT.glob("factory/**/__pycache__/*.nb[ic]"):  # spares compiling them again
+        cache = packages / kernel.parent.relative_to(ROOT)
+        cache.mkdir(exist_ok=True)
+        shutil.copy(kernel, cache)
     return folder / "env/bin"
 
 
