@@ -2,6 +2,7 @@
 
 import platform
 import re
+import zlib
 from importlib.metadata import PackageNotFoundError, requires, version
 from pathlib import Path
 from typing import Self
@@ -88,7 +89,11 @@ def read_manifest(folder: Path) -> Manifest:
 
 
 def software_versions() -> dict[str, str]:
-    versions = {"python": platform.python_version(), "smfactory": version("smfactory")}
+    versions = {
+        "python": platform.python_version(),
+        "zlib": zlib.ZLIB_RUNTIME_VERSION,  # the system's, and the images' bytes depend on it
+        "smfactory": version("smfactory"),
+    }
     for requirement in requires("smfactory") or ():
         if "extra ==" not in requirement:
             name = re.split(r"[^\w.-]", requirement)[0]
