@@ -8,6 +8,7 @@ import os
 import re
 import tempfile
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import distribution
@@ -71,9 +72,22 @@ def run_cfchecker(path: Path, header: Header) -> Messages:
         " ".join(text.split()) for text in checker.all_messages if not re.search(skipped, text)
     ]
     errors, warned = (
-        [text for text in found if text.startswith(level)] for level in ("ERROR:", "WARN:")
+        [text for text in _grouped(found) if text.startswith(level)]
+        for level in ("ERROR:", "WARN:")
     )
     return Messages(errors, warned, notes)
+
+
+def _grouped(messages: Iterable[str]) -> list[str]:
+    """A message that holds for several variables is given once, with their names."""
+    variables: dict[str, list[str]] = {}
+    for message in messages:
+        about = re.fullmatch(r"(\w+:) variable (\S+): (.*)", message)
+        names = variables.setdefault(f"{about[1]} {about[3]}" if about else message, [])
+        names += [about[2]] if about else []
+    return [
+        f"{text} (in {', '.join(names)})" if names else text for text, names in variables.items()
+    ]
 
 
 def tools() -> str:

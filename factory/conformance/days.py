@@ -3,10 +3,12 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
+from pathlib import PurePosixPath
 from typing import Any
 
 import numpy as np
 
+from factory.conformance.rules import standards
 from factory.conformance.scan import Scan
 from factory.conformance.subject import Subject
 from factory.methods.arrays import Array
@@ -23,12 +25,18 @@ def day_table(subject: Subject, scan: Scan) -> list[Row]:
     images = defaultdict(list)
     for row in scan.rows:
         if not row["is_series"] and "day" in row:
-            images[row["product"]].append(row)
+            images[row["product"] if subject.recipe else _record_of(row)].append(row)
     rows: list[Row] = []
     for product in dict.fromkeys([*subject.images, *images]):
         rows += _image_rows(subject, scan, product, images[product])
         rows += _coverage_rows(subject, scan, product, images[product])
     return rows
+
+
+def _record_of(row: Row) -> str:
+    """Among loose files, each version of a product is a record with days of its own."""
+    version = standards().parse(PurePosixPath(row["file"]).name).get("version")
+    return f"{row['product']} v{version}" if version else str(row["product"])
 
 
 def _image_rows(subject: Subject, scan: Scan, product: str, images: Sequence[Row]) -> Iterator[Row]:

@@ -1,6 +1,7 @@
 """Each check of files and values, against a fault that is planted for it."""
 
 import json
+import re
 import shutil
 from xml.etree import ElementTree
 
@@ -276,16 +277,31 @@ def test_each_finding_in_an_official_file_is_really_there(name):
     with netCDF4.Dataset(path) as file:
         file.set_auto_maskandscale(False)
         # CF asks that attribute names begin with a letter.
-        names = [
-            a for v in file.variables.values() for a in v.ncattrs() if a.startswith("_Coordinate")
-        ]
-        assert findings["CF.cfchecker"].count("ERROR") == len(names)
-        assert findings["CF.cfchecker"].count("Invalid attribute name: _Coordinate") == len(names)
+        wrong = {
+            (attribute, variable.name)
+            for variable in file.variables.values()
+            for attribute in variable.ncattrs()
+            if attribute.startswith("_Coordinate")
+        }
+        told = re.findall(r"Invalid attribute name: (\w+) \(in (.*?)\)", findings["CF.cfchecker"])
+        assert {(a, variable) for a, owners in told for variable in owners.split(", ")} == wrong
+        assert findings["CF.cfchecker"].count("ERROR") == len(told)
         if "SPEC.fills" in findings:
             assert file["sm"][:].max() > 1000 * file["sm"].valid_range[1]
         if "VALUES.unflagged" in findings:
             count = ((file["flag"][:] == 0) & (file["sm"][:] == -9999)).sum()
             assert f"clean_flags_without_value = {count} " in findings["VALUES.unflagged"]
+
+
+def test_two_versions_in_a_folder_have_no_days_missing_between_them():
+    findings = failed(real("formats", "cci"))
+    assert set(findings) == {"CF.cfchecker", "SPEC.fills", "VALUES.unflagged"}
+
+
+def test_a_day_is_missed_among_loose_files_of_one_version(tiny, tmp_path):
+    folder = shutil.copytree(tiny / "COMBINED", tmp_path / "loose")
+    (folder / "2007" / DAY).unlink()
+    assert "COMBINED v01.0 2007-02-01: files = 0" in failed(folder)["VALUES.days"]
 
 
 @pytest.mark.parametrize("name", ["nowhere", "."])
