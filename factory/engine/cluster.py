@@ -40,7 +40,7 @@ class ClusterExecutor(Executor):
     _pending: dict[Any, int] = field(default_factory=dict)
 
     def _completed(
-        self, calls: Sequence[Callable[[], _Result]], meanwhile: Callable[[], object]
+        self, stage: str, calls: Sequence[Callable[[], _Result]], meanwhile: Callable[[], object]
     ) -> Iterator[tuple[int, _Result]]:
         import distributed
 

@@ -1,4 +1,4 @@
-"""A setting of the C allocator, for processes that are ours alone."""
+"""Settings of the C allocator, for processes that are ours alone."""
 
 import ctypes
 import platform
@@ -12,3 +12,8 @@ def reuse_freed_memory() -> None:
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_MMAP_MAX, 0)
         mallopt(_TRIM_THRESHOLD, 512 << 20)
+
+
+def return_freed_memory() -> None:
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)
