@@ -48,6 +48,7 @@ class NetcdfVariables(Mapping[str, Stored]):
         self._variables = dict(_walk(stack.enter_context(open_netcdf(path, called)), ""))
         self._described: dict[str, Stored] = {}
         self._readers: dict[str, Callable[[Any], Any]] = {}
+        stack.callback(self._readers.clear)  # or their chunks would wait for the garbage collector
 
     def __getitem__(self, name: str) -> Stored:
         if name not in self._described:
