@@ -1,5 +1,7 @@
 """Chunks that are inflated here, against the NetCDF library's reading of the same file."""
 
+import weakref
+
 import h5py
 import netCDF4
 import numpy as np
@@ -76,6 +78,20 @@ def test_neighbouring_boxes_inflate_a_chunk_once(tmp_path, inflated):
         for step in range(SHAPE[0]):
             file.variables["g/v"].read(step)
     assert len(inflated) == 4 * 2 * 2
+
+
+def test_a_closed_file_keeps_no_chunks(tmp_path, monkeypatch):
+    made, inflate = [], chunks.inflate
+
+    def watched(*given):
+        made.append(weakref.ref(chunk := inflate(*given)))
+        return chunk
+
+    monkeypatch.setattr(chunks, "inflate", watched)
+    with open_file(write(tmp_path / "a.nc")) as file:
+        file.variables["g/v"].read(0)
+        assert [chunk() is None for chunk in made] == [False] * 4
+    assert [chunk() is None for chunk in made] == [True] * 4
 
 
 def test_a_damaged_chunk_is_an_error_that_names_the_file(tmp_path):
