@@ -68,12 +68,11 @@ def run_cfchecker(path: Path, header: Header) -> Messages:
         with warnings.catch_warnings(action="ignore"), contextlib.redirect_stdout(io.StringIO()):
             checker.checker(str(link))
     skipped = r"Invalid (area_type|region name)" + r"|\(2\.6\.1\)" * too_new
-    found = [
+    found = _grouped(
         " ".join(text.split()) for text in checker.all_messages if not re.search(skipped, text)
-    ]
+    )
     errors, warned = (
-        [text for text in _grouped(found) if text.startswith(level)]
-        for level in ("ERROR:", "WARN:")
+        [text for text in found if text.startswith(level)] for level in ("ERROR:", "WARN:")
     )
     return Messages(errors, warned, notes)
 
@@ -82,9 +81,11 @@ def _grouped(messages: Iterable[str]) -> list[str]:
     """A message that holds for several variables is given once, with their names."""
     variables: dict[str, list[str]] = {}
     for message in messages:
-        about = re.fullmatch(r"(\w+:) variable (\S+): (.*)", message)
-        names = variables.setdefault(f"{about[1]} {about[3]}" if about else message, [])
-        names += [about[2]] if about else []
+        if about := re.fullmatch(r"(\w+:) variable (\S+): (.*)", message):
+            level, name, text = about.groups()
+            variables.setdefault(f"{level} {text}", []).append(name)
+        else:
+            variables.setdefault(message, [])
     return [
         f"{text} (in {', '.join(names)})" if names else text for text, names in variables.items()
     ]
