@@ -6,7 +6,6 @@ import tempfile
 from pathlib import Path
 
 from benchmarks import archive, chain, images, validation
-from factory.engine.memory import reuse_freed_memory
 
 
 def main() -> None:
@@ -16,7 +15,6 @@ def main() -> None:
     arguments = parser.parse_args()
     tiny, archive.Reader.stock = arguments.tiny, arguments.stock
     repeats = 1 if tiny else 5
-    reuse_freed_memory()  # as the command does; it serves both sides
     with tempfile.TemporaryDirectory() as folder:
         recipe = archive.simulate(Path(folder, "data"), *["domain=[22,-23,22.5,-22.75]"] * tiny)
         *writing, size = images.measure(Path(folder), 1 if tiny else 12, repeats)

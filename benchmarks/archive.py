@@ -12,8 +12,8 @@ import pandas as pd
 from pygeogrids import CellGrid
 from pynetcf.time_series import GriddedNcContiguousRaggedTs, GriddedNcOrthoMultiTs
 
+from factory.core import grid
 from factory.engine.executor import executor
-from factory.methods import grid
 from factory.simulation.generate import generate
 from factory.spec.compose import compose
 from factory.spec.recipe import Recipe

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from factory.methods.arrays import Array
+from factory.core.arrays import Array
 from factory.simulation.truth import Truth
 
 ESD = 0.16

@@ -9,14 +9,14 @@ from pytesmo.cdf_matching import CDFMatching
 from pytesmo.temporal_matching import temporal_collocation
 
 from benchmarks.archive import Reader, race
+from factory.core import grid
+from factory.core.arrays import Array
 from factory.engine import run, scope
 from factory.engine.compiler import compile_plan
 from factory.engine.executor import Executor, Runner
 from factory.engine.inputs import find_inputs
 from factory.engine.steps.writing import WriteProduct
 from factory.io.cache import Cache
-from factory.methods import grid
-from factory.methods.arrays import Array
 from factory.spec.recipe import Recipe
 
 _PERCENTILES = [0, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 95, 100]

@@ -6,14 +6,14 @@ import numpy as np
 import xarray as xr
 
 from benchmarks.archive import race
+from factory.core import grid
+from factory.core.arrays import Array, Int64
+from factory.core.series import Series, origin_field
 from factory.engine.compiler import describe_product
 from factory.io import masks
 from factory.io.write.daily import LATITUDES, LONGITUDES, DailyWriter
 from factory.io.write.encoding import encode
 from factory.io.write.metadata import Description
-from factory.methods import grid
-from factory.methods.arrays import Array, Int64
-from factory.methods.series import Series, origin_field
 from factory.simulation import sampling
 from factory.simulation.instrument import Instrument, Observations
 from factory.simulation.truth import Truth

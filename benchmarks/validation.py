@@ -10,9 +10,9 @@ from pytesmo.validation_framework.temporal_matchers import make_combined_tempora
 from pytesmo.validation_framework.validation import Validation
 
 from benchmarks.archive import Reader, race
+from factory.core import grid
+from factory.core.arrays import Array
 from factory.engine.executor import Executor
-from factory.methods import grid
-from factory.methods.arrays import Array
 from factory.spec.recipe import Recipe
 from factory.validation.datasets import prepare
 from factory.validation.places import Sites

@@ -12,7 +12,7 @@ import netCDF4
 import numpy as np
 import pytest
 
-from factory.methods.series import Series
+from factory.core.series import Series
 from factory.workflow.checking import Checked
 
 ROOT = Path(__file__).resolve().parents[1]

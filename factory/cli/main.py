@@ -10,7 +10,6 @@ from importlib.metadata import version
 from pathlib import Path
 
 from factory.cli.usage import COMMANDS
-from factory.engine.memory import reuse_freed_memory
 from factory.errors import FactoryError, RecipeError, RunError
 
 _EXITS = (
@@ -60,7 +59,6 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parse(argv)
-    reuse_freed_memory()
     atexit.register(gc.freeze)  # the last collection would take half a second, and free nothing
     try:
         from factory.cli import commands  # slow, and --help has no need of it

@@ -6,12 +6,12 @@ from rich.filesize import decimal
 from rich.table import Table
 
 from factory.cli.terminal import table
+from factory.core import grid
+from factory.core.calendar import overlap
 from factory.engine import scope, timeline
 from factory.engine.plan import Plan
 from factory.engine.space import estimate
 from factory.engine.steps.base import DomainStatistic
-from factory.methods import grid
-from factory.methods.calendar import overlap
 from factory.spec.base import describe_days
 from factory.workflow.building import Request
 

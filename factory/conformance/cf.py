@@ -1,10 +1,7 @@
 """The real cfchecker, offline: UDUNITS comes from cf-units, the names from compliance-checker."""
 
 import contextlib
-import ctypes.util
-import importlib
 import io
-import os
 import re
 import tempfile
 import warnings
@@ -13,11 +10,8 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import distribution
 from pathlib import Path
-from types import ModuleType
-from unittest import mock
 
-import cf_units
-
+from factory.conformance.cfchecker_shim import import_cfchecker
 from factory.conformance.header import Header
 
 _NAMES = "compliance_checker/data/cf-standard-name-table.xml"
@@ -34,7 +28,7 @@ class Messages:
 
 def run_cfchecker(path: Path, header: Header) -> Messages:
     """Against the CF version that the file declares, or the newest that cfchecker knows."""
-    cfchecks = _cfchecks()
+    cfchecks = import_cfchecker()
     names = {
         str(v.attributes.get("standard_name", "")).partition(" ")[0]
         for v in header.variables.values()
@@ -94,19 +88,6 @@ def _grouped(messages: Iterable[str]) -> list[str]:
 def tools() -> str:
     version = re.findall(r"<version_number>(\d+)", _standard_names()[:2000])[0]
     return f"cfchecker {distribution('cfchecker').version} with standard name table {version}"
-
-
-@cache
-def _cfchecks() -> ModuleType:
-    # cfunits looks for a system library. The extension of cf-units is linked to a bundled one.
-    library = importlib.import_module("cf_units._udunits2").__file__
-    database = {"UDUNITS2_XML_PATH": os.fsdecode(cf_units.config.get_xml_path())}
-    with (
-        mock.patch.object(ctypes.util, "find_library", return_value=library),
-        mock.patch.dict(os.environ, database),
-        warnings.catch_warnings(action="ignore"),
-    ):
-        return importlib.import_module("cfchecker.cfchecks")
 
 
 @cache

@@ -10,10 +10,10 @@ import numpy as np
 from factory.conformance.header import Header
 from factory.conformance.pixels import Pixels
 from factory.conformance.rules import Expected
+from factory.core import grid
+from factory.core.arrays import Array, Bool, Int64, kernel
+from factory.core.calendar import periods
 from factory.io import masks
-from factory.methods import grid
-from factory.methods.arrays import Array, Bool, Int64, kernel
-from factory.methods.calendar import periods
 
 _LATITUDES = grid.latitude(np.arange(grid.ROWS) * grid.COLUMNS)
 

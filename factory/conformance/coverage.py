@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from factory.conformance.counts import Values
-from factory.methods import grid
-from factory.methods.arrays import Array
+from factory.core import grid
+from factory.core.arrays import Array
 
 
 @dataclass

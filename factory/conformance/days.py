@@ -11,8 +11,8 @@ import numpy as np
 from factory.conformance.rules import standards
 from factory.conformance.scan import Scan
 from factory.conformance.subject import Subject
-from factory.methods.arrays import Array
-from factory.methods.calendar import periods
+from factory.core.arrays import Array
+from factory.core.calendar import periods
 from factory.spec.base import date_of
 
 # Orbits pass a small area on some days only, so it is judged by the month; a large one by the day.

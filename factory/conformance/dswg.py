@@ -9,7 +9,7 @@ import numpy as np
 
 from factory.conformance.header import Header
 from factory.conformance.rules import Expected, standards
-from factory.methods.arrays import Int64
+from factory.core.arrays import Int64
 
 _EPOCH = datetime(1970, 1, 1)
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from factory.core.arrays import Array
 from factory.io.read.formats.netcdf import open_netcdf
-from factory.methods.arrays import Array
 
 _AXES = ("lat", "lon", "time", "location_id")
 _BOX = re.compile("geospatial_(lat|lon)_(min|max)")

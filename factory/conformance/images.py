@@ -9,7 +9,7 @@ from factory.conformance.counts import Values, fills_of
 from factory.conformance.header import Header
 from factory.conformance.pixels import Pixels, concatenate
 from factory.conformance.rules import Expected
-from factory.methods.arrays import Int64
+from factory.core.arrays import Int64
 
 _PIXELS_AT_ONCE = 50_000
 

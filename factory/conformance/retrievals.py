@@ -11,6 +11,8 @@ from factory.conformance import cf
 from factory.conformance.header import read_header
 from factory.conformance.result import Check, Finding, NoData, NotApplicable, run_check, unless
 from factory.conformance.rules import Rule, load
+from factory.core import grid
+from factory.core.arrays import Array
 from factory.errors import InputError
 from factory.io.read.discovery import InputFile
 from factory.io.read.formats.netcdf import is_netcdf
@@ -19,8 +21,6 @@ from factory.io.read.retrievals.frame import Frame
 from factory.io.read.retrievals.surface import read_grid
 from factory.io.write.drawing import draw_map, new_figure, png
 from factory.io.write.retrieved import FORMAT_VERSION, VARIABLES
-from factory.methods import grid
-from factory.methods.arrays import Array
 from factory.methods.retrieval import orbit, warp
 from factory.methods.statistics import mean
 from factory.spec.variable import Variable

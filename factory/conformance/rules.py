@@ -10,8 +10,8 @@ import yaml
 from pydantic import BaseModel, BeforeValidator, ConfigDict, TypeAdapter
 
 from factory.conformance.header import Header
+from factory.core.calendar import Cadence
 from factory.engine.timeline import tenures
-from factory.methods.calendar import Cadence
 from factory.spec.product import Content, Product
 from factory.spec.recipe import Recipe
 from factory.spec.sensor import UNITS

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from factory.conformance import cf, gx, suites
+from factory.conformance import cf, suites
 from factory.conformance.days import day_table
 from factory.conformance.result import Check, Status, listed
 from factory.conformance.scan import FILE_CHECKS, Scan, Scanner, Tally
@@ -34,7 +34,7 @@ def check_all(subject: Subject, evidence: Evidence | None, executor: Executor) -
     def meanwhile() -> None:
         if matrix:
             matrix.begin()
-        gx.great_expectations()
+        suites.great_expectations()
 
     scan = Scan()
     for part in executor.map("check", list(_scanners(subject, executor.workers)), meanwhile):

@@ -1,6 +1,5 @@
 """Reading every file once: its header against the rules, its values into counts."""
 
-import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,13 +12,13 @@ import numpy as np
 from factory.conformance import cf, dswg, product_spec
 from factory.conformance.counts import Values, fills_of
 from factory.conformance.coverage import Coverage
-from factory.conformance.header import Header
+from factory.conformance.header import Header, read_header
 from factory.conformance.images import Images
-from factory.conformance.pixels import Storage, concatenate, joined, read_pixels
-from factory.conformance.result import SHOWN
+from factory.conformance.pixels import concatenate, joined, read_pixels
+from factory.conformance.result import SHOWN, unless
 from factory.conformance.rules import Expected, expected_of_file, is_ours, standards
-from factory.conformance.twins import Twins
 from factory.errors import InputError
+from factory.io.files import sha256_of
 
 FILE_CHECKS = {
     "FILE.readable": "Every file opens, and all of its data can be read.",
@@ -104,7 +103,6 @@ class Scanner:
     root: Path
     items: Sequence[Item]
     _scan: Scan = field(default_factory=Scan)
-    _twins: Twins = field(default_factory=lambda: Twins(standards().varying))
     _by_header: dict[_Kind, dict[str, Tally]] = field(default_factory=dict)
     _images: dict[_Kind, Images] = field(default_factory=dict)
     _by_cfchecker: dict[tuple[bytes, bool], Tally] = field(default_factory=dict)
@@ -125,12 +123,11 @@ class Scanner:
         return self._scan
 
     def _file(self, item: Item, path: Path) -> None:
-        content = path.read_bytes() if item.sha256 else None
-        if content is not None:
-            changed = hashlib.sha256(content).hexdigest() != item.sha256
-            self._record(item, {"FILE.manifest": _judge(lambda: ["it has changed"] * changed)})
-            content = None if changed else content
-        header, digest, storage = self._twins.read(path, content)
+        if item.sha256:
+            problems = unless(sha256_of(path) == item.sha256, "it has changed")
+            self._record(item, {"FILE.manifest": _judge(lambda: problems)})
+        header = read_header(path)
+        digest = header.digest(standards().varying)
         expected = item.expected or _expected(path.name, header)
         key = digest, expected.product if expected else ""
         if key not in self._by_header:
@@ -139,7 +136,7 @@ class Scanner:
         if expected:
             self._record(item, _judge_file(path.name, header, expected))
             self._scan.layouts.add(expected.layout.label)
-            self._scan.rows.append(self._count(path, header, expected, storage, key))
+            self._scan.rows.append(self._count(path, header, expected, key))
             self._scan.rows[-1]["file"] = item.path
 
     def _judge_header(
@@ -166,9 +163,7 @@ class Scanner:
                 Tally(1, tally.failed, tally.crashed, problems, tally.notes)
             )
 
-    def _count(
-        self, path: Path, header: Header, expected: Expected, storage: Storage, key: _Kind
-    ) -> dict[str, Any]:
+    def _count(self, path: Path, header: Header, expected: Expected, key: _Kind) -> dict[str, Any]:
         row: dict[str, Any] = {
             "product": expected.product,
             "cadence": expected.cadence,
@@ -183,7 +178,7 @@ class Scanner:
         except ValueError:
             return row  # DSWG.agreement says why
         row |= {"day": int(first_day[0]), "signature": "0"}
-        parts = read_pixels(path, header, fills, storage)
+        parts = read_pixels(path, header, fills)
         if header.is_series:
             for pixels in joined(parts):
                 values = Values(pixels, header, expected, fills, first_day)

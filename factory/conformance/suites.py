@@ -1,12 +1,13 @@
 """The expectation suites in schemas/expectations, run by Great Expectations on tables of counts."""
 
 import json
+import logging
+import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, partial
 from typing import Any
 
-from factory.conformance.gx import great_expectations
 from factory.conformance.result import Check, Finding, NoData, NotApplicable, run_check
 from factory.spec.shipped import SCHEMAS
 
@@ -18,6 +19,16 @@ _NEEDS = {
     "differs_from_time_series": "Only a whole build has both images and time series.",
     "coverage": "There are too few days or observations to tell what is usual.",
 }
+
+
+@cache
+def great_expectations() -> Any:
+    """The library, imported with its analytics off. That takes seconds, so it waits until now."""
+    os.environ["GX_ANALYTICS_ENABLED"] = "false"
+    with warnings.catch_warnings(action="ignore"):
+        import great_expectations
+    logging.getLogger("great_expectations").setLevel(logging.ERROR)
+    return great_expectations
 
 
 def run_suite(

@@ -40,7 +40,7 @@ class ClusterExecutor(Executor):
     _pending: dict[Any, int] = field(default_factory=dict)
 
     def _completed(
-        self, stage: str, calls: Sequence[Callable[[], _Result]], meanwhile: Callable[[], object]
+        self, calls: Sequence[Callable[[], _Result]], meanwhile: Callable[[], object]
     ) -> Iterator[tuple[int, _Result]]:
         import distributed
 

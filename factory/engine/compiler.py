@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from factory.core.calendar import overlap
 from factory.engine import scope, timeline
 from factory.engine.graph import Graph
 from factory.engine.merging import merge
@@ -11,7 +12,6 @@ from factory.engine.steps.base import Step
 from factory.engine.steps.chain import MaskRainforest
 from factory.engine.steps.writing import WriteProduct
 from factory.io.write.metadata import Description, Imprint
-from factory.methods.calendar import overlap
 from factory.spec.product import Product
 from factory.spec.recipe import Recipe
 

@@ -8,14 +8,12 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import as_completed
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import lru_cache
 from pathlib import Path
 from typing import Protocol, TypeVar
 
 import loky
 from loky.process_executor import TerminatedWorkerError
 
-from factory.engine.memory import return_freed_memory, reuse_freed_memory
 from factory.errors import RunError
 from factory.io.cache import Cache, NewEntry, Receipt
 
@@ -52,13 +50,13 @@ class Executor:
         results: dict[int, _Result] = {}
         if calls:
             self.progress(stage, 0, len(calls))
-        for index, result in self._completed(stage, calls, meanwhile):
+        for index, result in self._completed(calls, meanwhile):
             results[index] = result
             self.progress(stage, len(results), len(calls))
         return [results[index] for index in range(len(calls))]
 
     def _completed(
-        self, stage: str, calls: Sequence[Callable[[], _Result]], meanwhile: Callable[[], object]
+        self, calls: Sequence[Callable[[], _Result]], meanwhile: Callable[[], object]
     ) -> Iterator[tuple[int, _Result]]:
         if self.workers == 1 or (len(calls) <= 1 and self._pool is None):
             meanwhile()
@@ -68,7 +66,7 @@ class Executor:
             self.workers, initializer=_serve, initargs=(os.getpid(),), env=_WORKERS
         )
         try:
-            futures = {self._pool.submit(_work, stage, call): i for i, call in enumerate(calls)}
+            futures = {self._pool.submit(call): i for i, call in enumerate(calls)}
             meanwhile()
             for future in as_completed(futures):
                 yield futures.pop(future), future.result()
@@ -98,7 +96,6 @@ def _serve(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if hasattr(os, "nice"):
         os.nice(3)  # what the parent does meanwhile cannot be shared out, so it goes first
-    reuse_freed_memory()
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -106,17 +103,6 @@ def _serve(parent: int) -> None:
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
-
-
-def _work(stage: str, call: Callable[[], _Result]) -> _Result:
-    _begin(stage)
-    return call()
-
-
-@lru_cache(maxsize=1)
-def _begin(stage: str) -> None:
-    """Once in each stage: a worker would otherwise hold the peak of the hungriest to the end."""
-    return_freed_memory()
 
 
 class Task(Protocol):

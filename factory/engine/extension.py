@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from factory.core.calendar import hull, overlap, periods
 from factory.engine import scope
 from factory.engine.plan import Stored
 from factory.errors import Fault
-from factory.methods.calendar import hull, overlap, periods
 from factory.spec.base import Window, date_of, describe_days
 from factory.spec.chain import WeightedMerging
 from factory.spec.recipe import Recipe

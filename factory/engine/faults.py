@@ -4,11 +4,11 @@ from collections.abc import Collection, Iterator
 from graphlib import CycleError, TopologicalSorter
 from itertools import combinations
 
+from factory.core.calendar import hull, overlap
 from factory.engine import scope
 from factory.engine.sensor_faults import sensor_faults
 from factory.engine.timeline import days_of, tenures
 from factory.errors import Fault
-from factory.methods.calendar import hull, overlap
 from factory.spec.base import day_number, describe_days
 from factory.spec.chain import Scaling, WeightedMerging
 from factory.spec.recipe import COMBINED, Recipe

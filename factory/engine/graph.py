@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+from factory.core import grid
+from factory.core.calendar import overlap
 from factory.engine import timeline
 from factory.engine.faults import quantity_of
 from factory.engine.plan import Stored
@@ -15,8 +17,6 @@ from factory.io.files import sha256_of
 from factory.io.manifest import NAME
 from factory.io.read.rules import Rules
 from factory.io.write.metadata import Imprint
-from factory.methods import grid
-from factory.methods.calendar import overlap
 from factory.methods.scaling import Method
 from factory.spec.chain import Fitting
 from factory.spec.recipe import Recipe

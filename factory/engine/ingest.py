@@ -9,6 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
+from factory.core import grid
+from factory.core.arrays import Array, Int64
 from factory.engine.executor import Runner
 from factory.engine.inputs import Inputs
 from factory.engine.keys import key_of
@@ -22,8 +24,6 @@ from factory.io.read.discovery import InputFile
 from factory.io.read.rules import NOT_NEAREST, to_records
 from factory.io.read.source import open_source
 from factory.io.tally import Tally
-from factory.methods import grid
-from factory.methods.arrays import Array, Int64
 from factory.methods.neighbours import Neighbours, Remembering, Targets, search_together
 from factory.methods.records import Records, nearest_to_midnight
 from factory.spec.sensor import Sensor

@@ -1,11 +1,11 @@
 """How each way of merging wires its steps."""
 
+from factory.core.calendar import overlap
 from factory.engine import timeline
 from factory.engine.graph import Graph
 from factory.engine.steps import classic, weighted
 from factory.engine.steps.base import Constant, Step
 from factory.io.write.plain import flag_attributes
-from factory.methods.calendar import overlap
 from factory.methods.merging import Zone
 from factory.methods.weighting import Tests
 from factory.spec.chain import ClassicMerging, WeightedMerging

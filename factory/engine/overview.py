@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from factory.core.arrays import Array, Bool, Int64
 from factory.engine.cells import VALUE
 from factory.engine.keys import key_of
 from factory.io.cache import Cache, NewEntry
@@ -14,7 +15,6 @@ from factory.io.files import publish
 from factory.io.write.ancillary import write_map
 from factory.io.write.metadata import Description, Imprint
 from factory.io.write.timeseries import write_grid
-from factory.methods.arrays import Array, Bool, Int64
 
 QUICKLOOK = "reports/quicklook.png"
 

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from factory.core import grid
+from factory.core.arrays import Int64
 from factory.engine.compiler import compile_plan
 from factory.engine.plan import Plan, Stored
 from factory.engine.steps.base import Cell
 from factory.engine.steps.chain import Ingest, Load
 from factory.io.cache import Cache
-from factory.methods import grid
-from factory.methods.arrays import Int64
 from factory.methods.records import Records
 
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from factory.core import grid
+from factory.core.arrays import Int64
 from factory.engine import scope
 from factory.engine.account import manifest_of
 from factory.engine.cells import CellGraph, graphs_of, run_cells
@@ -25,8 +27,6 @@ from factory.io.write.ancillary import map_path, parameters_path
 from factory.io.write.daily import daily_path
 from factory.io.write.metadata import Imprint
 from factory.io.write.timeseries import cell_path, grid_path
-from factory.methods import grid
-from factory.methods.arrays import Int64
 from factory.spec.base import describe_days
 
 RECIPE = "recipe.yaml"

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from factory.core import grid
+from factory.core.arrays import Int64
+from factory.core.calendar import hull, overlap, periods
 from factory.engine.timeline import days_of
 from factory.io import masks
-from factory.methods import grid
-from factory.methods.arrays import Int64
-from factory.methods.calendar import hull, overlap, periods
 from factory.spec.base import day_number
 from factory.spec.product import Product
 from factory.spec.recipe import Recipe

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from factory.methods import grid
-from factory.methods.arrays import Bool, Int64
-from factory.methods.calendar import hull, overlap
+from factory.core import grid
+from factory.core.arrays import Bool, Int64
+from factory.core.calendar import hull, overlap
 from factory.spec.recipe import COMBINED, Recipe
 
 

@@ -6,6 +6,8 @@ from functools import partial
 
 import numpy as np
 
+from factory.core import grid
+from factory.core.arrays import Int64
 from factory.engine import scope
 from factory.engine.compiler import compile_plan
 from factory.engine.inputs import Inputs, find_inputs
@@ -22,8 +24,6 @@ from factory.io.read.rules import to_records
 from factory.io.read.stored import read_cell
 from factory.io.tally import Tally
 from factory.io.write.timeseries import cell_path
-from factory.methods import grid
-from factory.methods.arrays import Int64
 from factory.methods.neighbours import Targets
 from factory.methods.records import Records, nearest_to_midnight
 from factory.spec.base import day_number, describe_days

@@ -7,6 +7,8 @@ from typing import Any, SupportsFloat
 
 import numpy as np
 
+from factory.core.calendar import day_of_year_index, month_index
+from factory.core.series import Flag
 from factory.engine.plan import Plan
 from factory.engine.replay import Replay
 from factory.engine.steps.base import Step
@@ -18,11 +20,9 @@ from factory.io import masks
 from factory.io.manifest import Manifest
 from factory.io.read.stored import read_map
 from factory.methods import monthly
-from factory.methods.calendar import day_of_year_index, month_index
 from factory.methods.curves import Curve, Segments
 from factory.methods.merging import Zone
 from factory.methods.scaling import Status
-from factory.methods.series import Flag
 from factory.methods.weighting import Basis, Verdict
 
 

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from factory.core import grid
+from factory.core.arrays import Array, Float64
 from factory.errors import Fault, RecipeError
 from factory.io.read.discovery import InputFile, fields_of
 from factory.io.read.rules import valid_moisture
 from factory.io.read.source import Source, open_source
-from factory.methods import grid
-from factory.methods.arrays import Array, Float64
 from factory.methods.neighbours import geodesic_km
 from factory.spec.options import ExtractOptions
 from factory.spec.sensor import UNITS, Sensor

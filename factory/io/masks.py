@@ -6,7 +6,7 @@ from importlib.metadata import distribution
 import netCDF4
 import numpy as np
 
-from factory.methods.arrays import Bool
+from factory.core.arrays import Bool
 
 _FILE = "smecv_grid/definition_files/ESA-CCI-SOILMOISTURE-LAND_AND_RAINFOREST_MASK-fv05.2.nc"
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from factory.methods.arrays import Float32, Float64, Int64, kernel
+from factory.core.arrays import Float32, Float64, Int64, kernel
 from factory.methods.seasonality import annual_cycle
 from factory.methods.statistics import moments
 

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from factory.methods.arrays import Float32, Float64, Int64, kernel
+from factory.core.arrays import Float32, Float64, Int64, kernel
 from factory.methods.statistics import Distribution, moments
 
 

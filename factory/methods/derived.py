@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from factory.methods.arrays import Array, Float32, Float64, Int64, kernel
-from factory.methods.series import Series
+from factory.core.arrays import Array, Float32, Float64, Int64, kernel
+from factory.core.series import Series
 
 _WATER_G_PER_CM3 = 1.0
 

@@ -6,9 +6,9 @@ from enum import IntEnum
 
 import numpy as np
 
-from factory.methods.arrays import Array, Bool, Float32, UInt8, kernel
-from factory.methods.calendar import hull, overlap
-from factory.methods.series import Fields, Flag, Series
+from factory.core.arrays import Array, Bool, Float32, UInt8, kernel
+from factory.core.calendar import hull, overlap
+from factory.core.series import Fields, Flag, Series
 
 _FROZEN = int(Flag.FROZEN)
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from factory.core.arrays import Array, Bool
+from factory.core.calendar import month_index
+from factory.core.series import Series
 from factory.methods import scaling
-from factory.methods.arrays import Array, Bool
-from factory.methods.calendar import month_index
-from factory.methods.series import Series
 
 
 def around_month(days: range, month: int) -> Bool:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pyproj
 
-from factory.methods.arrays import Array, Float32, Float64, Int32, Int64, kernel
-from factory.methods.grid import COLUMNS, ROWS, STEP
+from factory.core.arrays import Array, Float32, Float64, Int32, Int64, kernel
+from factory.core.grid import COLUMNS, ROWS, STEP
 
 _WGS84 = pyproj.Geod(ellps="WGS84")
 _SHORTEST_DEGREE_KM = 110.5

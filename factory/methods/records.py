@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from factory.methods.arrays import (
+from factory.core.arrays import (
     Array,
     Bool,
     Float32,
@@ -17,7 +17,7 @@ from factory.methods.arrays import (
     gather,
     kernel,
 )
-from factory.methods.series import Fields, Series
+from factory.core.series import Fields, Series
 
 # The millisecond keeps a noon that was rounded down in the file on the same side as any other.
 _NOON = 0.5 + 1e-8

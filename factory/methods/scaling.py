@@ -7,12 +7,12 @@ from typing import Self
 
 import numpy as np
 
+from factory.core.arrays import Array, Float32, Int32, UInt8, kernel
+from factory.core.calendar import overlap
+from factory.core.series import Flag, Series
 from factory.methods import curves
-from factory.methods.arrays import Array, Float32, Int32, UInt8, kernel
-from factory.methods.calendar import overlap
 from factory.methods.curves import Curve, Polynomial, Segments
 from factory.methods.seasonality import on_days, seasonality
-from factory.methods.series import Flag, Series
 from factory.methods.statistics import Distribution
 
 

@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from factory.methods.arrays import Array, Bool, Float32, Float64, Int64, kernel
+from factory.core.arrays import Array, Bool, Float32, Float64, Int64, kernel
 from factory.methods.collocation import Triplets
 
 _PAIR_SUMS, _TRIPLET_SUMS = 15, 10

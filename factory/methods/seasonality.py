@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from factory.methods.arrays import Float32, Float64, Int64, kernel
-from factory.methods.calendar import DAYS_IN_YEAR, day_of_year_index
+from factory.core.arrays import Float32, Float64, Int64, kernel
+from factory.core.calendar import DAYS_IN_YEAR, day_of_year_index
 
 
 def seasonality(values: Float32, days: range, window_days: int) -> Float32:

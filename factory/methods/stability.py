@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factory.methods.arrays import Array, Float64, Int64
+from factory.core.arrays import Array, Float64, Int64
 from factory.methods.statistics import mean, moments
 from factory.methods.tracks import binned_means
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factory.methods.arrays import Array, Float32, Float64, Int64, kernel
+from factory.core.arrays import Array, Float32, Float64, Int64, kernel
 
 
 @dataclass(frozen=True)
@@ -38,18 +38,6 @@ class Moments:
 def moments(x: Array, y: Array) -> Moments:
     table = _moments(np.ascontiguousarray(x), np.ascontiguousarray(y))
     return Moments(table[0].astype(np.int64), *table[1:])
-
-
-@kernel
-def counts(values: Float32) -> Int64:
-    """The number of values in each row."""
-    found = np.zeros(len(values), np.int64)
-    for point in range(len(values)):
-        row, count = np.ascontiguousarray(values[point]), 0
-        for day in range(row.size):
-            count += row[day] == row[day]
-        found[point] = count
-    return found
 
 
 def mean(values: Array) -> Float64:

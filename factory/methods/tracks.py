@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factory.methods.arrays import Array, Bool, Float32, Float64, Int64, kernel
+from factory.core.arrays import Array, Bool, Float32, Float64, Int64, kernel
 
 _SECOND = 1 / 86400
 

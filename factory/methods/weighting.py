@@ -6,11 +6,11 @@ from enum import IntEnum
 
 import numpy as np
 
-from factory.methods.arrays import Array, Bool, Float32, Float64, Int64, UInt8, kernel
-from factory.methods.calendar import month_index, overlap
+from factory.core.arrays import Array, Bool, Float32, Float64, Int64, UInt8, kernel
+from factory.core.calendar import month_index, overlap
+from factory.core.series import Fields, Flag, Series
 from factory.methods.collocation import Triplets
 from factory.methods.merging import Offer
-from factory.methods.series import Fields, Flag, Series
 from factory.methods.statistics import moments
 
 _FROZEN, _LOW_WEIGHT, _UNRELIABLE = int(Flag.FROZEN), int(Flag.LOW_WEIGHT), int(Flag.UNRELIABLE)

@@ -10,13 +10,13 @@ from typing import Any
 import pystac
 import yaml
 
+from factory.core import grid
+from factory.core.calendar import hull
 from factory.engine import scope
 from factory.engine.compiler import describe_product
 from factory.io.manifest import NAME, Manifest
 from factory.io.write.daily import daily_path
 from factory.io.write.metadata import Description, fixed_creation_time
-from factory.methods import grid
-from factory.methods.calendar import hull
 from factory.spec.base import date_of
 from factory.spec.product import NOT_STATED
 from factory.spec.recipe import Recipe

@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
+from factory.core import grid
+from factory.core.arrays import Array, Float64, Int64
+from factory.core.calendar import overlap, periods
 from factory.engine import scope, timeline
 from factory.engine.executor import Executor
 from factory.io.read.stored import read_cell
 from factory.io.write.timeseries import cell_path
-from factory.methods import grid
-from factory.methods.arrays import Array, Float64, Int64
-from factory.methods.calendar import overlap, periods
 from factory.release.changes import Version
 from factory.spec.product import Product
 from factory.spec.sensor import UNITS

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from factory.core.arrays import Array, Bool, Float64
 from factory.io.read.opening import open_file
 from factory.io.read.retrievals.frame import Frame
-from factory.methods.arrays import Array, Bool, Float64
 from factory.methods.retrieval.soil import STEPS_PER_DAY, liquid_share
 from factory.spec.retrieval import Assimilation
 

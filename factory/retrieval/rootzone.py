@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from factory.core.arrays import Array, Float64
 from factory.engine.executor import Executor
 from factory.errors import InputError
 from factory.inspection.extraction import found_file
 from factory.inspection.recognition import draft_for, files_in, sensor_of
-from factory.methods.arrays import Array, Float64
 from factory.methods.retrieval import soil
 from factory.methods.retrieval.flags import Advisory, Withheld
 from factory.methods.retrieval.soil import STEPS_PER_DAY, THICKNESS

@@ -10,10 +10,10 @@ from typing import Any
 import netCDF4
 import numpy as np
 
+from factory.core.arrays import Array
 from factory.io.files import writing_netcdf
 from factory.io.read import units
 from factory.io.read.checksums import DIGESTS
-from factory.methods.arrays import Array
 from factory.simulation.instrument import Instrument, Observations
 from factory.spec.sensor import PLACEHOLDER, Overpass, Sensor
 

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from factory.methods.arrays import Array, Bool, Float64
-from factory.methods.calendar import DAYS_IN_YEAR, month_index
+from factory.core.arrays import Array, Bool, Float64
+from factory.core.calendar import DAYS_IN_YEAR, month_index
 from factory.simulation.truth import FREEZING_K, Truth, winter
 from factory.spec.sensor import BOUNDS, Overpass, Sensor, each
 from factory.spec.simulation import SimulatedSensor

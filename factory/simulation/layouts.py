@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from factory.methods import grid
-from factory.methods.arrays import Array, Bool, Float64
+from factory.core import grid
+from factory.core.arrays import Array, Bool, Float64
 from factory.simulation import sampling
 from factory.simulation.files import file_name, new_file
 from factory.simulation.instrument import Instrument, Observations

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pyproj
 
+from factory.core import grid
+from factory.core.arrays import Array, Bool, Float64
 from factory.io import masks
-from factory.methods import grid
-from factory.methods.arrays import Array, Bool, Float64
 from factory.spec.simulation import SimulatedSensor
 
 _DEGREE_KM = grid.PIXEL_WIDTH_KM / grid.STEP

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from factory.methods.arrays import Array, Bool, Float64
+from factory.core.arrays import Array, Bool, Float64
 
 FREEZING_K = 273.15
 _MODES = 4

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from factory.core.arrays import Array, Float32, Float64
+from factory.core.calendar import day_of_year_index, month_index
 from factory.methods import anomalies
-from factory.methods.arrays import Array, Float32, Float64
-from factory.methods.calendar import day_of_year_index, month_index
 from factory.methods.scores import Bootstrap, Ranked, Scores, score
 from factory.methods.tracks import packed
 from factory.spec.validation import SeriesKind, Validation

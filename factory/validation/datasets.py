@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from factory.core import grid
+from factory.core.calendar import overlap
 from factory.engine import scope, timeline
 from factory.errors import Fault, RecipeError
 from factory.io.read.discovery import InputFile, find
-from factory.methods import grid
-from factory.methods.calendar import overlap
 from factory.spec.base import day_number
 from factory.spec.catalogue import as_sensor, declarations
 from factory.spec.product import Product

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from factory.methods.arrays import Array, Float64
+from factory.core.arrays import Array, Float64
 from factory.methods.rmetric import r_metric
 from factory.methods.seasonality import on_days, seasonality
 from factory.methods.statistics import moments

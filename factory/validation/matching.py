@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from factory.methods.arrays import Array, Float32, Float64, Int64, UInt8
+from factory.core.arrays import Array, Float32, Float64, Int64, UInt8
 from factory.methods.tracks import packed
 from factory.validation.datasets import Pair, Study
 from factory.validation.places import Sites

@@ -7,12 +7,12 @@ from typing import Self
 
 import numpy as np
 
+from factory.core import grid
+from factory.core.arrays import Array, Float64, Int64, UInt8
 from factory.engine.executor import Executor
 from factory.io import masks
 from factory.io.read.discovery import InputFile
 from factory.io.read.source import open_source
-from factory.methods import grid
-from factory.methods.arrays import Array, Float64, Int64, UInt8
 from factory.methods.neighbours import Finder
 from factory.validation.datasets import Dataset
 from factory.validation.results import Status

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from factory.core.arrays import Array, Float32, Float64, Int64
+from factory.core.calendar import overlap
 from factory.io.read.rules import holds, valid_moisture
 from factory.io.read.source import Samples, Source, open_source
-from factory.methods.arrays import Array, Float32, Float64, Int64
-from factory.methods.calendar import overlap
 from factory.methods.neighbours import Finder
 from factory.methods.tracks import Tracks
 from factory.validation.datasets import Dataset

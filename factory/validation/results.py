@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factory.methods.arrays import Array, Float64, Int32, UInt8
+from factory.core.arrays import Array, Float64, Int32, UInt8
 
 
 class Status(IntEnum):

@@ -6,11 +6,11 @@ from functools import cache
 
 import numpy as np
 
+from factory.core import grid
+from factory.core.arrays import Array, Float64, Int64
 from factory.engine.executor import Executor
 from factory.io import masks
 from factory.io.read.maps import map_at
-from factory.methods import grid
-from factory.methods.arrays import Array, Float64, Int64
 from factory.validation import indirect, stability
 from factory.validation.agreement import agreement
 from factory.validation.datasets import Pair, Study

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from factory.core.arrays import Array
+from factory.core.calendar import month_number
 from factory.methods import curves
-from factory.methods.arrays import Array
-from factory.methods.calendar import month_number
 from factory.methods.stability import Trend, break_between, trend
 from factory.methods.statistics import Distribution
 from factory.methods.tracks import binned_means

@@ -13,9 +13,7 @@ from compliance_checker.runner import CheckSuite
 
 import factory
 from factory.cli.main import main
-from factory.conformance import cf, twins
-from factory.conformance.header import read_header
-from factory.conformance.rules import standards
+from factory.conformance import cf
 from factory.conformance.scan import FILE_CHECKS
 from factory.spec.shipped import SCHEMAS
 from tests.support import real
@@ -228,18 +226,6 @@ def test_text_from_a_file_stays_text_in_the_reports(days, tmp_path):
     assert "<script>alert(1)</script>]]>" in junit.find(".//*[@name='DSWG.agreement']/failure").get(
         "message"
     )
-
-
-def test_a_header_taken_from_a_twin_is_the_one_in_the_file(hawaii, monkeypatch):
-    parsed, reader = [], twins.Twins(standards().varying)
-    monkeypatch.setattr(twins, "read_header", lambda path: parsed.append(path) or read_header(path))
-    paths = sorted(hawaii.glob("*/2017/*"))[::5]
-    for path in paths:
-        header, true = reader.read(path, path.read_bytes())[0], read_header(path)
-        assert header.attributes == true.attributes
-        assert header.digest(()) == true.digest(())
-        assert header.axes["time"] == true.axes["time"]
-    assert len(parsed) < len(paths) / 3
 
 
 def test_compliance_checker_finds_no_error_in_any_kind_of_file(hawaii_weighted, monkeypatch):

@@ -16,6 +16,7 @@ from factory.conformance.scan import Item, Scanner
 from factory.conformance.svr import flow_checks, record_checks, scaling_checks, sensor_checks
 from factory.conformance.svr.evidence import Evidence, Sample
 from factory.conformance.svr.matrix import Matrix, tables
+from factory.core.series import origin_field
 from factory.engine import run
 from factory.engine.compiler import compile_plan
 from factory.engine.executor import Executor, Runner
@@ -24,7 +25,6 @@ from factory.io.cache import Cache
 from factory.io.manifest import read_manifest
 from factory.methods import scaling
 from factory.methods.records import Records
-from factory.methods.series import origin_field
 from factory.workflow.finished import stored_recipe
 
 ROWS = {2: 6, 3: 4, 5: 8, 6: 7, 7: 7, 8: 7, 9: 6, 10: 6, 12: 4, 13: 4, 14: 4, 15: 4, 16: 1, 18: 3}
@@ -200,7 +200,7 @@ def tmi_everywhere(evidence, _):
 COMBINED, CURVES = "timeseries/COMBINED/1249.nc", "parameters/tmi/1249.nc"
 FAULTS = [
     ("SVR-2.1", other_checksums),
-    ("SVR-2.2", patched("factory.methods.grid.longitude", lambda gpi: gpi % 1440 * 0.25 - 179.375)),
+    ("SVR-2.2", patched("factory.core.grid.longitude", lambda gpi: gpi % 1440 * 0.25 - 179.375)),
     ("SVR-2.3", records("amsre", "day", lambda day: day[::-1])),
     ("SVR-2.4", records("tmi", "sm", lambda sm: sm * np.nan)),
     ("SVR-3.3", late_start),
@@ -239,7 +239,7 @@ FAULTS = [
     ("SVR-28.1", stored(COMBINED, "sm", lambda sm: np.roll(sm, 1, 1))),
     ("SVR-28.4", stored("timeseries/COMBINED/1250.nc", "sensor", lambda bits: bits | 4)),
     ("SVR-28.4", tmi_everywhere),
-    ("SVR-28.7", patched("factory.methods.series.Series.masked", lambda self, *_: self)),
+    ("SVR-28.7", patched("factory.core.series.Series.masked", lambda self, *_: self)),
     ("SVR-28.8", stored(COMBINED, "sensor", lambda bits: bits & ~128)),
     ("SVR-31.1", stored("maps/vod.nc", "vod", lambda vod: vod[::-1])),
     ("SVR-32.1", stored("maps/correlation.nc", "correlation", lambda r: r**2)),

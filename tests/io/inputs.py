@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import netCDF4
 import numpy as np
 
+from factory.core import grid
+from factory.core.series import Series
 from factory.engine.executor import Executor, Runner
 from factory.engine.ingest import ingest
 from factory.engine.inputs import Inputs
@@ -15,8 +17,6 @@ from factory.io import tally
 from factory.io.cache import Cache
 from factory.io.read.discovery import InputFile, find
 from factory.io.read.rules import Rules
-from factory.methods import grid
-from factory.methods.series import Series
 from factory.spec.sensor import Sensor
 
 LAYOUTS = ["swath", "grid", "orthogonal", "contiguous_ragged", "indexed_ragged"]

@@ -3,7 +3,7 @@ import numpy as np
 from factory.io.cache import Cache
 
 
-def test_blocks_read_back_joined_whether_or_not_a_column_holds_one_value(tmp_path):
+def test_blocks_read_back_joined(tmp_path):
     same = {"noise": np.full(5000, np.nan, "f4"), "codes": np.full((5000, 2), -7, "i8")}
     nearly = {name: column.copy() for name, column in same.items()}
     nearly["noise"][17], nearly["codes"][4000, 1] = 0.04, 3

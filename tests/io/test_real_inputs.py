@@ -4,7 +4,7 @@ import netCDF4
 import numpy as np
 import pytest
 
-from factory.methods import grid
+from factory.core import grid
 from factory.methods.neighbours import geodesic_km
 from factory.spec.compose import compose
 from tests.io.inputs import resample

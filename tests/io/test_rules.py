@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from factory.methods.series import origin_field
+from factory.core.series import origin_field
 from tests.io.inputs import DAYS, TIME, resample, sensor, write
 
 nan = np.nan

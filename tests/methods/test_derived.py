@@ -2,8 +2,8 @@ import netCDF4
 import numpy as np
 import pytest
 
+from factory.core.calendar import periods
 from factory.methods import derived
-from factory.methods.calendar import periods
 from factory.spec.compose import compose
 from tests.support import day, real, series
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from factory.methods import grid
+from factory.core import grid
 from factory.methods.neighbours import Targets, geodesic_km
 
 RADIUS_KM = 1.3 * grid.PIXEL_WIDTH_KM

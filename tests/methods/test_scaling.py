@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from pytesmo import scaling as pytesmo
 from pytesmo.cdf_matching import CDFMatching
 
+from factory.core.series import Flag
 from factory.methods.curves import Segments
 from factory.methods.scaling import Method, Parameters, Status, apply, fit
 from factory.methods.seasonality import seasonality
-from factory.methods.series import Flag
 from tests.support import day, series
 
 LEVELS = (0, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 95, 100)

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from pytesmo.metrics import tcol_metrics
 
+from factory.core.series import Flag
 from factory.methods import weighting
 from factory.methods.collocation import Triplets
 from factory.methods.merging import Offer
 from factory.methods.monthly import apply_by_month, fit_by_month
-from factory.methods.series import Flag
 from factory.methods.weighting import Basis, Verdict
 from tests.methods.test_scaling import CDF, WIDE
 from tests.support import day, series

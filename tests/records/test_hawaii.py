@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from factory.methods import grid
+from factory.core import grid
 from factory.methods.neighbours import geodesic_km
 from tests.support import PRODUCTS, day, pearson, real, record
 

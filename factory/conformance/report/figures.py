@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from factory.core.arrays import Array, Int64
 from factory.io.write.drawing import draw_map, new_figure, png, safe
-from factory.methods.arrays import Array, Int64
 
 
 def against_source(sensor: str, source: Array, ingested: Array) -> bytes:

@@ -8,12 +8,12 @@ import numpy as np
 from factory.conformance.result import NoData, NotApplicable
 from factory.conformance.svr import plain
 from factory.conformance.svr.evidence import Evidence, spread
+from factory.core.arrays import Array, Bool, Int64
+from factory.core.series import origin_field
 from factory.engine.steps.chain import Ingest
 from factory.io.read.readings import Readings, read_near
 from factory.io.read.rules import Judged, judge
-from factory.methods.arrays import Array, Bool, Int64
 from factory.methods.records import Records
-from factory.methods.series import origin_field
 from factory.spec.sensor import BOUNDS, Condition, Limits, Overpass, Sensor, each
 
 _DAYS = 8

@@ -11,6 +11,7 @@ import numpy as np
 
 from factory.conformance.result import NoData
 from factory.conformance.svr.plain import Daily
+from factory.core.arrays import Array, Int64
 from factory.engine import scope
 from factory.engine.inputs import Inputs
 from factory.engine.plan import Plan
@@ -21,7 +22,6 @@ from factory.engine.steps.chain import Ingest
 from factory.engine.steps.writing import WriteProduct
 from factory.io.manifest import Manifest
 from factory.io.write.timeseries import cell_path
-from factory.methods.arrays import Array, Int64
 from factory.methods.records import Records
 from factory.spec.product import Product
 from factory.spec.recipe import Recipe

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from factory.core import grid
+from factory.core.arrays import Array, Bool, Int64
+from factory.core.series import Series, origin_field
 from factory.engine.timeline import Tenure
-from factory.methods import grid
-from factory.methods.arrays import Array, Bool, Int64
 from factory.methods.neighbours import Neighbours, geodesic_km
-from factory.methods.series import Series, origin_field
 from factory.spec.sensor import Condition, Limits
 
 FROZEN = 1

@@ -13,6 +13,10 @@ from factory.conformance.result import Finding, NoData, NotApplicable, unless
 from factory.conformance.scan import Scan
 from factory.conformance.svr import plain
 from factory.conformance.svr.evidence import Evidence, Sample
+from factory.core import grid
+from factory.core.arrays import Array
+from factory.core.calendar import overlap, periods
+from factory.core.series import Series
 from factory.engine import scope, timeline
 from factory.engine.steps.chain import MaskRainforest, Merge
 from factory.engine.steps.classic import Blend, Correlate
@@ -21,10 +25,6 @@ from factory.engine.steps.writing import WriteProduct
 from factory.io import masks as official
 from factory.io.read.stored import read_map
 from factory.io.write.timeseries import cell_path
-from factory.methods import grid
-from factory.methods.arrays import Array
-from factory.methods.calendar import overlap, periods
-from factory.methods.series import Series
 from factory.spec.base import Window, date_of, day_number, describe_days
 from factory.spec.recipe import COMBINED
 

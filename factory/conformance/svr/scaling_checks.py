@@ -8,12 +8,12 @@ import numpy as np
 from factory.conformance.result import Finding, NotApplicable, unless
 from factory.conformance.svr import plain
 from factory.conformance.svr.evidence import Evidence, Sample
+from factory.core import grid
+from factory.core.arrays import Array
+from factory.core.calendar import overlap
 from factory.engine.steps.chain import Fit, Scale
 from factory.io.read.stored import read_parameters
 from factory.io.write.ancillary import parameters_path
-from factory.methods import grid
-from factory.methods.arrays import Array
-from factory.methods.calendar import overlap
 from factory.methods.curves import Segments
 
 # SVR figures 5 and 6.

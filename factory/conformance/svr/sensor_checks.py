@@ -9,14 +9,14 @@ from factory.conformance.result import Finding, NotApplicable, unless
 from factory.conformance.svr import plain
 from factory.conformance.svr.audit import Audit
 from factory.conformance.svr.evidence import spread
+from factory.core import grid
+from factory.core.arrays import Array
+from factory.core.series import ORIGIN
 from factory.errors import InputError
 from factory.io.files import sha256_of
 from factory.io.read.checksums import verify
-from factory.methods import grid
-from factory.methods.arrays import Array
 from factory.methods.neighbours import Targets
 from factory.methods.records import Records
-from factory.methods.series import ORIGIN
 from factory.spec.base import date_of, describe_days
 from factory.spec.sensor import BOUNDS, Condition, Limits, Overpass, each
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
 
+from factory.core.arrays import Int64
 from factory.io.cache import Cache, Columns
 from factory.io.files import FileRecord
 from factory.io.tally import Tally
-from factory.methods.arrays import Int64
 
 Part = tuple[str, str]
 """A block in the cache: the entry's key and the block's name."""

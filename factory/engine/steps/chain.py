@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from factory.core.calendar import hull, overlap
+from factory.core.series import Flag, Series
 from factory.engine.steps.base import Cell, Outcome, Step
 from factory.engine.timeline import Tenure
 from factory.io import masks
@@ -13,10 +15,7 @@ from factory.io.read.rules import NOT_NEAREST, Rules
 from factory.io.read.stored import read_map, read_parameters
 from factory.io.tally import Tally
 from factory.methods import merging, monthly, scaling
-from factory.methods.calendar import hull, overlap
 from factory.methods.records import Records, mean_by_point, nearest_to_midnight, to_series
-from factory.methods.series import Flag, Series
-from factory.methods.statistics import counts
 from factory.spec.base import describe_days
 
 _OUT_OF_RANGE, _UNRELIABLE = np.uint8(Flag.OUT_OF_RANGE), np.uint8(Flag.UNRELIABLE)
@@ -55,7 +54,7 @@ class Resample(Step):
     def run(self, cell: Cell, /, *values: Any) -> Outcome:
         series = to_series(values[0], cell.gpi, self.days)
         tally = Tally(values[0].valid_count())
-        tally.note("pixels without a valid observation", (counts(series.sm) == 0).sum())
+        tally.note("pixels without a valid observation", (~series.has_value.any(axis=1)).sum())
         return Outcome(series, tally)
 
     def describe(self) -> str:

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from factory.core.arrays import Bool, Int64
+from factory.core.calendar import hull, overlap
 from factory.engine.steps.base import Cell, Constant, DomainStatistic, Outcome, Step
 from factory.engine.timeline import Tenure
 from factory.io.cache import Columns
 from factory.io.tally import Tally
 from factory.methods import merging
-from factory.methods.arrays import Bool, Int64
-from factory.methods.calendar import hull, overlap
 from factory.methods.statistics import moments
 from factory.spec.base import describe_days
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from factory.core.series import Flag, Series
 from factory.engine.steps.base import Cell, Outcome, Step
 from factory.io.tally import Tally
 from factory.methods import derived
 from factory.methods.seasonality import on_days, seasonality
-from factory.methods.series import Flag, Series
 from factory.spec.base import describe_days
 from factory.spec.product import PROFILE, RootZone
 

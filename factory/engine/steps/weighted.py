@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from factory.core.arrays import Array, Bool
+from factory.core.calendar import hull
+from factory.core.series import Flag, Series
 from factory.engine.steps.base import Cell, Constant, DomainStatistic, Outcome, Step
 from factory.engine.timeline import Tenure
 from factory.io.cache import Columns
 from factory.io.tally import Tally
 from factory.methods import weighting
-from factory.methods.arrays import Array, Bool
-from factory.methods.calendar import hull
 from factory.methods.merging import Offer
 from factory.methods.monthly import around_month
-from factory.methods.series import Flag, Series
 from factory.methods.statistics import mean, moments
 from factory.methods.weighting import Basis, Verdict
 from factory.spec.base import describe_days

@@ -8,6 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from factory.core import grid
+from factory.core.arrays import Array, Bool, Int64
+from factory.core.series import Flag, Series
 from factory.engine.keys import key_of
 from factory.engine.steps.base import Cell, Outcome, Step
 from factory.io.cache import Cache, Columns, NewEntry
@@ -17,10 +20,7 @@ from factory.io.write.daily import DailyWriter
 from factory.io.write.encoding import encode
 from factory.io.write.metadata import Description, Imprint
 from factory.io.write.timeseries import write_cell
-from factory.methods import grid
-from factory.methods.arrays import Array, Bool, Int64
 from factory.methods.derived import period_means
-from factory.methods.series import Flag, Series
 from factory.methods.statistics import mean
 from factory.spec.base import describe_days
 
@@ -105,7 +105,7 @@ class WriteParameters(Step):
         columns = {name: column[written] for name, column in values[0].items()}
         gpi = cell.gpi[written]
         file = write_parameters(cell.out, self.imprint, self.series, self.summary, gpi, columns)
-        return Outcome({}, files=[file])
+        return Outcome({"gpi": gpi}, files=[file])
 
     def describe(self) -> str:
         return f"store them in parameters/{self.series}"

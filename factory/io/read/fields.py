@@ -11,11 +11,11 @@ from typing import Any
 import netCDF4
 import numpy as np
 
+from factory.core.arrays import Array, Float64, kernel
 from factory.errors import InputError
 from factory.io.read.formats.stations import MARK
 from factory.io.read.formats.tables import key_of
 from factory.io.read.formats.variables import MAX_VALUES, Stored, Variables
-from factory.methods.arrays import Array, Float64, kernel
 from factory.spec.variable import Variable
 
 _COORDINATE_NAMES = {

@@ -13,10 +13,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from factory.core.arrays import Array, Float64, Int64
 from factory.io.read.fields import Field, File
 from factory.io.read.formats.stations import MARK
 from factory.io.read.formats.variables import MAX_LOCATIONS, MAX_STEPS
-from factory.methods.arrays import Array, Float64, Int64
 from factory.spec.sensor import Layout
 
 BATCH = 1_000_000

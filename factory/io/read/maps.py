@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
+from factory.core import grid
+from factory.core.arrays import Array, Float64, Int32, Int64
+from factory.core.calendar import DAYS_IN_YEAR, day_of_year_index, month_index
 from factory.io.read import units
 from factory.io.read.discovery import InputFile
 from factory.io.read.fields import Field, File
 from factory.io.read.layouts import Space, Window
 from factory.io.read.opening import open_file
-from factory.methods import grid
-from factory.methods.arrays import Array, Float64, Int32, Int64
-from factory.methods.calendar import DAYS_IN_YEAR, day_of_year_index, month_index
 from factory.methods.neighbours import Targets
 from factory.spec.variable import Variable
 

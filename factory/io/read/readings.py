@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from factory.core.arrays import Array, Float64, Int64
 from factory.errors import InputError
 from factory.io.read.discovery import InputFile
 from factory.io.read.source import open_source
-from factory.methods.arrays import Array, Float64, Int64
 from factory.methods.neighbours import Neighbours, Remembering, Search, search_together
 from factory.methods.records import assign_day
 from factory.spec.sensor import Sensor

@@ -7,14 +7,14 @@ from typing import Protocol
 
 import numpy as np
 
+from factory.core.arrays import Array, Bool, Float64, Int64, UInt8, gather, kernel
+from factory.core.calendar import is_daytime
+from factory.core.series import ASCENDING, DESCENDING, Flag, origin_of
 from factory.errors import InputError
 from factory.io.tally import Tally
-from factory.methods.arrays import Array, Bool, Float64, Int64, UInt8, gather, kernel
-from factory.methods.calendar import is_daytime
 from factory.methods.derived import to_volumetric
 from factory.methods.neighbours import Neighbours
 from factory.methods.records import Records, assign_day, beyond, contenders
-from factory.methods.series import ASCENDING, DESCENDING, Flag, origin_of
 from factory.spec.sensor import BOUNDS, Condition, Lifetime, Limits, Overpass, Sensor, each
 
 NOT_NEAREST = "another is nearer to 00:00 UTC"

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from factory.core.arrays import Array, Float64, Int64, gather
 from factory.errors import InputError
 from factory.io.read import units
 from factory.io.read.discovery import InputFile
@@ -18,7 +19,6 @@ from factory.io.read.layouts import Batch, arrange
 from factory.io.read.maps import CYCLES, map_at, space_of, table_at
 from factory.io.read.opening import hints_of, open_file
 from factory.io.read.retrievals.surface import with_retrieval
-from factory.methods.arrays import Array, Float64, Int64, gather
 from factory.spec.sensor import Sensor
 from factory.spec.variable import Variable
 

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
+from factory.core import grid
+from factory.core.arrays import Array, Int64
 from factory.errors import InputError
 from factory.io.read.formats.netcdf import open_netcdf
 from factory.io.write.ancillary import FORMAT_VERSION, map_path, parameters_path
-from factory.methods import grid
-from factory.methods.arrays import Array, Int64
 
 
 def read_parameters(folder: Path, name: str, gpi: Int64) -> dict[str, Array]:

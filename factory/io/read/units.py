@@ -7,7 +7,7 @@ import cf_units
 import cftime
 import numpy as np
 
-from factory.methods.arrays import Float64
+from factory.core.arrays import Float64
 from factory.spec.sensor import UNITS, Quantity
 
 _WATER_KG_PER_M3 = 1000

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from factory.core import grid
+from factory.core.arrays import Array, Int64
 from factory.io.cache import Columns
 from factory.io.files import FileRecord, publish
 from factory.io.write import metadata
 from factory.io.write.daily import LATITUDES, LONGITUDES
 from factory.io.write.metadata import Imprint
 from factory.io.write.plain import Variable, flag_attributes, netcdf_bytes
-from factory.methods import grid
-from factory.methods.arrays import Array, Int64
 from factory.methods.scaling import Status
 from factory.methods.weighting import Basis, Verdict
 

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
+from factory.core import grid
+from factory.core.arrays import Array, Int64
 from factory.io.files import FileRecord, publish
 from factory.io.write import metadata
 from factory.io.write.hdf5 import Skeleton, add_coordinate, add_variable, compress
 from factory.io.write.metadata import Description
-from factory.methods import grid
-from factory.methods.arrays import Array, Int64
 from factory.spec.base import date_of
 from factory.spec.product import ProductVariable
 

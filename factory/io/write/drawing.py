@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from factory.methods import grid
-from factory.methods.arrays import Array, Int64
+from factory.core import grid
+from factory.core.arrays import Array, Int64
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

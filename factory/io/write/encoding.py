@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from factory.methods.arrays import Array, Bool
-from factory.methods.series import Series, origin_field
+from factory.core.arrays import Array, Bool
+from factory.core.series import Series, origin_field
 from factory.spec.product import ProductVariable
 
 

@@ -18,8 +18,8 @@ import h5py
 import netCDF4
 import numpy as np
 
+from factory.core.arrays import Array
 from factory.io.files import writing_netcdf
-from factory.methods.arrays import Array
 
 _LEVEL: Final = 5
 _FORMAT: Final = "NETCDF4_CLASSIC"

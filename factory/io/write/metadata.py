@@ -12,10 +12,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from factory.core.calendar import periods
+from factory.core.grid import STEP, Box
+from factory.core.series import ASCENDING, DAY, DESCENDING, NIGHT, Flag
 from factory.errors import Fault, RecipeError
-from factory.methods.calendar import periods
-from factory.methods.grid import STEP, Box
-from factory.methods.series import ASCENDING, DAY, DESCENDING, NIGHT, Flag
 from factory.spec.base import date_of
 from factory.spec.product import NOT_STATED, Product, ProductVariable
 from factory.spec.recipe import Recipe

@@ -7,8 +7,8 @@ from typing import Any
 import netCDF4
 import numpy as np
 
+from factory.core.arrays import Array
 from factory.io.write.hdf5 import Skeleton
-from factory.methods.arrays import Array
 
 _CLASSIC: dict[str, Any] = {"bool": np.int8, "uint8": np.int16, "int64": np.int32}
 

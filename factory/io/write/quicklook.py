@@ -8,11 +8,11 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
+from factory.core import grid
+from factory.core.arrays import Array, Int64
 from factory.io.write.drawing import draw_map, new_figure, png, safe
 from factory.io.write.metadata import Description
 from factory.io.write.timeseries import cell_path
-from factory.methods import grid
-from factory.methods.arrays import Array, Int64
 from factory.spec.sensor import UNITS
 
 

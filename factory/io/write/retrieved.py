@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from factory.core.arrays import Array
 from factory.io.write import metadata
 from factory.io.write.plain import Variable, flag_attributes, netcdf_bytes
-from factory.methods.arrays import Array
 from factory.methods.retrieval.flags import Advisory, SurfaceState, Withheld
 
 FORMAT_VERSION = 1

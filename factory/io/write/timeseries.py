@@ -6,13 +6,13 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
+from factory.core import grid
+from factory.core.arrays import Array, Int64
+from factory.core.calendar import hull
 from factory.io.files import FileRecord, publish
 from factory.io.write import metadata
 from factory.io.write.hdf5 import Skeleton, add_coordinate, add_variable, compress
 from factory.io.write.metadata import Description
-from factory.methods import grid
-from factory.methods.arrays import Array, Int64
-from factory.methods.calendar import hull
 
 _CHUNK_VALUES = 16_384
 _POINT_INDEX = {"long_name": "grid point index, counted from the south-west corner", "units": "1"}

@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from factory.methods.arrays import Array, Bool, Float64, Int64
-from factory.methods.calendar import DAYS_IN_YEAR
+from factory.core.arrays import Array, Bool, Float64, Int64
+from factory.core.calendar import DAYS_IN_YEAR
 from factory.methods.retrieval import warp
 from factory.methods.retrieval.flags import FREEZING_K, SurfaceState
 from factory.methods.retrieval.warp import GROUPS, REFERENCE_ANGLE, Columns

@@ -5,7 +5,7 @@ from enum import IntEnum, IntFlag
 
 import numpy as np
 
-from factory.methods.arrays import Array
+from factory.core.arrays import Array
 
 FREEZING_K = 273.15
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factory.methods.arrays import Array, Float64
+from factory.core.arrays import Array, Float64
 from factory.methods.retrieval.flags import FREEZING_K, Advisory, Withheld, bits
 
 _ICE, _ROCK, _PARTICLE_DENSITY = 3.2 + 0.1j, 5.5 + 0.2j, 2.65

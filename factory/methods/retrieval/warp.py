@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factory.methods.arrays import Array, Bool, Float64, Int64
+from factory.core.arrays import Array, Bool, Float64, Int64
 from factory.methods.retrieval.flags import FREEZING_K, Advisory, SurfaceState, Withheld, bits
 
 Columns = Mapping[str, Array]

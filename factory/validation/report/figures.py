@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from factory.core import grid
+from factory.core.arrays import Array
 from factory.io import masks
 from factory.io.write.drawing import new_figure, png, safe
-from factory.methods import grid
-from factory.methods.arrays import Array
 from factory.validation.datasets import Study
 from factory.validation.places import Sites
 from factory.validation.report.summary import LABELS, Summary

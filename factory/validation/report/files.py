@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from factory.core.arrays import Array
 from factory.io.files import written_aside
 from factory.io.write import metadata
 from factory.io.write.metadata import Imprint
 from factory.io.write.plain import Variable, flag_attributes, netcdf_bytes, text_variable
-from factory.methods.arrays import Array
 from factory.validation.datasets import Pair, Study
 from factory.validation.results import METRICS, Column, Key, Status
 from factory.validation.run import Comparison

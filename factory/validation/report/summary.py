@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factory.methods.arrays import Array, Float64
+from factory.core.arrays import Array, Float64
 from factory.spec.validation import Grades, Validation
 from factory.validation.results import MEANINGS, Key, Status
 from factory.validation.run import Comparison

@@ -13,7 +13,7 @@ import deflate
 import h5py
 import numpy as np
 
-from factory.methods.arrays import Array, UInt8, kernel
+from factory.core.arrays import Array, UInt8, kernel
 
 SHUFFLE, DEFLATE = h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE
 # Below this size a call for each chunk costs more than it saves.

@@ -10,8 +10,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from dateutil import parser
 
+from factory.core.arrays import Float64
 from factory.io.read.formats.variables import FormatError
-from factory.methods.arrays import Float64
 from factory.spec.sensor import Table
 
 _NUMERIC = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d{2})\b")

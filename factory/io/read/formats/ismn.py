@@ -13,12 +13,12 @@ from pathlib import Path, PurePosixPath
 
 import numpy as np
 
+from factory.core.arrays import Array, Float64
 from factory.io.read.formats import stations
 from factory.io.read.formats.archives import Members
 from factory.io.read.formats.sheets import text_of
 from factory.io.read.formats.stations import Station
 from factory.io.read.formats.variables import FormatError, Variables
-from factory.methods.arrays import Array, Float64
 
 _STAMP, _NUMBER = r"\d{4}/\d\d/\d\d\s+\d\d:\d\d\s+", r"(-?\d+\.\d+)\s+"
 _PLACE = rf"\S+\s+(\S+)\s+(\S.*?)\s+{_NUMBER}{_NUMBER}-?\d+\.\d+\s+"

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from factory.core.arrays import Array, Float64
 from factory.io.read.formats.variables import DAYS, FormatError, Variables, by_name, held
-from factory.methods.arrays import Array, Float64
 
 MARK = "station_index"
 

@@ -8,13 +8,13 @@ from pathlib import PurePosixPath
 import numpy as np
 import yaml
 
+from factory.core.arrays import Array
 from factory.io.read.formats import stations
 from factory.io.read.formats.archives import Members
 from factory.io.read.formats.dates import parse_times
 from factory.io.read.formats.sheets import Row, text_of, text_rows, workbook_sheets
 from factory.io.read.formats.stations import Station
 from factory.io.read.formats.variables import FormatError, Hints, Variables
-from factory.methods.arrays import Array
 from factory.spec.text import refuse_runaway_yaml
 
 _ROLES = {

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from factory.methods.arrays import Array
+from factory.core.arrays import Array
 from factory.spec.sensor import Table
 
 # A global 1 km grid has 6e8 locations, and 80 years of hourly 0.1 degree images 5e12 values.

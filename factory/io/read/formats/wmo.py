@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from factory.core.arrays import Array
 from factory.io.read.formats.variables import (
     DAYS,
     MAX_LOCATIONS,
@@ -23,7 +24,6 @@ from factory.io.read.formats.variables import (
     by_name,
     held,
 )
-from factory.methods.arrays import Array
 
 _CLOCK = ("year", "month", "day", "hour", "minute", "second")
 _NODE = ("latitude", "longitude", *_CLOCK)

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from factory.core.arrays import Array, Float64, Int64
+from factory.core.calendar import day_of_year_index
 from factory.io.read import units
 from factory.io.read.fields import Field, File
 from factory.io.read.layouts import Space
 from factory.io.read.maps import map_at
-from factory.methods.arrays import Array, Float64, Int64
-from factory.methods.calendar import day_of_year_index
 from factory.spec.retrieval import Role
 from factory.spec.variable import Variable
 

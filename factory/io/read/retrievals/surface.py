@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from factory.core.arrays import Array
 from factory.io.read.discovery import InputFile
 from factory.io.read.fields import File
 from factory.io.read.formats.variables import Stored
 from factory.io.read.opening import open_file
 from factory.io.read.retrievals.frame import Frame
 from factory.io.write.retrieved import FORMAT_VERSION
-from factory.methods.arrays import Array
 from factory.methods.retrieval import calibration, lprm, orbit, warp
 from factory.spec.retrieval import Lprm, Role, Warp, WarpOrbit
 from factory.spec.variable import Variable

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from factory.methods.arrays import Array, Bool, Float64, Int64, kernel
+from factory.core.arrays import Array, Bool, Float64, Int64, kernel
 
 DAYS_IN_YEAR = 366
 _LEAP_MONTH_STARTS = np.cumsum([0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30])

@@ -6,9 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from factory.methods.arrays import Array, Bool, Float32, Int64, UInt8, kernel
-from factory.methods.calendar import overlap
-from factory.methods.statistics import counts
+from factory.core.arrays import Array, Bool, Float32, Int64, UInt8, kernel
+from factory.core.calendar import overlap
 
 
 class Flag(IntEnum):
@@ -84,9 +83,13 @@ class Series:
         """The fields as kernels take them."""
         return self.sm, self.noise, self.offset, self.flag, self.origin
 
+    @property
+    def has_value(self) -> Bool:
+        return ~np.isnan(self.sm)
+
     def count(self, points: Bool | None = None) -> int:
         """The number of values, at all pixels or at some."""
-        return int(counts(self.sm)[slice(None) if points is None else points].sum())
+        return int(np.count_nonzero(self.has_value if points is None else self.has_value[points]))
 
     def during(self, days: range) -> "Series":
         """A view of those of `days` that the series covers."""

@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from factory.methods.arrays import Array, Bool, Float64, Int64, kernel
+from factory.core.arrays import Array, Bool, Float64, Int64, kernel
 
 STEP = 0.25
 ROWS, COLUMNS = 720, 1440

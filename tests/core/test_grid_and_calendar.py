@@ -1,8 +1,8 @@
 import numpy as np
 from smecv_grid import SMECV_Grid_v052
 
+from factory.core import calendar, grid
 from factory.io import masks
-from factory.methods import calendar, grid
 from tests.support import day
 
 
