@@ -12,7 +12,7 @@ import pandas as pd
 from pygeogrids import CellGrid
 from pynetcf.time_series import GriddedNcContiguousRaggedTs, GriddedNcOrthoMultiTs
 
-from factory.core import grid
+from factory.core.grid import CCI_GRID
 from factory.engine.executor import executor
 from factory.simulation.generate import generate
 from factory.spec.compose import compose
@@ -51,7 +51,7 @@ def simulate(folder: Path, *overrides: str) -> Recipe:
     for path in folder.rglob("*.nc"):
         with netCDF4.Dataset(path, "a") as file:
             if "location_id" not in file.variables:
-                ids = grid.point_at(file["lat"][:].data, file["lon"][:].data)
+                ids = CCI_GRID.point_at(file["lat"][:].data, file["lon"][:].data)
                 file.createVariable("location_id", "i4", ("locations",))[:] = ids
     return draft.recipe.model_copy(update={"simulation": None})
 

@@ -9,15 +9,14 @@ from pytesmo.cdf_matching import CDFMatching
 from pytesmo.temporal_matching import temporal_collocation
 
 from benchmarks.archive import Reader, race
-from factory.core import grid
 from factory.core.arrays import Array
 from factory.engine import run, scope
-from factory.engine.compiler import compile_plan
 from factory.engine.executor import Executor, Runner
 from factory.engine.inputs import find_inputs
-from factory.engine.steps.writing import WriteProduct
+from factory.engine.writing import WriteProduct
 from factory.io.cache import Cache
 from factory.spec.recipe import Recipe
+from factory.steps.chain import compile_recipe
 
 _PERCENTILES = [0, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 95, 100]
 _HALF_A_DAY = pd.Timedelta(hours=12)
@@ -27,10 +26,14 @@ _GLDAS = ["SoilMoi0_10cm_inst", "SoilTMP0_10cm_inst", "SWE_inst"]
 def ours(recipe: Recipe) -> Array:
     """With the checksums of the inputs and the cache's writes, which the other side has not."""
     with tempfile.TemporaryDirectory() as folder:
-        plan, runner = compile_plan(recipe), Runner(Executor(1), Cache(Path(folder)), Path(folder))
+        plan, runner = (
+            compile_recipe(recipe),
+            Runner(Executor(1), Cache(Path(folder)), Path(folder)),
+        )
         (graph,) = run.fit(plan, find_inputs(recipe, plan.days_read), runner).graphs
-        (product,) = plan.steps_of(WriteProduct).values()
-        return graph.evaluate(product.inputs)[product.inputs[0]].sm
+        (write,) = plan.steps_of(WriteProduct)
+        (source,) = plan.nodes[write].inputs
+        return graph.evaluate([source])[source].sm
 
 
 def theirs(recipe: Recipe) -> Array:
@@ -50,7 +53,7 @@ def theirs(recipe: Recipe) -> Array:
         ]
         for key, s in recipe.sensors.items()
     }
-    points = scope.written_points(recipe)
+    pixels = scope.written_pixels(recipe)
     return np.array(
         [
             _point(
@@ -59,7 +62,7 @@ def theirs(recipe: Recipe) -> Array:
                     for k, r in readers.items()
                 }
             )
-            for lat, lon in zip(grid.latitude(points), grid.longitude(points), strict=True)
+            for lat, lon in zip(pixels.latitude, pixels.longitude, strict=True)
         ]
     )
 

@@ -6,60 +6,75 @@ import numpy as np
 import xarray as xr
 
 from benchmarks.archive import race
-from factory.core import grid
 from factory.core.arrays import Array, Int64
-from factory.core.series import Series, origin_field
+from factory.core.grid import CCI_GRID
+from factory.core.series import DailySeries, source_code
+from factory.engine import scope
 from factory.engine.compiler import describe_product
-from factory.io import masks
-from factory.io.write.daily import LATITUDES, LONGITUDES, DailyWriter
+from factory.io.write.daily import DailyWriter
 from factory.io.write.encoding import encode
 from factory.io.write.metadata import Description
 from factory.simulation import sampling
-from factory.simulation.instrument import Instrument, Observations
+from factory.simulation.instrument import Instrument, SimulatedReadings
 from factory.simulation.truth import Truth
 from factory.spec.compose import compose
 from factory.spec.recipe import Recipe
 
 
-def _day(recipe: Recipe, gpi: Int64, day: int) -> Series:
+def _day(recipe: Recipe, gpi: Int64, day: int) -> DailySeries:
     """The simulated radiometer's view of the land, with its frost flagged."""
     assert recipe.simulation
-    errors, lat, lon = recipe.simulation.sensors["amsr2"], grid.latitude(gpi), grid.longitude(gpi)
+    errors, lat, lon = (
+        recipe.simulation.sensors["amsr2"],
+        CCI_GRID.latitude(gpi),
+        CCI_GRID.longitude(gpi),
+    )
     (orbit,), instrument = (
         sampling.orbits(errors, 0),
         Instrument(Truth(0), recipe.sensors["amsr2"], errors),
     )
     time, seen = orbit.time(day, lon) + lat / 5000, orbit.sees(day, lon)
-    observed = Observations(instrument, np.random.default_rng(day), lat, lon, time, ~seen, seen)
+    observed = SimulatedReadings(
+        instrument, np.random.default_rng(day), lat, lon, time, ~seen, seen
+    )
     series, frozen = (
-        Series.empty(gpi.size, range(day, day + 1)),
+        DailySeries.empty(gpi.size, range(day, day + 1)),
         observed.values("temperature") < 273.15,
     )
     series.sm[:, 0] = np.where(frozen, np.nan, observed.values("sm").clip(0, 1))
-    series.noise[:, 0], series.offset[:, 0] = observed.values("noise"), (time + 0.5) % 1 - 0.5
+    series.uncertainty[:, 0], series.time_offset_days[:, 0] = (
+        observed.values("noise"),
+        (time + 0.5) % 1 - 0.5,
+    )
     series.flag[:, 0] = frozen
     for name, code in (("sensor", 32), ("band", 16), ("mode", 2), ("daylight", 2)):
-        origin_field(series.origin, name)[:] = code
+        source_code(series.source_bits, name)[:] = code
     return series
 
 
 def _with_xarray(
     path: Path, description: Description, gpi: Int64, values: dict[str, Array]
 ) -> None:
-    dataset, encoding = xr.Dataset(coords={"time": [0.0], "lat": LATITUDES, "lon": LONGITUDES}), {}
+    lat, lon = description.extent.latitudes.astype("f4"), description.extent.longitudes.astype("f4")
+    dataset, encoding = xr.Dataset(coords={"time": [0.0], "lat": lat, "lon": lon}), {}
     for name, variable in description.product.variables.items():
-        image = np.full(grid.ROWS * grid.COLUMNS, variable.fill, variable.dtype)
+        image = np.full(CCI_GRID.n_rows * CCI_GRID.n_columns, variable.fill, variable.dtype)
         image[gpi] = values[name]
         notes = description.variable_attributes(variable)
-        dataset[name] = ("time", "lat", "lon"), image.reshape(1, grid.ROWS, -1)[:, ::-1], notes
+        dataset[name] = (
+            ("time", "lat", "lon"),
+            image.reshape(1, CCI_GRID.n_rows, -1)[:, ::-1],
+            notes,
+        )
         encoding[name] = {"zlib": True, "complevel": 4}
     dataset.to_netcdf(path, format="NETCDF4_CLASSIC", encoding=encoding)
 
 
 def measure(folder: Path, count: int, repeats: int) -> tuple[float, float, float]:
     """Seconds, ours and theirs; and our size over theirs."""
-    recipe, gpi = compose(["recipe=global"]).recipe, np.flatnonzero(masks.land())
+    recipe = compose(["recipe=global"]).recipe
     assert recipe
+    gpi = scope.domain_pixels(recipe).gpi
     description = describe_product(recipe, recipe.products["combined"])
     variables = description.product.variables
     days = {

@@ -10,8 +10,8 @@ from pytesmo.validation_framework.temporal_matchers import make_combined_tempora
 from pytesmo.validation_framework.validation import Validation
 
 from benchmarks.archive import Reader, race
-from factory.core import grid
 from factory.core.arrays import Array
+from factory.core.grid import CCI_GRID
 from factory.engine.executor import Executor
 from factory.spec.recipe import Recipe
 from factory.validation.datasets import prepare
@@ -52,7 +52,7 @@ def theirs(recipe: Recipe, sites: Sites) -> dict[str, Array]:
     )
     with warnings.catch_warnings(action="ignore"):
         (results,) = process.calc(
-            grid.point_at(sites.lat, sites.lon), sites.lon, sites.lat
+            CCI_GRID.point_at(sites.lat, sites.lon), sites.lon, sites.lat
         ).values()
     return results
 

@@ -1,6 +1,6 @@
 """smfactory: satellite soil moisture climate records from configuration.
 
-The names below mirror the commands and are the whole public API; the subpackages are internal.
+The names below mirror the commands. They and `factory.plugin` are the whole public API.
 Overrides are the strings of the command line:
 
     factory.build("recipe=hawaii", "data=input_data", "out=hawaii")
@@ -117,7 +117,7 @@ def plan(*overrides: str, config_dir: _Folder = None) -> Outline:
     found = request.inputs
     return Outline(
         request.plan.recipe.out_folder,
-        {name: step.inputs for name, step in request.plan.steps.items()},
+        {name: node.inputs for name, node in request.plan.nodes.items()},
         {k: tuple(found.root / f.path for f in v) for k, v in found.files.items()} if found else {},
     )
 

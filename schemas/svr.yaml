@@ -5,7 +5,7 @@
 # What each kind of check asks, where a row does not say.
 criteria:
   checksums: Input files are whole, by the provider's checksum or else by the manifest's.
-  resolution: Ingested data lie on a grid of 0.25 degree.
+  resolution: Ingested data lie on the recipe's grid, by default of 0.25 degree.
   series_order: Ingested data form one ordered time series for each pixel.
   readable: The ingested series can be read back, and are not empty.
   time_span: The series span the input's days, and stay within the sensor's period.
@@ -245,10 +245,10 @@ tables:
     title: Record structure
     sensors: every
     rows:
-      - {check: field, with: {name: offset, dtype: float32, limits: {at_least: -0.5, at_most: 0.5}}, criterion: "JD0: the observation's time, as days from JD."}
+      - {check: field, with: {name: time_offset_days, dtype: float32, limits: {at_least: -0.5, at_most: 0.5}}, criterion: "JD0: the observation's time, as days from JD."}
       - {check: field, with: {name: day, dtype: int32, limits: {at_least: 0}}, criterion: "JD: the day, counted from 1970."}
       - {check: field, with: {name: sm, dtype: float32, limits: {at_least: 0, at_most: 100}}, criterion: "SM: soil moisture."}
-      - {check: field, with: {name: noise, dtype: float32, limits: {at_least: 0}, optional: true}, criterion: "SM_NOISE: its noise, where one is stated."}
+      - {check: field, with: {name: uncertainty, dtype: float32, limits: {at_least: 0}, optional: true}, criterion: "SM_NOISE: its noise, where one is stated."}
       - {check: field, with: {name: mode, dtype: int8, limits: {at_least: 0, at_most: 2}}, criterion: "DIR: the orbit direction."}
       - {check: field, with: {name: flag, dtype: uint8, limits: {at_most: 15}}, criterion: "FLAG: why a value is withheld."}
       - {check: field, with: {name: sensor, dtype: int32, limits: {above: 0}}, criterion: "SENSOR: the sensor's code."}

@@ -4,6 +4,7 @@ import json
 
 from factory.spec.catalogue import declarations
 from factory.spec.recipe import Recipe
+from factory.steps.chain import BUILT_IN
 from tests.inspection.test_declarations import REAL
 from tests.support import ROOT
 
@@ -58,7 +59,7 @@ def _section(name, model):
     ]
     rows = [f"| {' | '.join(row)} |" for row in cells]
     header = ["| Key | Type | Default | Meaning |", "|---|---|---|---|"]
-    return "\n".join([f"\n## {name}\n", model["description"], "", *header, *rows, ""])
+    return "\n".join([f"\n## {name}\n", model.get("description", ""), "", *header, *rows, ""])
 
 
 def _declarations():
@@ -77,8 +78,35 @@ def _declarations():
     return _DECLARATIONS + "".join(rows)
 
 
-def generated():
+def _recipe_schema():
+    """With the settings of our own listable steps. A plug-in's step may have any."""
     schema = Recipe.model_json_schema()
+    kinds = list(dict.fromkeys(BUILT_IN.values()))
+    for kind in kinds:
+        own = kind.model_json_schema()
+        own["required"] = list(dict.fromkeys(["method", *own.get("required", ())]))
+        schema["$defs"] |= own.pop("$defs", {}) | {kind.__name__: own}
+    method = {
+        "type": "string",
+        "not": {"enum": list(BUILT_IN)},
+        "description": "The name it is registered under.",
+    }
+    schema["$defs"]["PluginStep"] = {
+        "description": "A step from [another package](extending.md), with that step's settings.",
+        "properties": {"method": method},
+        "required": ["method"],
+        "type": "object",
+    }
+    names = [*(kind.__name__ for kind in kinds), "PluginStep"]
+    step = {"oneOf": [{"$ref": f"#/$defs/{name}"} for name in names]}
+    schema["properties"]["steps"]["additionalProperties"]["items"] = step
+    schema["$defs"]["Product"]["properties"]["steps"]["items"] = step
+    del schema["$defs"]["JsonValue"]
+    return schema
+
+
+def generated():
+    schema = _recipe_schema()
     sections = [
         _section(name, model) for name, model in {"Recipe": schema, **schema["$defs"]}.items()
     ]

@@ -12,7 +12,7 @@ import netCDF4
 import numpy as np
 import pytest
 
-from factory.core.series import Series
+from factory.core.series import DailySeries
 from factory.workflow.checking import Checked
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -76,4 +76,4 @@ def pearson(x, y):
 def series(sm, first_day=0, noise=np.nan, offset=0, flag=0, origin=0):
     sm = np.atleast_2d(np.array(sm, np.float32))
     rest = zip((noise, offset, flag, origin), ("f4", "f4", "u1", "i8"), strict=True)
-    return Series(first_day, sm, *(np.broadcast_to(v, sm.shape).astype(t) for v, t in rest))
+    return DailySeries(first_day, sm, *(np.broadcast_to(v, sm.shape).astype(t) for v, t in rest))

@@ -6,27 +6,25 @@ from rich.filesize import decimal
 from rich.table import Table
 
 from factory.cli.terminal import table
-from factory.core import grid
 from factory.core.calendar import overlap
 from factory.engine import scope, timeline
 from factory.engine.plan import Plan
 from factory.engine.space import estimate
-from factory.engine.steps.base import DomainStatistic
 from factory.spec.base import describe_days
-from factory.workflow.building import Request
+from factory.workflow.building import BuildRequest
 
 _BAR = 34
 
 
-def outline(request: Request) -> Iterator[Table | str]:
+def outline(request: BuildRequest) -> Iterator[Table | str]:
     plan, recipe = request.plan, request.plan.recipe
-    points = scope.written_points(recipe)
+    pixels = scope.written_pixels(recipe)
     yield f"{recipe.name} v{recipe.version} -> {recipe.out_folder}"
-    cells = len(grid.by_cell(points))
-    yield f"{points.size:,} land pixels in {cells} cells, {describe_days(recipe.span)}"
+    area = f"{len(pixels):,} land pixels in {len(pixels.by_cell())} cells"
+    yield f"{area} of the {pixels.grid.step:g} degree grid, {describe_days(recipe.span)}"
     needs = estimate(plan)
     yield f"Disk: about {decimal(needs.products)} of products and {decimal(needs.cache)} of cache"
-    if recipe.region and plan.steps_of(DomainStatistic):  # type: ignore[type-abstract]
+    if recipe.region and plan.statistics:
         yield "The whole domain is read, since the merging is fitted to it."
     yield from ("\nSteps", _steps(plan), "\nTimeline (# first choice, + fills gaps, . only read)")
     yield from (_timeline(plan), "\nInputs", _inputs(request))
@@ -37,8 +35,10 @@ def outline(request: Request) -> Iterator[Table | str]:
 
 def _steps(plan: Plan) -> Table:
     steps = table("step", "from", "does")
-    for name, step in plan.steps.items():
-        steps.add_row(name, ", ".join(step.inputs), step.describe())
+    for name, node in plan.nodes.items():
+        before, after = node.step.days_needed() if node.action == "apply" else (0, 0)
+        needs = f"; needs {before} days before and {after} after" if before or after else ""
+        steps.add_row(name, ", ".join(node.inputs), node.describe() + needs)
     return steps
 
 
@@ -51,25 +51,25 @@ def _timeline(plan: Plan) -> Table:
         range(start, max(end, start + 1))
         for start, end in zip(edges, [*edges[1:], span.stop], strict=True)
     ]
-    every = [tenure for name in recipe.periods for tenure in timeline.tenures(recipe, name)]
+    every = [period for name in recipe.periods for period in timeline.sensor_periods(recipe, name)]
     for key in (key for key in recipe.sensors if key in plan.sensors):
-        own = [tenure for tenure in every if tenure.sensor == key]
+        own = [period for period in every if period.sensor == key]
         marks = [("#" if t.rank == 0 else "+", t.days) for t in sorted(own, key=lambda t: t.rank)]
         marks.append((".", timeline.days_of(recipe, key)))
         bar = "".join(next((m for m, days in marks if overlap(days, part)), " ") for part in slices)
         rows.add_row(
-            recipe.sensors[key].name, bar, "\n".join(map(_tenure, own)) or "reference only"
+            recipe.sensors[key].name, bar, "\n".join(map(_period, own)) or "reference only"
         )
     return rows
 
 
-def _tenure(tenure: timeline.Tenure) -> str:
-    south, north = tenure.latitudes
+def _period(period: timeline.SensorPeriod) -> str:
+    south, north = period.latitudes
     band = f", latitudes {south:g} to {north:g}" if (south, north) != (-90, 90) else ""
-    return f"{describe_days(tenure.days)}{band}{', gaps' if tenure.rank else ''}"
+    return f"{describe_days(period.days)}{band}{', gaps' if period.rank else ''}"
 
 
-def _inputs(request: Request) -> Table:
+def _inputs(request: BuildRequest) -> Table:
     rows = table("sensor", "found", "pattern")
     for key, step in request.plan.sensors.items():
         found = "simulated by the build"

@@ -7,8 +7,8 @@ from rich.table import Table
 from factory.cli.terminal import table
 from factory.engine.overview import QUICKLOOK
 from factory.engine.plan import Plan
-from factory.engine.steps.base import Constant
-from factory.engine.steps.writing import WriteProduct
+from factory.engine.step import Constant
+from factory.engine.writing import WriteProduct
 from factory.io.manifest import Manifest
 from factory.spec.base import describe_days
 from factory.spec.recipe import COMBINED
@@ -20,7 +20,7 @@ def summary(plan: Plan, built: Built) -> Iterator[Table | str]:
     yield _counts(manifest)
     yield "\n"
     for name, statistic in manifest.statistics.items():
-        yield f"{name}: {Constant((), statistic.value, statistic.basis).describe()}"
+        yield f"{name}: {Constant(statistic=statistic).describe()}"
     if weights := manifest.counts.get(f"weights.{COMBINED}"):
         yield "pixels by source of error: " + "; ".join(
             f"{s} {n}" for s, n in sorted(weights.notes.items())
@@ -34,13 +34,13 @@ def summary(plan: Plan, built: Built) -> Iterator[Table | str]:
 
 def _counts(manifest: Manifest) -> Table:
     rows = table("step", "kept", "dropped", right=["kept"])
-    for name, tally in manifest.counts.items():
-        ranked = sorted(tally.dropped.items(), key=lambda item: -item[1])
+    for name, counts in manifest.counts.items():
+        ranked = sorted(counts.dropped.items(), key=lambda item: -item[1])
         reasons = [f"{count:,} {reason}" for reason, count in ranked]
         if name.startswith("ingest."):
-            reasons += [f"({count:,} {subject})" for subject, count in tally.notes.items()]
+            reasons += [f"({count:,} {subject})" for subject, count in counts.notes.items()]
         if reasons:
-            rows.add_row(name, f"{tally.kept:,}", "; ".join(reasons))
+            rows.add_row(name, f"{counts.kept:,}", "; ".join(reasons))
     return rows
 
 
@@ -48,9 +48,9 @@ def _products(plan: Plan, manifest: Manifest) -> Table:
     numbers = ("values", "coverage", "files")
     rows = table("product", "days", *numbers, "sensors", right=numbers)
     for name, step in plan.steps_of(WriteProduct).items():
-        tally, description = manifest.counts[name], step.description
-        coverage = tally.kept / (tally.kept + sum(tally.notes.values()))
-        figures = f"{tally.kept:,}", f"{coverage:.0%}", f"{len(step.images):,}"
+        counts, description = manifest.counts[name], step.description
+        coverage = counts.kept / (counts.kept + sum(counts.notes.values()))
+        figures = f"{counts.kept:,}", f"{coverage:.0%}", f"{len(step.images):,}"
         days = describe_days(description.days)
         rows.add_row(description.product.name, days, *figures, ", ".join(description.sensors))
     return rows

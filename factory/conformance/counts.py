@@ -8,14 +8,12 @@ from typing import Any
 import numpy as np
 
 from factory.conformance.header import Header
-from factory.conformance.pixels import Pixels
+from factory.conformance.pixels import StoredValues
 from factory.conformance.rules import Expected
-from factory.core import grid
 from factory.core.arrays import Array, Bool, Int64, kernel
 from factory.core.calendar import periods
+from factory.core.grid import Pixels
 from factory.io import masks
-
-_LATITUDES = grid.latitude(np.arange(grid.ROWS) * grid.COLUMNS)
 
 
 def fills_of(header: Header, expected: Expected) -> dict[str, Any]:
@@ -30,9 +28,9 @@ def fills_of(header: Header, expected: Expected) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Values:
-    """Pixels with their meaning. `first_day` is that of each time step."""
+    """Stored values with their meaning. `first_day` is that of each time step."""
 
-    pixels: Pixels
+    pixels: StoredValues
     header: Header
     expected: Expected
     fills: Mapping[str, Any]
@@ -137,9 +135,9 @@ class Values:
 
     def _allowed(self) -> Int64:
         """The sensor bits that the period table allows at each pixel's date and latitude."""
-        row, end_day = self.pixels.gpi // grid.COLUMNS, self.first_day + self.length
+        row, end_day = self.pixels.gpi // self.expected.grid.n_columns, self.first_day + self.length
         lowest, steps = row.min(), self.first_day.size
-        latitude = _LATITUDES[lowest : row.max() + 1]
+        latitude = self.expected.grid.row_latitude(np.arange(lowest, row.max() + 1))
         table = np.zeros((latitude.size, steps), np.int64)
         for rule in self.expected.allowances or ():
             during = (self.first_day < rule.days.stop) & (end_day > rule.days.start)
@@ -147,10 +145,11 @@ class Values:
         return np.asarray(table.take((row - lowest) * steps + self.pixels.step))
 
     def _place_faults(self) -> Iterator[tuple[str, Array]]:
+        pixels = Pixels(self.expected.grid, self.pixels.gpi)
         if self.expected.layout.masked:
-            yield "pixels_at_sea", self.has_value & ~masks.land()[self.pixels.gpi]
+            yield "pixels_at_sea", self.has_value & ~masks.is_land(pixels)
         if self.expected.rainforest:
-            yield "values_in_rainforest", self.has_value & masks.rainforest()[self.pixels.gpi]
+            yield "values_in_rainforest", self.has_value & masks.is_rainforest(pixels)
 
     def signature(self) -> Array:
         """For each time step, a sum that any change of a value or of its place alters."""

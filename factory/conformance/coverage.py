@@ -6,7 +6,6 @@ from typing import Self
 import numpy as np
 
 from factory.conformance.counts import Values
-from factory.core import grid
 from factory.core.arrays import Array
 
 
@@ -57,7 +56,9 @@ class Coverage:
             self.by_pixel.setdefault(bit, []).extend(parts)
 
     def values_at(self, gpi: Array, bit: int) -> Array:
-        counts = np.zeros(grid.ROWS * grid.COLUMNS, np.int64)
+        """The number of values from one sensor at each of some pixels, which rise."""
+        counts = np.zeros(gpi.size, np.int64)
         for points, numbers in self.by_pixel.get(bit, ()):
-            counts[points] += numbers
-        return np.asarray(counts[gpi])
+            asked = np.isin(points, gpi)
+            counts[gpi.searchsorted(points[asked])] += numbers[asked]
+        return counts

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from factory.conformance.files_to_check import FilesToCheck
 from factory.conformance.rules import standards
 from factory.conformance.scan import Scan
-from factory.conformance.subject import Subject
 from factory.core.arrays import Array
 from factory.core.calendar import periods
 from factory.spec.base import date_of
@@ -21,7 +21,7 @@ _MONTH, _LARGE_AREA, _NEIGHBOURS, _ENOUGH = 30, 10_000, 6, 20
 Row = dict[str, Any]
 
 
-def day_table(subject: Subject, scan: Scan) -> list[Row]:
+def day_table(subject: FilesToCheck, scan: Scan) -> list[Row]:
     images = defaultdict(list)
     for row in scan.rows:
         if not row["is_series"] and "day" in row:
@@ -39,7 +39,9 @@ def _record_of(row: Row) -> str:
     return f"{row['product']} v{version}" if version else str(row["product"])
 
 
-def _image_rows(subject: Subject, scan: Scan, product: str, images: Sequence[Row]) -> Iterator[Row]:
+def _image_rows(
+    subject: FilesToCheck, scan: Scan, product: str, images: Sequence[Row]
+) -> Iterator[Row]:
     found = Counter(row["day"] for row in images)
     if subject.is_whole_build:
         due = set(subject.images.get(product, ()))
@@ -65,7 +67,7 @@ def _image_rows(subject: Subject, scan: Scan, product: str, images: Sequence[Row
 
 
 def _coverage_rows(
-    subject: Subject, scan: Scan, product: str, images: Sequence[Row]
+    subject: FilesToCheck, scan: Scan, product: str, images: Sequence[Row]
 ) -> Iterator[Row]:
     expected, series = subject.expected.get(product), scan.coverage.get(product)
     if (expected.cadence if expected else images[0]["cadence"]) != "daily":

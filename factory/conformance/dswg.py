@@ -81,7 +81,7 @@ def disagreements(name: str, header: Header, expected: Expected) -> Iterator[str
     for key in str(attributes.get("key_variables", "")).replace(",", " ").split():
         if key not in header.variables:
             yield f"the key variable {key} does not exist"
-    yield from _box_disagreements(header)
+    yield from _box_disagreements(header, expected.grid.step)
     try:
         first, last = (_EPOCH + timedelta(days=int(day)) for day in days_of(header)[[0, -1]])
     except ValueError as error:
@@ -101,7 +101,7 @@ def disagreements(name: str, header: Header, expected: Expected) -> Iterator[str
         yield f"its time coverage, {start} to {end}, does not fit its time {first:%Y-%m-%d}"
 
 
-def _box_disagreements(header: Header) -> Iterator[str]:
+def _box_disagreements(header: Header, step: float) -> Iterator[str]:
     for axis in ("lat", "lon"):
         try:
             stated = [
@@ -110,7 +110,7 @@ def _box_disagreements(header: Header) -> Iterator[str]:
             found = [float(header.axes[axis].min()), float(header.axes[axis].max())]
         except (KeyError, ValueError, TypeError):
             continue  # other checks report what is missing or malformed
-        if max(abs(a - b) for a, b in zip(stated, found, strict=True)) > 0.126:
+        if max(abs(a - b) for a, b in zip(stated, found, strict=True)) > step / 2 + 0.001:
             yield f"geospatial_{axis}_min and _max say {stated}, but {axis} spans {found}"
 
 

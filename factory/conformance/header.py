@@ -17,7 +17,7 @@ _BOX = re.compile("geospatial_(lat|lon)_(min|max)")
 
 
 @dataclass(frozen=True)
-class Variable:
+class VariableHeader:
     dtype: str
     dimensions: tuple[str, ...]
     attributes: Mapping[str, Any]
@@ -30,7 +30,7 @@ class Header:
     flavour: str
     dimensions: Mapping[str, int]
     attributes: Mapping[str, Any]
-    variables: Mapping[str, Variable]
+    variables: Mapping[str, VariableHeader]
     axes: Mapping[str, Array]
 
     @property
@@ -72,7 +72,7 @@ def read_header(path: Path) -> Header:
             {name: len(dimension) for name, dimension in dataset.dimensions.items()},
             dict(dataset.__dict__),
             {
-                name: Variable(
+                name: VariableHeader(
                     np.dtype(variable.dtype).name, variable.dimensions, dict(variable.__dict__)
                 )
                 for name, variable in dataset.variables.items()

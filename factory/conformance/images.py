@@ -7,7 +7,7 @@ import numpy as np
 
 from factory.conformance.counts import Values, fills_of
 from factory.conformance.header import Header
-from factory.conformance.pixels import Pixels, concatenate
+from factory.conformance.pixels import StoredValues, concatenate
 from factory.conformance.rules import Expected
 from factory.core.arrays import Int64
 
@@ -18,10 +18,10 @@ _PIXELS_AT_ONCE = 50_000
 class Images:
     header: Header
     expected: Expected
-    _waiting: list[tuple[dict[str, Any], Int64, Pixels]] = field(default_factory=list)
+    _waiting: list[tuple[dict[str, Any], Int64, StoredValues]] = field(default_factory=list)
     _size: int = 0
 
-    def add(self, row: dict[str, Any], first_day: Int64, pixels: Pixels) -> None:
+    def add(self, row: dict[str, Any], first_day: Int64, pixels: StoredValues) -> None:
         """`row` has the file's counts after the next `flush`."""
         self._waiting.append((row, first_day, pixels))
         self._size += pixels.gpi.size

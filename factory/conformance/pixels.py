@@ -10,8 +10,8 @@ import h5py
 import numpy as np
 
 from factory.conformance.header import Header
-from factory.core import grid
 from factory.core.arrays import Array, Int64
+from factory.core.grid import Grid
 from factory.io.read.formats.netcdf import open_netcdf
 
 _VALUES_AT_ONCE = 1_000_000
@@ -19,7 +19,7 @@ _Block = tuple[tuple[int, ...], dict[str, Array]]
 
 
 @dataclass(frozen=True)
-class Pixels:
+class StoredValues:
     """The places and times at which any variable is not empty, with all variables as stored."""
 
     gpi: Int64
@@ -27,7 +27,9 @@ class Pixels:
     stored: Mapping[str, Array]
 
 
-def read_pixels(path: Path, header: Header, fills: Mapping[str, Any]) -> Iterator[Pixels]:
+def read_pixels(
+    path: Path, header: Header, fills: Mapping[str, Any], grid: Grid
+) -> Iterator[StoredValues]:
     """The variables that `fills` names, wherever one is not empty, at the file's own positions."""
     lat, lon = (header.axes[name].astype(np.float64) for name in ("lat", "lon"))
     by_latitude, by_longitude = grid.point_at(lat, -180), grid.point_at(-90, lon)
@@ -39,9 +41,11 @@ def read_pixels(path: Path, header: Header, fills: Mapping[str, Any]) -> Iterato
         within = np.unravel_index(flat, filled.shape)
         first, *rest = (index + start for index, start in zip(within, corner, strict=True))
         if header.is_series:
-            yield Pixels((by_latitude + by_longitude).take(first), rest[0], stored)
+            yield StoredValues((by_latitude + by_longitude).take(first), rest[0], stored)
         else:
-            yield Pixels(by_latitude.take(rest[0]) + by_longitude.take(rest[1]), first, stored)
+            yield StoredValues(
+                by_latitude.take(rest[0]) + by_longitude.take(rest[1]), first, stored
+            )
 
 
 def _blocks(path: Path, header: Header, fills: Mapping[str, Any]) -> Iterator[_Block]:
@@ -72,9 +76,9 @@ def _written_chunks(datasets: Mapping[str, Any], shape: tuple[int, ...]) -> Iter
         yield corner, {name: dataset[box] for name, dataset in datasets.items()}
 
 
-def joined(parts: Iterator[Pixels]) -> Iterator[Pixels]:
+def joined(parts: Iterator[StoredValues]) -> Iterator[StoredValues]:
     """Small chunks together, so that the work on them is done in few calls."""
-    pending: list[Pixels] = []
+    pending: list[StoredValues] = []
     size = 0
     for part in parts:
         pending.append(part)
@@ -85,12 +89,12 @@ def joined(parts: Iterator[Pixels]) -> Iterator[Pixels]:
         yield concatenate(pending)
 
 
-def concatenate(parts: list[Pixels]) -> Pixels:
+def concatenate(parts: list[StoredValues]) -> StoredValues:
     if len(parts) == 1:
         return parts[0]
     stored = {
         name: np.concatenate([part.stored[name] for part in parts]) for name in parts[0].stored
     }
-    return Pixels(
+    return StoredValues(
         np.concatenate([p.gpi for p in parts]), np.concatenate([p.step for p in parts]), stored
     )

@@ -6,35 +6,47 @@ from collections.abc import Iterator
 import cf_units
 import numpy as np
 
-from factory.conformance.header import Header, Variable
+from factory.conformance.header import Header, VariableHeader
 from factory.conformance.rules import Expected, Slot
+from factory.core.arrays import Array
 
-_NORTH_UP = {"lat": 89.875 - 0.25 * np.arange(720), "lon": -179.875 + 0.25 * np.arange(1440)}
 _TIME_UNITS = "days since 1970-01-01"
 
 
-def _present(header: Header, expected: Expected) -> Iterator[tuple[str, Variable, Slot]]:
+def _present(header: Header, expected: Expected) -> Iterator[tuple[str, VariableHeader, Slot]]:
     for name, slot in expected.layout.variables.items():
         if name in header.variables:
             yield name, header.variables[name], slot
 
 
 def grid_problems(header: Header, expected: Expected) -> Iterator[str]:
+    step, (west, south, east, north) = expected.grid.step, expected.box
+    lat, lon = np.arange(-90 + step / 2, 90, step), np.arange(-180 + step / 2, 180, step)
     if header.is_series:
-        lat, lon, gpi = (
-            header.axes.get(name, np.full(1, np.nan)) for name in ("lat", "lon", "location_id")
-        )
-        if not np.array_equal((lat + 89.875) * 4 * 1440 + (lon + 179.875) * 4, gpi):
+        row, column = np.divmod(header.axes["location_id"], lon.size)
+        if not (_same(header.axes["lat"], lat[row]) and _same(header.axes["lon"], lon[column])):
             yield "lat and lon are not those of location_id"
         return
-    for axis, values in _NORTH_UP.items():
-        found = header.axes.get(axis, np.empty(0))
-        if np.array_equal(found, values[::-1]):
+    lat, lon = lat.round(9), np.append(lon, lon + 360).round(9)
+    north_up = {
+        "lat": lat[(south <= lat) & (lat <= north)][::-1],
+        "lon": lon[(west <= lon) & (lon <= (east if east >= west else east + 360))],
+    }
+    north_up["lon"] -= 360 if north_up["lon"][0] > 180 else 0
+    for axis, values in north_up.items():
+        if _same(found := header.axes.get(axis, np.empty(0)), values):
+            continue
+        if _same(found, values[::-1]):
             yield f"{axis} is reversed: it must run from {values[0]} to {values[-1]}"
-        elif not np.array_equal(found, values):
-            yield f"{axis} is not that of the global 0.25 degree grid"
+        else:
+            yield f"{axis} is not that of the {step:g} degree grid from {values[0]} to {values[-1]}"
     if header.dimensions.get("time") != 1:
         yield "it does not hold exactly one time"
+
+
+def _same(found: Array, due: Array) -> bool:
+    """Whether coordinates are equal in single precision."""
+    return np.array_equal(found.astype(np.float32), due.round(9).astype(np.float32))
 
 
 def variable_problems(header: Header, expected: Expected) -> Iterator[str]:

@@ -11,18 +11,18 @@ from factory.conformance import cf
 from factory.conformance.header import read_header
 from factory.conformance.result import Check, Finding, NoData, NotApplicable, run_check, unless
 from factory.conformance.rules import Rule, load
-from factory.core import grid
 from factory.core.arrays import Array
+from factory.core.grid import CCI_GRID, Pixels
 from factory.errors import InputError
 from factory.io.read.discovery import InputFile
 from factory.io.read.formats.netcdf import is_netcdf
 from factory.io.read.opening import open_file
-from factory.io.read.retrievals.frame import Frame
-from factory.io.read.retrievals.surface import read_grid
 from factory.io.write.drawing import draw_map, new_figure, png
-from factory.io.write.retrieved import FORMAT_VERSION, VARIABLES
 from factory.methods.retrieval import orbit, warp
 from factory.methods.statistics import mean
+from factory.retrieval.frame import Frame
+from factory.retrieval.output import FORMAT_VERSION, VARIABLES
+from factory.retrieval.surface import read_grid
 from factory.spec.variable import Variable
 
 _SAMPLES, _SAME_PLACE_KM = 200_000, 0.01
@@ -77,7 +77,7 @@ class _Retrieved:
     path: Path
 
     @cached_property
-    def _grid(self) -> orbit.Grid:
+    def _grid(self) -> orbit.ParameterGrid:
         return read_grid(self.path.parent, InputFile.at(self.path.parent, self.path.name))
 
     def _read(self, *names: str) -> dict[str, Array]:
@@ -96,7 +96,9 @@ class _Retrieved:
         own = self._grid
         if not (known := np.flatnonzero(np.isfinite(own.tables["dry"][:, 0] + own.lat))).size:
             raise NoData("no location has parameters.")
-        node, found, _ = own.finder().within(own.lat[known], own.lon[known], grid.PIXEL_WIDTH_KM)
+        node, found, _ = own.finder().within(
+            own.lat[known], own.lon[known], CCI_GRID.pixel_width_km
+        )
         same = np.array_equal(found[np.diff(node, prepend=-1) != 0], known)
         return Finding(f"{known.size:,} points", unless(same, "some find another point"))
 
@@ -118,7 +120,7 @@ class _Retrieved:
         known = orbit.on_swath(
             self._grid, where[0], where[1], where[2], observed, _SAME_PLACE_KM, 1
         )
-        return stored, warp.retrieve(observed, known, warp.Limits(0, 0, 0, keep_far=True))
+        return stored, warp.retrieve(observed, known, warp.AdvisoryLimits(0, 0, 0, keep_far=True))
 
     def moisture(self) -> Finding:
         first, second = (side["sm"] for side in self._both)
@@ -162,7 +164,8 @@ class _Retrieved:
         )
         figure = new_figure(7.5, 2.6)
         left, right = figure.subplots(1, 2)
-        draw_map(left, grid.point_at(own.lat[placed], own.lon[placed]), mean(table), name)
+        pixels = Pixels(CCI_GRID, CCI_GRID.point_at(own.lat[placed], own.lon[placed]))
+        draw_map(left, pixels, mean(table), name)
         right.hist(values, 40, color="#174a8b")
         right.locator_params(nbins=4)
         return Finding(

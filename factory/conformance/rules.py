@@ -11,7 +11,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, TypeAdapter
 
 from factory.conformance.header import Header
 from factory.core.calendar import Cadence
-from factory.engine.timeline import tenures
+from factory.core.grid import CCI_GRID, GLOBE, Box, Grid
+from factory.engine.timeline import sensor_periods
 from factory.spec.product import Content, Product
 from factory.spec.recipe import Recipe
 from factory.spec.sensor import UNITS
@@ -93,7 +94,10 @@ class Allowance:
 
 @dataclass(frozen=True)
 class Expected:
-    """What one product's files must be. The last three fields come only from a recipe."""
+    """What one product's files must be. Only a recipe gives the name, sensors and allowances.
+
+    The images hold the pixels of `grid` whose centres lie in `box`.
+    """
 
     product: str
     layout: Layout
@@ -104,10 +108,12 @@ class Expected:
     file_name: str | None = None
     sensors: Mapping[str, int] | None = None
     allowances: tuple[Allowance, ...] | None = None
+    grid: Grid = CCI_GRID
+    box: Box = GLOBE
 
 
 def expected_of_product(recipe: Recipe, product: Product) -> Expected:
-    bits, table = recipe.sensor_bits(), tenures(recipe, product.record)
+    bits, table = recipe.sensor_bits(), sensor_periods(recipe, product.record)
     sensors = {recipe.sensors[t.sensor].name: bits[t.sensor] for t in table}
     bands = {recipe.band_bit(band) or 0 for t in table for band in recipe.sensors[t.sensor].bands}
     name = product.file_name.format(
@@ -123,6 +129,8 @@ def expected_of_product(recipe: Recipe, product: Product) -> Expected:
         file_name=name,
         sensors=sensors,
         allowances=tuple(Allowance(bits[t.sensor], t.days, t.latitudes) for t in table),
+        grid=Grid(round(5 / recipe.grid.step)),
+        box=recipe.domain if recipe.grid.extent == "domain" else GLOBE,
     )
 
 
@@ -149,9 +157,8 @@ def expected_of_file(name: str, header: Header) -> Expected:
         "dekadal" if "DEKADAL" in product else "monthly" if "MONTHLY" in product else "daily"
     )
     if is_ours(header) and (shipped := _shipped_products().get(product)):
-        return Expected(
-            product, _layout_of(shipped, 2**31 - 1, 2**15 - 1), data_type, cadence, ours=True
-        )
+        layout, (grid, box) = _layout_of(shipped, 2**31 - 1, 2**15 - 1), _stated_area(header)
+        return Expected(product, layout, data_type, cadence, ours=True, grid=grid, box=box)
     major = re.match(
         r"v?(\d+)", str(header.attributes.get("product_version", fields.get("version")))
     )
@@ -164,6 +171,17 @@ def expected_of_file(name: str, header: Header) -> Expected:
         and (not rule.versions or (major and rule.versions[0] <= int(major[1]) <= rule.versions[1]))
     )
     return Expected(product, layout, data_type, cadence, is_ours(header), layout.masked)
+
+
+def _stated_area(header: Header) -> tuple[Grid, Box]:
+    """The grid and the box that one of our own files claims; the CCI's if it is unreadable."""
+    try:
+        step = float(header.attributes["geospatial_lat_resolution"].split()[0])
+        edges = ("lon_min", "lat_min", "lon_max", "lat_max")
+        west, south, east, north = (float(header.attributes[f"geospatial_{e}"]) for e in edges)
+        return Grid(round(5 / step)), (west, south, east, north)
+    except (KeyError, ValueError, TypeError, AttributeError, IndexError, ZeroDivisionError):
+        return CCI_GRID, GLOBE
 
 
 @cache

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 from factory.conformance import cf, suites
 from factory.conformance.days import day_table
+from factory.conformance.files_to_check import FilesToCheck
 from factory.conformance.result import Check, Status, listed
-from factory.conformance.scan import FILE_CHECKS, Scan, Scanner, Tally
-from factory.conformance.subject import Subject
-from factory.conformance.svr.evidence import Evidence
+from factory.conformance.scan import FILE_CHECKS, CheckTotals, Scan, Scanner
+from factory.conformance.svr.build_sample import BuildSample
 from factory.conformance.svr.matrix import Matrix
 from factory.engine.executor import Executor
 from factory.io.files import sha256_of
@@ -19,7 +19,7 @@ _IMAGES_AT_ONCE, _CELLS_AT_ONCE = 400, 16
 
 @dataclass(frozen=True)
 class Conformance:
-    subject: Subject
+    subject: FilesToCheck
     scan: Scan
     checks: list[Check]
 
@@ -28,7 +28,9 @@ class Conformance:
         return not any(check.is_bad for check in self.checks)
 
 
-def check_all(subject: Subject, evidence: Evidence | None, executor: Executor) -> Conformance:
+def check_all(
+    subject: FilesToCheck, evidence: BuildSample | None, executor: Executor
+) -> Conformance:
     matrix = Matrix(evidence) if evidence else None
 
     def meanwhile() -> None:
@@ -43,7 +45,7 @@ def check_all(subject: Subject, evidence: Evidence | None, executor: Executor) -
     saw_data = any(row.get("observed") for row in scan.rows)
     checks = [
         *(
-            _file_check(name, criterion, scan.tallies[name])
+            _file_check(name, criterion, scan.totals[name])
             for name, criterion in FILE_CHECKS.items()
         ),
         *suites.run_suite("files", scan.rows, "file", saw_data),
@@ -53,7 +55,7 @@ def check_all(subject: Subject, evidence: Evidence | None, executor: Executor) -
     return Conformance(subject, scan, [_waived(check, subject) for check in checks])
 
 
-def _scanners(subject: Subject, workers: int) -> Iterator[Scanner]:
+def _scanners(subject: FilesToCheck, workers: int) -> Iterator[Scanner]:
     cells = [item for item in subject.items if item.path.startswith("timeseries/")]
     images = [item for item in subject.items if not item.path.startswith("timeseries/")]
     for items, most in ((cells, _CELLS_AT_ONCE), (images, _IMAGES_AT_ONCE)):
@@ -61,14 +63,14 @@ def _scanners(subject: Subject, workers: int) -> Iterator[Scanner]:
         yield from (Scanner(subject.root, items[i : i + size]) for i in range(0, len(items), size))
 
 
-def _add_findings_across_files(subject: Subject, scan: Scan) -> None:
+def _add_findings_across_files(subject: FilesToCheck, scan: Scan) -> None:
     owners = defaultdict(list)
     for row in scan.rows:
         owners[row["tracking_id"] or row["file"]].append(row["file"])
     shared = [
         f"{' and '.join(files[:3])} share {key}" for key, files in owners.items() if len(files) > 1
     ]
-    scan.tallies["DSWG.tracking_ids"].add(Tally(len(scan.rows), len(shared), 0, shared))
+    scan.totals["DSWG.tracking_ids"].add(CheckTotals(len(scan.rows), len(shared), 0, shared))
     if subject.manifest:
         scanned, problems = {item.path for item in subject.items}, []
         others = [file for file in subject.manifest.outputs if file.path not in scanned]
@@ -78,29 +80,29 @@ def _add_findings_across_files(subject: Subject, scan: Scan) -> None:
             elif sha256_of(subject.root / file.path) != file.sha256:
                 problems.append(f"{file.path}: it has changed")
         problems += [f"{item.path}: it is not listed" for item in subject.items if not item.sha256]
-        scan.tallies["FILE.manifest"].add(Tally(len(others), len(problems), 0, problems))
+        scan.totals["FILE.manifest"].add(CheckTotals(len(others), len(problems), 0, problems))
 
 
-def _file_check(name: str, criterion: str, tally: Tally) -> Check:
-    if not tally.files:
+def _file_check(name: str, criterion: str, total: CheckTotals) -> Check:
+    if not total.files:
         reason = (
             "This is not a whole build."
             if name == "FILE.manifest"
             else "No file could be held to it."
         )
         return Check(name, criterion, "not_applicable", reason)
-    evidence = f"{tally.files:,} file{'s' * (tally.files > 1)}"
+    evidence = f"{total.files:,} file{'s' * (total.files > 1)}"
     evidence += f", by {cf.tools()}" if name == "CF.cfchecker" else ""
-    evidence += f". Note: {listed(tally.notes)}" if tally.notes else ""
-    if bad := tally.failed + tally.crashed:
-        status: Status = "fail" if tally.failed else "error"
+    evidence += f". Note: {listed(total.notes)}" if total.notes else ""
+    if bad := total.failed + total.crashed:
+        status: Status = "fail" if total.failed else "error"
         return Check(
-            name, criterion, status, f"{listed(tally.problems, bad)} ({bad:,} of {evidence})"
+            name, criterion, status, f"{listed(total.problems, bad)} ({bad:,} of {evidence})"
         )
     return Check(name, criterion, "pass", evidence)
 
 
-def _waived(check: Check, subject: Subject) -> Check:
+def _waived(check: Check, subject: FilesToCheck) -> Check:
     for waiver in subject.recipe.waivers if subject.recipe else ():
         if waiver.check == check.id and check.status == "fail":
             evidence = f"Waived by the recipe: {waiver.reason} Found: {check.evidence}"

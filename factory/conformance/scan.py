@@ -30,7 +30,7 @@ FILE_CHECKS = {
     "DSWG.agreement": "Name, attributes and coordinates agree.",
     "DSWG.tracking_ids": "No two files share a tracking id.",
     "DSWG.flavour": "The format is NetCDF-4 in the classic model.",
-    "SPEC.grid": "The grid is the global 0.25 degree grid, north up.",
+    "SPEC.grid": "The grid is the declared one, by default global at 0.25 degree, and north up.",
     "SPEC.variables": "The product's variables are present, on the right dimensions.",
     "SPEC.types": "They have the specified types.",
     "SPEC.units": "They have the specified units.",
@@ -52,7 +52,7 @@ _Kind = tuple[bytes, str]
 
 
 @dataclass
-class Tally:
+class CheckTotals:
     """How one check went over many files. Only the first few findings are kept."""
 
     files: int = 0
@@ -73,14 +73,14 @@ class Tally:
 class Scan:
     """`rows` has the counts of each product file; `layouts` says what they were held to."""
 
-    tallies: dict[str, Tally] = field(default_factory=lambda: defaultdict(Tally))
+    totals: dict[str, CheckTotals] = field(default_factory=lambda: defaultdict(CheckTotals))
     rows: list[dict[str, Any]] = field(default_factory=list)
     coverage: dict[str, Coverage] = field(default_factory=dict)
     layouts: set[str] = field(default_factory=set)
 
     def add(self, other: Self) -> None:
-        for check, tally in other.tallies.items():
-            self.tallies[check].add(tally)
+        for check, total in other.totals.items():
+            self.totals[check].add(total)
         self.rows += other.rows
         self.layouts |= other.layouts
         for product, coverage in other.coverage.items():
@@ -103,21 +103,21 @@ class Scanner:
     root: Path
     items: Sequence[Item]
     _scan: Scan = field(default_factory=Scan)
-    _by_header: dict[_Kind, dict[str, Tally]] = field(default_factory=dict)
+    _by_header: dict[_Kind, dict[str, CheckTotals]] = field(default_factory=dict)
     _images: dict[_Kind, Images] = field(default_factory=dict)
-    _by_cfchecker: dict[tuple[bytes, bool], Tally] = field(default_factory=dict)
+    _by_cfchecker: dict[tuple[bytes, bool], CheckTotals] = field(default_factory=dict)
 
     def __call__(self) -> Scan:
         for item in self.items:
             try:
                 self._file(item, self.root / item.path)
-                self._record(item, {"FILE.readable": Tally(1)})
+                self._record(item, {"FILE.readable": CheckTotals(1)})
             except Exception as error:  # whatever a damaged file makes the libraries raise
                 cause = str(error).removeprefix(f"{self.root / item.path}: ")
                 cause = (
                     cause if isinstance(error, InputError) else f"its data cannot be read ({cause})"
                 )
-                self._record(item, {"FILE.readable": Tally(1, 1, 0, [cause])})
+                self._record(item, {"FILE.readable": CheckTotals(1, 1, 0, [cause])})
         for images in self._images.values():
             images.flush()
         return self._scan
@@ -141,26 +141,26 @@ class Scanner:
 
     def _judge_header(
         self, path: Path, header: Header, digest: bytes, expected: Expected | None
-    ) -> dict[str, Tally]:
+    ) -> dict[str, CheckTotals]:
         # Where a product's cells differ, SPEC.grid and the DSWG checks judge each of them.
         is_cell = expected and header.is_series
         kind = header.digest_of_any_cell(standards().varying) if is_cell else digest
         key = kind, expected.ours if expected else is_ours(header)
         if key not in self._by_cfchecker:
             self._by_cfchecker[key] = _judge_cf(path, header, strict=key[1])
-        tallies = {"CF.cfchecker": self._by_cfchecker[key]}
+        totals = {"CF.cfchecker": self._by_cfchecker[key]}
         for check, find in _OF_HEADER.items() if expected else ():
-            tallies[check] = _judge(partial(find, header, expected))  # type: ignore[arg-type]
-        return tallies
+            totals[check] = _judge(partial(find, header, expected))  # type: ignore[arg-type]
+        return totals
 
-    def _record(self, item: Item, tallies: Mapping[str, Tally]) -> None:
-        for check, tally in tallies.items():
-            if not (tally.problems or tally.notes):
-                self._scan.tallies[check].files += 1
+    def _record(self, item: Item, totals: Mapping[str, CheckTotals]) -> None:
+        for check, total in totals.items():
+            if not (total.problems or total.notes):
+                self._scan.totals[check].files += 1
                 continue
-            problems = [f"{item.path}: {', '.join(tally.problems)}"] if tally.problems else []
-            self._scan.tallies[check].add(
-                Tally(1, tally.failed, tally.crashed, problems, tally.notes)
+            problems = [f"{item.path}: {', '.join(total.problems)}"] if total.problems else []
+            self._scan.totals[check].add(
+                CheckTotals(1, total.failed, total.crashed, problems, total.notes)
             )
 
     def _count(self, path: Path, header: Header, expected: Expected, key: _Kind) -> dict[str, Any]:
@@ -178,7 +178,7 @@ class Scanner:
         except ValueError:
             return row  # DSWG.agreement says why
         row |= {"day": int(first_day[0]), "signature": "0"}
-        parts = read_pixels(path, header, fills)
+        parts = read_pixels(path, header, fills, expected.grid)
         if header.is_series:
             for pixels in joined(parts):
                 values = Values(pixels, header, expected, fills, first_day)
@@ -202,15 +202,15 @@ def _expected(name: str, header: Header) -> Expected | None:
     return expected_of_file(name, header)
 
 
-def _judge(find: Callable[[], Iterable[str]]) -> Tally:
+def _judge(find: Callable[[], Iterable[str]]) -> CheckTotals:
     try:
         problems = list(find())
     except Exception as error:
-        return Tally(1, 0, 1, [f"the check crashed ({type(error).__name__}: {error})"])
-    return Tally(1, bool(problems), 0, problems)
+        return CheckTotals(1, 0, 1, [f"the check crashed ({type(error).__name__}: {error})"])
+    return CheckTotals(1, bool(problems), 0, problems)
 
 
-def _judge_cf(path: Path, header: Header, strict: bool) -> Tally:
+def _judge_cf(path: Path, header: Header, strict: bool) -> CheckTotals:
     notes: list[str] = []
 
     def by_cfchecker() -> list[str]:
@@ -221,11 +221,11 @@ def _judge_cf(path: Path, header: Header, strict: bool) -> Tally:
     return replace(_judge(by_cfchecker), notes=notes)
 
 
-def _judge_file(name: str, header: Header, expected: Expected) -> dict[str, Tally]:
-    tallies = {
+def _judge_file(name: str, header: Header, expected: Expected) -> dict[str, CheckTotals]:
+    totals = {
         "DSWG.forms": _judge(lambda: dswg.malformed_attributes(header, expected)),
         "DSWG.agreement": _judge(lambda: dswg.disagreements(name, header, expected)),
     }
     if not header.is_series:
-        tallies["DSWG.name"] = _judge(lambda: dswg.name_problems(name, expected))
-    return tallies
+        totals["DSWG.name"] = _judge(lambda: dswg.name_problems(name, expected))
+    return totals

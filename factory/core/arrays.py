@@ -43,10 +43,8 @@ def source_digest(subpackages: tuple[str, ...]) -> str:
     return digest.hexdigest()
 
 
-@kernel
-def gather(values: Array, rows: Int64) -> Array:
-    """`values[rows]` for rows that are known to exist, at twice NumPy's speed."""
-    found = np.empty(rows.size, values.dtype)
-    for i in range(rows.size):
-        found[i] = values[np.uint64(rows[i])]
-    return found
+def gather(values: Array, rows: Array) -> Array:
+    """The same as `values[rows]`, but quicker, and free for an array that repeats one value."""
+    if values.strides == (0,) and values.size:
+        return np.broadcast_to(values[0], rows.shape)
+    return values.take(rows)

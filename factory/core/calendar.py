@@ -6,9 +6,12 @@ from typing import Literal
 
 import numpy as np
 
-from factory.core.arrays import Array, Bool, Float64, Int64, kernel
+from factory.core.arrays import Array, Bool, Float32, Float64, Int32, Int64, kernel
 
 DAYS_IN_YEAR = 366
+ALL_DAYS = range(-(10**6), 10**6)
+# The millisecond keeps a noon that was rounded down in the file on the same side as any other.
+NOON = 0.5 + 1e-8
 _LEAP_MONTH_STARTS = np.cumsum([0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30])
 
 
@@ -17,7 +20,7 @@ def _dates(days: Array) -> Array:
 
 
 def month_index(days: Array) -> Int64:
-    """0 for January to 11 for December."""
+    """The month of each day: 0 for January to 11 for December."""
     return month_number(days) % 12
 
 
@@ -27,15 +30,25 @@ def month_number(days: Array) -> Int64:
 
 
 def day_of_year_index(days: Array) -> Int64:
-    """0 to 365 on a leap-year calendar, so that a date has the same index in every year."""
+    """The day of the year, 0 to 365 as in a leap year, so that a date always has the same."""
     dates = _dates(days)
     day_of_month = (dates - dates.astype("datetime64[M]")).astype(np.int64)
     return np.asarray(_LEAP_MONTH_STARTS[month_index(days)] + day_of_month)
 
 
 @kernel
+def assign_day(time: Float64) -> tuple[Int32, Float32]:
+    """The day that each time serves, from 12:00 on its eve up to 12:00; and the time from 00:00."""
+    day, offset = np.empty(time.size, np.int32), np.empty(time.size, np.float32)
+    for i in range(time.size):
+        whole = np.floor(time[i] + NOON)
+        day[i], offset[i] = whole, max(time[i] - whole, -0.5)
+    return day, offset
+
+
+@kernel
 def is_daytime(time: Float64, lon: Float64) -> Bool:
-    """From 06:00 up to 18:00 local mean solar time."""
+    """Whether each time lies from 06:00 up to 18:00 local mean solar time."""
     by_day = np.empty(time.size, np.bool_)
     for i in range(time.size):
         local = time[i] + lon[i] / 360
@@ -50,7 +63,7 @@ def overlap(first: range, second: range) -> range:
 
 
 def hull(spans: Iterable[range]) -> range:
-    """From the first to the last day of any of the ranges."""
+    """The days from the first to the last of any of the ranges."""
     spans = [days for days in spans if days]
     return range(min(d.start for d in spans), max(d.stop for d in spans)) if spans else range(0)
 

@@ -1,95 +1,180 @@
-"""The global 0.25 degree grid and its 5 degree cells, numbered as in the CCI record.
+"""A regular global grid in 5 degree cells, numbered as in the CCI record.
 
-A grid point index (gpi) counts from the south-west corner, row by row. A cell number counts from
-the same corner, column by column.
+A grid point index (gpi) counts pixels from the south-west corner, row by row. A cell number counts
+cells from the same corner, column by column, and is the same on every grid.
 """
 
-from functools import cache
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from factory.core.arrays import Array, Bool, Float64, Int64, kernel
+from factory.core.arrays import Array, Bool, Float64, Int32, Int64
 
-STEP = 0.25
-ROWS, COLUMNS = 720, 1440
-CELL_WIDTH = 20
-PIXEL_WIDTH_KM = 6371.0088 * np.pi / 180 * STEP
+CELL_DEGREES = 5
+DEGREE_KM = 6371.0088 * np.pi / 180
 
 Box = tuple[float, float, float, float]
+GLOBE = (-180.0, -90.0, 180.0, 90.0)
 
 
-def latitude(gpi: Array) -> Float64:
-    return np.asarray((gpi // COLUMNS + 0.5) * STEP - 90, np.float64)
-
-
-def longitude(gpi: Array) -> Float64:
-    return np.asarray((gpi % COLUMNS + 0.5) * STEP - 180, np.float64)
-
-
-def point_at(lat: Array | float, lon: Array | float) -> Int64:
-    """The gpi of the pixel that holds each position."""
-    row = np.minimum(np.floor((np.asarray(lat) + 90) / STEP), ROWS - 1)
-    column = np.floor((np.asarray(lon) + 180) / STEP) % COLUMNS
-    return np.asarray(row * COLUMNS + column, np.int64)
-
-
-def cell_of(gpi: Array) -> Int64:
-    row, column = np.divmod(gpi, COLUMNS)
-    return np.asarray(column // CELL_WIDTH * (ROWS // CELL_WIDTH) + row // CELL_WIDTH, np.int64)
-
-
-def in_box(lat: Array, lon: Array, box: Box) -> Bool:
-    """Positions within (west, south, east, north); west > east spans the date line."""
+def in_box(lat: Array | float, lon: Array | float, box: Box) -> Bool:
+    """Whether positions lie within (west, south, east, north); west > east spans the date line."""
     west, south, east, north = box
     width = east - west if east >= west else east - west + 360
     return np.asarray((lat >= south) & (lat <= north) & ((lon - west) % 360 <= width))
 
 
-def points_in_box(gpi: Array, box: Box) -> Bool:
-    return in_box(latitude(gpi), longitude(gpi), box)
+@dataclass(frozen=True)
+class Grid:
+    """The global grid whose cells are `cell_width` pixels wide and high."""
+
+    cell_width: int
+
+    @property
+    def step(self) -> float:
+        """The width of a pixel in degrees."""
+        return CELL_DEGREES / self.cell_width
+
+    @property
+    def pixel_width_km(self) -> float:
+        return DEGREE_KM * self.step
+
+    @property
+    def n_rows(self) -> int:
+        return 180 // CELL_DEGREES * self.cell_width
+
+    @property
+    def n_columns(self) -> int:
+        return 2 * self.n_rows
+
+    def row_latitude(self, row: Array | float) -> Float64:
+        # One division of whole numbers, so that a centre at 19.65 is the float that is nearest.
+        return np.asarray((2 * row + 1 - self.n_rows) * 90 / self.n_rows, np.float64)
+
+    def column_longitude(self, column: Array | float) -> Float64:
+        return np.asarray((2 * column + 1 - self.n_columns) * 180 / self.n_columns, np.float64)
+
+    def latitude(self, gpi: Array) -> Float64:
+        return self.row_latitude(gpi // self.n_columns)
+
+    def longitude(self, gpi: Array) -> Float64:
+        return self.column_longitude(gpi % self.n_columns)
+
+    def point_at(self, lat: Array | float, lon: Array | float) -> Int64:
+        """The gpi of the pixel that holds each position."""
+        per_degree = self.cell_width / CELL_DEGREES
+        row = np.minimum(np.floor((np.asarray(lat) + 90) * per_degree), self.n_rows - 1)
+        column = np.floor((np.asarray(lon) + 180) * per_degree) % self.n_columns
+        return np.asarray(row * self.n_columns + column, np.int64)
+
+    def cell_of(self, gpi: Array) -> Array:
+        row, column = np.divmod(gpi, self.n_columns)
+        cell = column // self.cell_width * (180 // CELL_DEGREES) + row // self.cell_width
+        return np.asarray(cell, np.int16)  # narrow enough for a radix sort
+
+    def rows_by_cell(self, gpi: Array) -> dict[int, Int64]:
+        """The places in `gpi` that belong to each cell that occurs, by rising cell number."""
+        cells = self.cell_of(gpi)
+        counts = np.bincount(cells)
+        numbers = np.flatnonzero(counts)
+        groups = np.split(np.argsort(cells, kind="stable"), np.cumsum(counts[numbers]))
+        return dict(zip(numbers.tolist(), groups, strict=False))
+
+    def extent(self, box: Box) -> "Extent":
+        """The rectangle of the pixels whose centres lie in a box."""
+        west, south = box[:2]
+        lat = self.row_latitude(np.arange(self.n_rows))
+        lon = self.column_longitude(np.arange(self.n_columns))
+        rows = np.flatnonzero(in_box(lat, west, box))
+        first_row = int(rows[0]) if rows.size else 0
+        first_column = int(np.argmin((lon - west) % 360))
+        width = np.count_nonzero(in_box(south, lon, box))
+        columns = range(first_column, first_column + width)
+        return Extent(self, range(first_row, first_row + rows.size), columns)
 
 
-def box_mask(box: Box) -> Bool:
-    """Indexed by gpi."""
-    lat, lon = latitude(np.arange(ROWS) * COLUMNS), longitude(np.arange(COLUMNS))
-    return in_box(lat[:, None], lon, box).ravel()
+CCI_GRID = Grid(cell_width=20)
 
 
-def points_of_cell(cell: int) -> Int64:
-    """All 400 pixels of a cell, land or sea, in rising order."""
-    column, row = divmod(cell, ROWS // CELL_WIDTH)
-    within = np.arange(CELL_WIDTH)
-    return ((row * CELL_WIDTH + within)[:, None] * COLUMNS + column * CELL_WIDTH + within).ravel()
+@dataclass(frozen=True)
+class Extent:
+    """A rectangle of a grid, as an image shows it. Over the date line, columns count on."""
+
+    grid: Grid
+    rows: range
+    columns: range
+
+    @property
+    def latitudes(self) -> Float64:
+        """The latitudes of the image's rows, north first."""
+        return self.grid.row_latitude(np.array(self.rows[::-1]))
+
+    @property
+    def longitudes(self) -> Float64:
+        return self.grid.column_longitude(np.array(self.columns))
+
+    @property
+    def box(self) -> Box:
+        """The outer edges of the pixels."""
+        south, north = self.grid.row_latitude(np.array([self.rows.start, self.rows.stop]) - 0.5)
+        edges = np.array([self.columns.start, self.columns.stop]) - 0.5
+        west, east = self.grid.column_longitude(edges)
+        return float(west), float(south), float(east), float(north)
+
+    @property
+    def points(self) -> Int64:
+        """The gpi of all its pixels, rising."""
+        columns = np.sort(np.array(self.columns, np.int64) % self.grid.n_columns)
+        return (np.array(self.rows, np.int64)[:, None] * self.grid.n_columns + columns).ravel()
+
+    def place_of(self, gpi: Int64) -> tuple[Int64, Int64]:
+        """The row and the column of some of its pixels in the image."""
+        row, column = np.divmod(gpi, self.grid.n_columns)
+        return self.rows.stop - 1 - row, (column - self.columns.start) % self.grid.n_columns
 
 
-@cache
-def _cells() -> Array:
-    return cell_of(np.arange(ROWS * COLUMNS)).astype(np.int16)  # narrow enough for a radix sort
+@dataclass(frozen=True, eq=False)
+class Pixels:
+    """Some pixels of a grid. In a step, they are the rows of its (points, days) arrays."""
 
+    grid: Grid
+    gpi: Int64
 
-def only_cell(gpi: Array) -> int | None:
-    """The cell that all points lie in, if there is one."""
-    cell = int(cell_of(gpi[0]))
-    return cell if _all_equal(_cells(), gpi, cell) else None
+    def __len__(self) -> int:
+        return int(self.gpi.size)
 
+    @property
+    def latitude(self) -> Float64:
+        return self.grid.latitude(self.gpi)
 
-@kernel
-def _all_equal(table: Array, index: Array, value: int) -> bool:
-    for at in index:  # noqa: SIM110, a kernel has no generators
-        if table[at] != value:
-            return False
-    return True
+    @property
+    def longitude(self) -> Float64:
+        return self.grid.longitude(self.gpi)
 
+    @property
+    def cell(self) -> int:
+        """The number of the first pixel's cell."""
+        return int(self.grid.cell_of(self.gpi[0]))
 
-def rows_by_cell(gpi: Array) -> dict[int, Int64]:
-    """For each cell that occurs, in rising order, the places in `gpi` that belong to it."""
-    cells = _cells().take(gpi)
-    counts = np.bincount(cells)
-    numbers = np.flatnonzero(counts)
-    groups = np.split(np.argsort(cells, kind="stable"), np.cumsum(counts[numbers]))
-    return dict(zip(numbers.tolist(), groups, strict=False))
+    def take(self, rows: Array) -> "Pixels":
+        return Pixels(self.grid, self.gpi[rows])
 
+    def in_box(self, box: Box | None) -> Bool:
+        """Whether each centre lies in a box; without a box, all do."""
+        return in_box(self.latitude, self.longitude, box or GLOBE)
 
-def by_cell(gpi: Int64) -> dict[int, Int64]:
-    """The points of each cell that has any."""
-    return {cell: gpi[rows] for cell, rows in rows_by_cell(gpi).items()}
+    def by_cell(self) -> dict[int, "Pixels"]:
+        return {cell: self.take(rows) for cell, rows in self.grid.rows_by_cell(self.gpi).items()}
+
+    @cached_property
+    def lookup(self) -> tuple[Int32, int]:
+        """A table from (gpi - first) to a pixel's place here, or -1, in whole rows; and `first`."""
+        width = self.grid.n_columns
+        first, end = self.gpi.min() // width * width, (self.gpi.max() // width + 1) * width
+        table = np.full(end - first, -1, np.int32)
+        table[self.gpi - first] = np.arange(len(self))
+        return table, int(first)
+
+    def __reduce__(self) -> tuple[type, tuple[Grid, Int64]]:
+        return Pixels, (self.grid, self.gpi)  # the lookup table is large, and quick to make again

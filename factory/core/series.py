@@ -1,17 +1,19 @@
-"""The block of daily values that passes between the steps of the chain."""
+"""The daily series: the block of values that passes from step to step."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import Self
+from typing import Self, SupportsFloat
 
 import numpy as np
 
 from factory.core.arrays import Array, Bool, Float32, Int64, UInt8, kernel
 from factory.core.calendar import overlap
+from factory.core.counts import DropCounts
 
 
 class Flag(IntEnum):
-    """Why there is no value: the bits of the CCI `flag` variable."""
+    """The reasons why there is no value: the bits of the CCI `flag` variable."""
 
     FROZEN = 1
     DENSE_VEGETATION = 2
@@ -20,9 +22,24 @@ class Flag(IntEnum):
     LOW_WEIGHT = 16
     UNRELIABLE = 32
 
-    @property
-    def reason(self) -> str:
-        return self.name.lower().replace("_", " ")
+
+def in_words(code: IntEnum) -> str:
+    """A code's name as it stands in a sentence."""
+    return code.name.lower().replace("_", " ")
+
+
+def describe_flags(bits: int) -> str:
+    return " and ".join(in_words(flag) for flag in Flag if bits & flag)
+
+
+def lowest_flag(bits: int) -> Flag:
+    """The flag under which a value with several is counted."""
+    return Flag(bits & -bits)
+
+
+def digits(value: SupportsFloat) -> str:
+    """A number with the seven digits that a float32 has."""
+    return f"{float(value):.7g}"
 
 
 Fields = tuple[Float32, Float32, Float32, UInt8, Int64]
@@ -30,48 +47,66 @@ ASCENDING, DESCENDING = 1, 2
 DAY, NIGHT = 1, 2
 
 # Four sets of bits in one integer: they travel together, and merging is one bitwise OR.
-ORIGIN = np.dtype([("sensor", "<i4"), ("band", "<i2"), ("mode", "i1"), ("daylight", "i1")])
+SOURCE_CODES = np.dtype([("sensor", "<i4"), ("band", "<i2"), ("mode", "i1"), ("daylight", "i1")])
 
 
-def origin_field(origin: Int64, name: str) -> Array:
-    """A view of one of the four codes."""
-    return origin.view(ORIGIN)[name]
+def source_code(source_bits: Int64, name: str) -> Array:
+    """A view of one of the four codes in `source_bits`: sensor, band, mode or daylight."""
+    return source_bits.view(SOURCE_CODES)[name]
 
 
 @kernel
-def origin_of(sensor: int, band: Array, mode: Array, by_day: Bool) -> Int64:
-    origin = np.empty(by_day.size, np.int64)
-    for i in range(origin.size):
+def pack_source_bits(sensor: int, band: Array, mode: Array, by_day: Bool) -> Int64:
+    bits = np.empty(by_day.size, np.int64)
+    for i in range(bits.size):
         daylight = DAY if by_day[i] else NIGHT
-        origin[i] = sensor | np.int64(band[i]) << 32 | np.int64(mode[i]) << 48 | daylight << 56
-    return origin
+        bits[i] = sensor | np.int64(band[i]) << 32 | np.int64(mode[i]) << 48 | daylight << 56
+    return bits
 
 
 @dataclass(frozen=True)
-class Series:
-    """Arrays of (points, days).
+class DailyValue:
+    """One pixel on one day. It is true if there is a value, and prints as that or as why not."""
 
-    `sm` is NaN wherever `flag` is set; NaN with no flag means that nothing was observed. `offset`
-    is the observation time in days from the day's 00:00 UTC. It and `origin` mean something only
-    beside a value.
+    sm: float = np.nan
+    uncertainty: float = np.nan
+    flag: int = 0
+
+    def __bool__(self) -> bool:
+        return not np.isnan(self.sm)
+
+    def __str__(self) -> str:
+        if self:
+            return digits(self.sm)
+        return f"no value ({describe_flags(self.flag)})" if self.flag else "no value"
+
+
+@dataclass(frozen=True)
+class DailySeries:
+    """Soil moisture of some pixels on a run of days, as arrays of (points, days).
+
+    Days count from 1970-01-01. `sm` is NaN wherever `flag` is set; NaN with no flag means that
+    nothing was observed. `time_offset_days` is the time of the observation from the day's
+    00:00 UTC, and `source_bits` tells its sensor, band and pass. They and `uncertainty`, one
+    standard deviation, mean something only beside a value.
     """
 
     first_day: int
     sm: Float32
-    noise: Float32
-    offset: Float32
+    uncertainty: Float32
+    time_offset_days: Float32
     flag: UInt8
-    origin: Int64
+    source_bits: Int64
 
     @classmethod
-    def empty(cls, points: int, days: range) -> Self:
-        shape = (points, len(days))
-        sm, noise = np.full(shape, np.nan, np.float32), np.full(shape, np.nan, np.float32)
+    def empty(cls, n_points: int, days: range) -> Self:
+        shape = (n_points, len(days))
+        sm, uncertainty = np.full(shape, np.nan, np.float32), np.full(shape, np.nan, np.float32)
         offset, flag = np.zeros(shape, np.float32), np.zeros(shape, np.uint8)
-        return cls(days.start, sm, noise, offset, flag, np.zeros(shape, np.int64))
+        return cls(days.start, sm, uncertainty, offset, flag, np.zeros(shape, np.int64))
 
     @property
-    def points(self) -> int:
+    def n_points(self) -> int:
         return int(self.sm.shape[0])
 
     @property
@@ -81,36 +116,65 @@ class Series:
     @property
     def arrays(self) -> tuple[Array, Array, Array, Array, Array]:
         """The fields as kernels take them."""
-        return self.sm, self.noise, self.offset, self.flag, self.origin
+        return self.sm, self.uncertainty, self.time_offset_days, self.flag, self.source_bits
 
     @property
     def has_value(self) -> Bool:
         return ~np.isnan(self.sm)
 
-    def count(self, points: Bool | None = None) -> int:
-        """The number of values, at all pixels or at some."""
-        return int(np.count_nonzero(self.has_value if points is None else self.has_value[points]))
+    def count(self) -> int:
+        """The number of values."""
+        return int(self.sm.size - np.count_nonzero(np.isnan(self.sm)))
 
-    def during(self, days: range) -> "Series":
+    def during(self, days: range) -> "DailySeries":
         """A view of those of `days` that the series covers."""
         shared = overlap(self.days, days)
         part = slice(shared.start - self.first_day, shared.stop - self.first_day)
-        return Series(shared.start, *(field[:, part] for field in self.arrays))
+        return DailySeries(shared.start, *(field[:, part] for field in self.arrays))
 
     def values_on(self, days: range) -> Float32:
-        """`sm` on exactly these days, NaN beyond the series."""
-        part, values = self.during(days), np.full((self.points, len(days)), np.nan, np.float32)
+        """The array `sm` on exactly these days, NaN beyond the series."""
+        part, values = self.during(days), np.full((self.n_points, len(days)), np.nan, np.float32)
         values[:, part.first_day - days.start :][:, : len(part.days)] = part.sm
         return values
 
-    def at(self, points: Bool) -> "Series":
+    def on(self, day: int) -> DailyValue:
+        """The first pixel's value on one day."""
+        if day not in self.days:
+            return DailyValue()
+        at = 0, day - self.first_day
+        return DailyValue(self.sm[at], self.uncertainty[at], int(self.flag[at]))
+
+    def at(self, points: Bool) -> "DailySeries":
+        """The series of some of its pixels."""
         if points.all():
             return self
-        return Series(self.first_day, *(field[points] for field in self.arrays))
+        return DailySeries(self.first_day, *(field[points] for field in self.arrays))
 
-    def masked(self, where: Bool, flag: Flag) -> "Series":
-        """The series without its values at `where`, and flagged there."""
+    def with_values(self, sm: Array, uncertainty: Array | None = None) -> "DailySeries":
+        """The series with other values, and with another uncertainty if one is given."""
+        spread = self.uncertainty if uncertainty is None else np.asarray(uncertainty, np.float32)
+        return replace(self, sm=np.asarray(sm, np.float32), uncertainty=spread)
+
+    def without(self, where: Bool, flag: Flag, reason: str, counts: DropCounts) -> "DailySeries":
+        """The series emptied and flagged at `where`. The values that go are counted by `reason`."""
         if not where.any():
             return self
+        counts.drop(reason, np.count_nonzero(where & self.has_value))
         sm = np.where(where, np.float32(np.nan), self.sm)
         return replace(self, sm=sm, flag=self.flag | (where * np.uint8(flag)))
+
+
+@dataclass(frozen=True)
+class ProductLayers:
+    """A product's series by soil layer; one without layers has the single key None.
+
+    In a product of means, a series has a column for each period, with `n_values` days behind it.
+    """
+
+    series: Mapping[str | None, DailySeries]
+    n_values: Mapping[str | None, Int64] | None = None
+
+    @classmethod
+    def of(cls, source: "DailySeries | ProductLayers") -> "ProductLayers":
+        return source if isinstance(source, ProductLayers) else cls({None: source})

@@ -1,1 +1,1 @@
-"""The compiler, the steps that it arranges, and what runs them."""
+"""The compiler, the graph, the cache's keys and the executors. It knows no method by name."""

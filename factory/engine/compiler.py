@@ -1,51 +1,59 @@
 """From a recipe without faults to its plan."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
 
-from factory.core.calendar import overlap
+from factory.core.calendar import hull, overlap
+from factory.core.grid import CCI_GRID
 from factory.engine import scope, timeline
 from factory.engine.graph import Graph
-from factory.engine.merging import merge
-from factory.engine.plan import Plan, Stored
-from factory.engine.steps import derived
-from factory.engine.steps.base import Step
-from factory.engine.steps.chain import MaskRainforest
-from factory.engine.steps.writing import WriteProduct
-from factory.io.write.metadata import Description, Imprint
+from factory.engine.plan import Plan
+from factory.engine.stored import loading
+from factory.engine.writing import WriteProduct
+from factory.io import manifest
+from factory.io.files import sha256_of
+from factory.io.write.metadata import Description, Provenance
 from factory.spec.product import Product
 from factory.spec.recipe import Recipe
 
 
-def compile_plan(recipe: Recipe, stored: Stored | None = None) -> Plan:
-    """Work backwards from the products and maps, so that nothing unused is read or fitted."""
-    graph = Graph(recipe, merge, stored)
-    for product in recipe.products.values():
-        if overlap(scope.written_days(recipe, product.record), graph.days):
-            description = describe_product(recipe, product)
-            images = tuple(scope.image_periods(recipe, product))
-            step = WriteProduct((_derive(graph, product),), description, recipe.region, images)
-            graph.add(f"write.{product.name}", step)
-    for name in recipe.maps if stored is None else ():
-        graph.mean_map(name)
-    return Plan(recipe, graph.steps, graph.maps, tuple(_warnings(recipe, graph.steps)), stored)
+def compile_plan(chain: type[Graph], recipe: Recipe, extends: Path | None = None) -> Plan:
+    """The plan of a build, or of an extension of the build in the folder `extends`."""
+    plan = plan_for_days(chain, recipe, recipe.span)
+    if extends:
+        written = plan.steps_of(WriteProduct).items()
+        days = hull(plan.days_needed(name, hull(s.description.periods)) for name, s in written)
+        plan = _with_stored_fits(plan_for_days(chain, recipe, days), extends)
+    return replace(plan, warnings=tuple(_warnings(plan)))
 
 
-def _derive(graph: Graph, product: Product) -> str:
-    name, source = product.name, graph.series(product.record)
-    if graph.recipe.masks.rainforest:
-        source = graph.add(f"mask.{product.record}", MaskRainforest((source,)))
-    if product.porosity:
-        inputs = (source, graph.mean_map(product.porosity))
-        source = graph.add(f"volumetric.{name}", derived.Volumetric(inputs))
-    if anomaly := product.anomaly:
-        step = derived.Baseline(
-            (source,), graph.recipe.days_of(anomaly.baseline), anomaly.smoothing_days
-        )
-        baseline = graph.fitted(f"baseline.{name}", f"baseline_{name}", name, lambda: step)
-        source = graph.add(f"anomaly.{name}", derived.Anomalies((source, baseline)))
-    if product.root_zone:
-        source = graph.add(f"filter.{name}", derived.FilterToDepth((source,), product.root_zone))
-    return source
+def plan_for_days(chain: type[Graph], recipe: Recipe, days: range) -> Plan:
+    """A plan worked out backwards from the products and maps, so that nothing unused is read."""
+    graph = chain(recipe, overlap(days, recipe.span))
+    for key, product in recipe.products.items():
+        if overlap(scope.written_days(recipe, product.record), days):
+            source = graph.product(key, product)
+            nodes = [graph.nodes[name] for name in Plan(recipe, graph.nodes).before(source)]
+            further = (n.describe() for n in nodes if n.listed_as and n.action == "apply")
+            step = WriteProduct(
+                description=replace(describe_product(recipe, product), further_steps=(*further,)),
+                region=recipe.region,
+                images=tuple(scope.image_periods(recipe, product)),
+            )
+            graph.add(f"write.{product.name}", step, source=source)
+    for name in recipe.maps:
+        graph.declared_map(name)
+    return Plan(recipe, graph.nodes)
+
+
+def _with_stored_fits(plan: Plan, folder: Path) -> Plan:
+    extent, digest = plan.recipe.image_extent, sha256_of(folder / manifest.NAME)
+    nodes = {
+        name: plan.nodes[name] for name in plan.before(*plan.steps_of(WriteProduct), fitting=False)
+    }
+    nodes |= {name: loading(n, folder, extent, digest) for name, n in nodes.items() if n.stored_as}
+    return Plan(plan.recipe, nodes, extends=folder)
 
 
 def describe_product(recipe: Recipe, product: Product) -> Description:
@@ -55,7 +63,8 @@ def describe_product(recipe: Recipe, product: Product) -> Description:
     bands = {recipe.band_bit(band) for sensor in sensors.values() for band in sensor.bands}
     return Description(
         product,
-        Imprint.of(recipe),
+        Provenance.of(recipe),
+        recipe.image_extent,
         scope.written_days(recipe, product.record),
         sensors={sensor.name: bit for bit, sensor in sensors.items()},
         platforms=tuple(dict.fromkeys(s.platform for s in sensors.values() if s.platform)),
@@ -63,15 +72,34 @@ def describe_product(recipe: Recipe, product: Product) -> Description:
     )
 
 
-def _warnings(recipe: Recipe, graph: Mapping[str, Step]) -> list[str]:
-    warnings = [
-        f"sensors.{key} is not read: nothing that is written uses it."
-        for key in recipe.sensors
-        if f"ingest.{key}" not in graph and not (recipe.start or recipe.end)
-    ]
-    written = [step for step in graph.values() if isinstance(step, WriteProduct)]
-    if recipe.daily_files and not any(step.images for step in written):
-        warnings.append(
-            "daily_files holds no day from start to end; daily_files=null writes them all."
+def _warnings(plan: Plan) -> Iterator[str]:
+    recipe = plan.recipe
+    if not (recipe.start or recipe.end):
+        for key in (key for key in recipe.sensors if key not in plan.sensors):
+            yield f"sensors.{key} is not read: nothing that is written uses it."
+        used = {node.listed_as for node in plan.nodes.values()}
+        for key in (key for key, steps in recipe.steps.items() if steps):
+            if f"steps.{key}.0" not in used:
+                yield f"steps.{key} is not run: nothing that is written uses {key}."
+    if recipe.daily_files and not any(s.images for s in plan.steps_of(WriteProduct).values()):
+        yield "daily_files holds no day from start to end; daily_files=null writes them all."
+    if recipe.pixel_grid.step < CCI_GRID.step:
+        radius_km = max(step.resampler.radius_km for step in plan.sensors.values())
+        yield (
+            f"grid.step={recipe.pixel_grid.step:g} gives finer pixels, not finer footprints: "
+            f"neighbouring pixels repeat one observation, from up to {radius_km:.1f} km away."
         )
-    return warnings
+    if plan.extends:
+        yield from _extension_warnings(plan, manifest.read_manifest(plan.extends))
+
+
+def _extension_warnings(plan: Plan, released: manifest.Manifest) -> Iterator[str]:
+    for name, node in plan.nodes.items():
+        if ahead := node.step.days_needed()[1]:
+            yield (
+                f"{name} looks {ahead} days ahead. The release's last {ahead} days were made "
+                "without the new ones, and stay as they are."
+            )
+    for method, plugin in plan.plugins.items():
+        if (was := released.plugins.get(method, plugin)) != plugin:
+            yield f"{method} has changed since {was.package} {was.version} made the release."

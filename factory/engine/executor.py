@@ -15,7 +15,7 @@ import loky
 from loky.process_executor import TerminatedWorkerError
 
 from factory.errors import RunError
-from factory.io.cache import Cache, NewEntry, Receipt
+from factory.io.cache import Cache, NewEntry, TaskResult
 
 _Result = TypeVar("_Result")
 _WORKERS = {
@@ -119,10 +119,10 @@ class _Call:
     task: Task
     cache: Cache
 
-    def __call__(self) -> Receipt:
+    def __call__(self) -> TaskResult:
         with self.cache.create(self.task.key) as entry:
             self.task.run(self.cache, entry)
-        return entry.receipt
+        return entry.result
 
 
 @dataclass
@@ -134,16 +134,14 @@ class Runner:
     out: Path
     used: set[str] = field(default_factory=set)
 
-    def finished(self, key: str) -> Receipt | None:
-        """A task's receipt, if it is done and the files that it wrote are still as it left them."""
+    def finished(self, key: str) -> TaskResult | None:
+        """A task's result, if it is done and the files that it wrote are still as it left them."""
         self.used.add(key)
-        receipt = self.cache.receipt(key)
-        return (
-            receipt if receipt and all(f.is_unchanged(self.out) for f in receipt.outputs) else None
-        )
+        result = self.cache.result(key)
+        return result if result and all(f.is_unchanged(self.out) for f in result.outputs) else None
 
-    def run(self, stage: str, tasks: Sequence[Task]) -> list[Receipt]:
-        receipts = [self.finished(task.key) for task in tasks]
-        calls = [_Call(t, self.cache) for t, done in zip(tasks, receipts, strict=True) if not done]
+    def run(self, stage: str, tasks: Sequence[Task]) -> list[TaskResult]:
+        results = [self.finished(task.key) for task in tasks]
+        calls = [_Call(t, self.cache) for t, done in zip(tasks, results, strict=True) if not done]
         fresh = iter(self.executor.map(stage, calls))
-        return [receipt or next(fresh) for receipt in receipts]
+        return [result or next(fresh) for result in results]

@@ -1,23 +1,23 @@
 """Adding days to a release with the parameters that it stored."""
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
-from factory.core.calendar import hull, overlap, periods
+from factory.core.calendar import hull
 from factory.engine import scope
-from factory.engine.plan import Stored
+from factory.engine.listed import with_full_settings
+from factory.engine.registry import BuiltIn
+from factory.engine.step import FittedStep
 from factory.errors import Fault
 from factory.spec.base import Window, date_of, describe_days
 from factory.spec.chain import WeightedMerging
 from factory.spec.recipe import Recipe
 
-# After 20 characteristic times, what the exponential filter has forgotten is below float32's reach.
-_WARM_UP = 20
-_FITTED = ("resampling", "scaling", "merging", "masks", "maps", "domain", "region", "bands")
+_PLACE = ("grid", "domain", "region")
+_CHAIN = ("bands", "resampling", "scaling", "merging", "steps", "masks", "maps")
 
 
-def continued(recipe: Recipe, base: Recipe) -> Recipe:
+def continued(recipe: Recipe, base: Recipe, built_in: BuiltIn) -> Recipe:
     """The recipe for the days after `base`.
 
     Rows that end with the tables are prolonged to `end`. Fitting windows that were left open
@@ -33,7 +33,7 @@ def continued(recipe: Recipe, base: Recipe) -> Recipe:
         )
         for name, table in recipe.periods.items()
     }
-    recipe = _pinned(recipe, base).model_copy(
+    recipe = _pinned(recipe, base, built_in).model_copy(
         update={"periods": tables, "start": start, "end": end}
     )
     if recipe.daily_files and recipe.daily_files == base.daily_files:
@@ -45,26 +45,15 @@ def continued(recipe: Recipe, base: Recipe) -> Recipe:
     return recipe
 
 
-def extension_faults(recipe: Recipe, base: Recipe) -> Iterator[Fault]:
-    """Of a recipe that `continued` made."""
+def extension_faults(recipe: Recipe, base: Recipe, built_in: BuiltIn) -> Iterator[Fault]:
+    """The faults of a recipe that `continued` made."""
     if recipe.start and recipe.end and recipe.start > recipe.end:
         problem = f"the release already covers {describe_days(_written(base))}."
         yield Fault("end", problem, "Give the last new day: end=DATE.")
-    ours, theirs = _settings(recipe), _settings(_pinned(base, base))
+    ours, theirs = _settings(recipe), _settings(_pinned(base, base, built_in))
     for key in (key for key in ours | theirs if ours.get(key) != theirs.get(key)):
         problem = "it differs from the release, whose parameters were fitted under it."
         yield Fault(key, problem, "Leave it as it was, or build a new version in full.")
-
-
-def stored_for(recipe: Recipe, folder: Path) -> Stored:
-    """The new days, and those before them that a mean or a filter needs."""
-    spans = []
-    for product in recipe.products.values():
-        if new := scope.written_days(recipe, product.record):
-            days, zone = hull(periods(new, product.cadence)), product.root_zone
-            memory = max(layer.days for layer in zone.layers.values()) if zone else 0
-            spans.append(range(days.start - int(_WARM_UP * memory), days.stop))
-    return Stored(folder, overlap(hull(spans), recipe.span))
 
 
 def _written(recipe: Recipe) -> range:
@@ -76,17 +65,20 @@ def _settings(recipe: Recipe) -> dict[str, object]:
         f"sensors.{key}": sensor.model_dump(exclude={"source", "period"})
         for key, sensor in recipe.sensors.items()
     }
-    anomalies = {
-        f"products.{k}": (p.name, p.anomaly) for k, p in recipe.products.items() if p.anomaly
+    fitted_products = {
+        f"products.{key}": (product.name, product.anomaly, product.steps)
+        for key, product in recipe.products.items()
+        if product.anomaly or product.steps
     }
     tables = {
         f"periods.{name}": list(dict.fromkeys(k for row in table for k in row.use))
         for name, table in recipe.periods.items()
     }
-    return {key: getattr(recipe, key) for key in _FITTED} | sensors | anomalies | tables
+    own = {key: getattr(recipe, key) for key in (*_PLACE, *_CHAIN)}
+    return own | sensors | fitted_products | tables
 
 
-def _pinned(recipe: Recipe, base: Recipe) -> Recipe:
+def _pinned(recipe: Recipe, base: Recipe, built_in: BuiltIn) -> Recipe:
     span = Window.model_validate({"from": date_of(base.span[0]), "to": date_of(base.span[-1])})
 
     def pin(model: Any, key: str = "window") -> Any:
@@ -108,4 +100,7 @@ def _pinned(recipe: Recipe, base: Recipe) -> Recipe:
         key: {name: pin(model) for name, model in getattr(recipe, key).items()}
         for key in ("scaling", "maps")
     }
-    return recipe.model_copy(update=windows | {"merging": merging, "products": products})
+    recipe = recipe.model_copy(update=windows | {"merging": merging, "products": products})
+    return with_full_settings(
+        recipe, built_in, lambda s: pin(s) if isinstance(s, FittedStep) else s
+    )

@@ -9,44 +9,69 @@ from pathlib import Path
 
 import numpy as np
 
-from factory.core import grid
-from factory.core.arrays import Array, Int64
+from factory.core.arrays import Array
+from factory.core.counts import DropCounts
+from factory.core.grid import Grid, Pixels
+from factory.core.observations import Observations
 from factory.engine.executor import Runner
 from factory.engine.inputs import Inputs
 from factory.engine.keys import key_of
-from factory.engine.steps.base import Part
-from factory.engine.steps.chain import Ingest
+from factory.engine.step import Resampler, Step
 from factory.errors import InputError
-from factory.io.cache import Cache, NewEntry, Receipt
+from factory.io.cache import Cache, NewEntry, TaskResult
 from factory.io.files import FileRecord
+from factory.io.observations.quality import QualityRules
+from factory.io.observations.reading import read_observations
+from factory.io.observations.sensor_file import open_sensor_file
 from factory.io.read import checksums
 from factory.io.read.discovery import InputFile
-from factory.io.read.rules import NOT_NEAREST, to_records
-from factory.io.read.source import open_source
-from factory.io.tally import Tally
-from factory.methods.neighbours import Neighbours, Remembering, Targets, search_together
-from factory.methods.records import Records, nearest_to_midnight
+from factory.methods.neighbours import CachedNeighbourSearch, Neighbours, search_together
 from factory.spec.sensor import Sensor
 
-_BLOCK_RECORDS, _PENDING_RECORDS = 10_000, 4_000_000
+_PENDING_ROWS = 4_000_000
 _SMALL_DOMAIN = 20_000
 _UNDATED_FILES = 32
+
+Part = tuple[str, str]
+"""A block in the cache: the entry's key and the block's name."""
+
+
+class Ingest(Step):
+    """Gathers a sensor's observations of one cell from what the reading tasks left."""
+
+    sensor: str
+    rules: QualityRules
+    resampler: Resampler
+    skip_bad_files: bool = False
+
+    def apply(
+        self, parts: Mapping[str, Sequence[Part]], cache: Cache, counts: DropCounts
+    ) -> Observations:
+        if not parts[self.sensor]:
+            return Observations.concatenate([])
+        kept = self.resampler.thin(Observations(cache.read_joined(parts[self.sensor])), counts)
+        counts.kept = kept.n_valid
+        return kept
+
+    def describe(self) -> str:
+        return f"read {self.rules.sensor.source.layout.replace('_', ' ')} files, apply the rules"
 
 
 @dataclass
 class Ingested:
-    """Where each cell's records lie in the cache, by cell and sensor."""
+    """The outcome of ingest. `parts` says where observations lie, by cell and sensor."""
 
     parts: dict[int, dict[str, list[Part]]] = field(
         default_factory=lambda: defaultdict(lambda: defaultdict(list))
     )
-    receipts: dict[str, list[Receipt]] = field(default_factory=lambda: defaultdict(list))
+    results: dict[str, list[TaskResult]] = field(default_factory=lambda: defaultdict(list))
     unreached: dict[str, int] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
 
 
-def ingest(runner: Runner, sensors: Mapping[str, Ingest], inputs: Inputs, gpi: Int64) -> Ingested:
-    """`gpi` holds the pixels that are wanted, cell by cell."""
+def ingest(
+    runner: Runner, sensors: Mapping[str, Ingest], inputs: Inputs, pixels: Pixels
+) -> Ingested:
     surveys = {
         key: [
             _Survey(step.rules.sensor, inputs.root, batch, step.skip_bad_files)
@@ -56,44 +81,28 @@ def ingest(runner: Runner, sensors: Mapping[str, Ingest], inputs: Inputs, gpi: I
         if step.rules.sensor.source.is_series
     }
     surveyed = runner.run("survey", [survey for some in surveys.values() for survey in some])
-    targets = Targets(gpi)
     tasks: list[_Read] = []
     for key, step in sensors.items():
-        maps = tuple(inputs.maps[key])
+        task = partial(_Read, step, inputs.root, tuple(inputs.maps[key]))
         if surveys.get(key):
             found = [place for survey in surveys[key] for place in survey.found(runner.cache)]
-            search = partial(targets.nearest, radius_km=step.radius_km)
-            for index, near in search_together(found, search):
-                file = inputs.files[key][index]
-                tasks.append(
-                    _Read(step, inputs.root, (file,), maps, near.gpi.astype(np.int64), near)
-                )
+            for index, near in search_together(found, partial(step.resampler.search, pixels)):
+                served = Pixels(pixels.grid, near.point.astype(np.int64))
+                tasks.append(task((inputs.files[key][index],), served, near))
         else:
-            batches = _batches(inputs.files[key], by_year=gpi.size <= _SMALL_DOMAIN)
-            tasks += [_Read(step, inputs.root, batch, maps, gpi, None) for batch in batches]
-    receipts = runner.run("ingest", tasks)
-    ingested = _collect(tasks, receipts, runner.cache, sensors, gpi)
-    ingested.skipped = {p: cause for r in (*surveyed, *receipts) for p, cause in r.skipped.items()}
-    return ingested
-
-
-def _collect(
-    tasks: Sequence["_Read"],
-    receipts: Sequence[Receipt],
-    cache: Cache,
-    sensors: Mapping[str, Ingest],
-    gpi: Int64,
-) -> Ingested:
-    ingested = Ingested()
-    reached = {key: np.zeros(grid.ROWS * grid.COLUMNS, bool) for key in sensors}
-    for task, receipt in zip(tasks, receipts, strict=True):
-        ingested.receipts[task.step.sensor].append(receipt)
-        reached[task.step.sensor][cache.read(task.key, "reached")["gpi"]] = True
-        for block in receipt.blocks:
-            if block[0].isdigit():
-                cell = int(block.partition("/")[0])
-                ingested.parts[cell][task.step.sensor].append((task.key, block))
-    ingested.unreached = {key: int((~reached[key][gpi]).sum()) for key in sensors}
+            batches = _batches(inputs.files[key], by_year=len(pixels) <= _SMALL_DOMAIN)
+            tasks += [task(batch, pixels, None) for batch in batches]
+    results, ingested = runner.run("ingest", tasks), Ingested()
+    reached = {key: np.zeros(len(pixels), bool) for key in sensors}
+    table, first = pixels.lookup
+    for done, result in zip(tasks, results, strict=True):
+        key = done.step.sensor
+        ingested.results[key].append(result)
+        reached[key][table[runner.cache.read(done.key, "reached")["gpi"] - first]] = True
+        for block in (block for block in result.blocks if block[0].isdigit()):
+            ingested.parts[int(block.partition("/")[0])][key].append((done.key, block))
+    ingested.unreached = {key: int(np.count_nonzero(~own)) for key, own in reached.items()}
+    ingested.skipped = {p: cause for r in (*surveyed, *results) for p, cause in r.skipped.items()}
     return ingested
 
 
@@ -116,7 +125,7 @@ class _Survey:
             columns[str(index)] = np.empty((2, 0))
             with (
                 _guard(self.skip, self.root, file, entry),
-                open_source(self.root, file, self.sensor) as source,
+                open_sensor_file(self.root, file, self.sensor) as source,
             ):
                 columns[str(index)] = np.array(source.coordinates)
         entry.put("locations", columns)
@@ -137,7 +146,7 @@ def _guard(skip: bool, root: Path, file: InputFile, entry: NewEntry) -> Iterator
     except InputError as error:
         if not (skip and str(error).startswith(str(root / file.path))):
             raise
-        entry.receipt.skipped[file.path] = str(error).removeprefix(f"{root / file.path}: ")
+        entry.result.skipped[file.path] = str(error).removeprefix(f"{root / file.path}: ")
 
 
 def _batches(files: Sequence[InputFile], by_year: bool) -> list[tuple[InputFile, ...]]:
@@ -156,106 +165,95 @@ class _Read:
 
     step: Ingest
     root: Path
-    files: tuple[InputFile, ...]
     maps: tuple[InputFile, ...]
-    gpi: Int64
+    files: tuple[InputFile, ...]
+    pixels: Pixels
     neighbours: Neighbours | None
 
     @cached_property
     def key(self) -> str:
         chosen = self.neighbours.source if self.neighbours else None
-        return key_of(self.step, self.files, self.maps, self.gpi, chosen)
+        return key_of(self.step, self.files, self.maps, self.pixels.grid, self.pixels.gpi, chosen)
 
     def run(self, cache: Cache, entry: NewEntry) -> None:
-        filing, search = (
-            _Filing(entry),
-            Remembering(partial(Targets(self.gpi).nearest, radius_km=self.step.radius_km)),
-        )
-        seen, skip = _Seen(), self.step.skip_bad_files
+        step, skip = self.step, self.step.skip_bad_files
+        buffer = CellBuffer(entry, self.pixels.grid, step.resampler)
+        search = CachedNeighbourSearch(partial(step.resampler.search, self.pixels))
+        seen = _Seen(np.zeros(len(self.pixels), bool))
         for file in self.files:
             with _guard(skip, self.root, file, entry):
-                tally = Tally()
-                batches = self._records(file, search, seen, tally)
-                for records in list(batches) if skip else batches:  # all of a file, or none of it
-                    filing.add(records)
-                filing.tally += tally
-                entry.receipt.inputs.append(FileRecord.of(self.root, file.path))
-        filing.flush()
-        entry.put("reached", {"gpi": np.flatnonzero(seen.reached).astype(np.int32)})
-        entry.receipt.ledger[f"ingest.{self.step.sensor}"] = filing.tally
-        entry.receipt.inputs += [FileRecord.of(self.root, file.path) for file in self.maps]
-        entry.receipt.warnings = [
-            f"sensors.{self.step.sensor}.variables.{key}: its valid range hides most values. "
+                counts = DropCounts()
+                batches = self._observations(file, search, seen, counts)
+                for batch in list(batches) if skip else batches:  # all of a file, or none of it
+                    buffer.add(batch)
+                buffer.counts += counts
+                entry.result.inputs.append(FileRecord.of(self.root, file.path))
+        buffer.flush()
+        entry.put("reached", {"gpi": self.pixels.gpi[seen.reached].astype(np.int32)})
+        entry.result.counts_by_step[f"ingest.{step.sensor}"] = buffer.counts
+        entry.result.inputs += [FileRecord.of(self.root, file.path) for file in self.maps]
+        entry.result.warnings = [
+            f"sensors.{step.sensor}.variables.{key}: its valid range hides most values. "
             "If it is wrong, set `ignore: [valid_range]`."
             for key in seen.hidden
             if seen.hidden[key] > seen.present[key] / 2
         ]
 
-    def _records(
-        self, file: InputFile, search: Remembering, seen: "_Seen", tally: Tally
-    ) -> Iterator[Records]:
-        sensor = self.step.rules.sensor
-        if sensor.source.checksum:
-            verified = checksums.verify(self.root / file.path, sensor.source.checksum)
-            tally.note("checksums verified" if verified else "files without a checksum", 1)
-        with open_source(self.root, file, sensor) as source:
-            near = self.neighbours or search(source.space.axes)
-            for samples in source.samples(near.source):
-                yield to_records(samples, near, self.step.rules, tally)
-        seen.reached[near.gpi] = True
-        seen.hidden += source.hidden
-        seen.present += source.present
+    def _observations(
+        self, found: InputFile, search: CachedNeighbourSearch, seen: "_Seen", counts: DropCounts
+    ) -> Iterator[Observations]:
+        rules = self.step.rules
+        if checksum := rules.sensor.source.checksum:
+            verified = checksums.verify(self.root / found.path, checksum)
+            counts.note("checksums verified" if verified else "files without a checksum", 1)
+        with open_sensor_file(self.root, found, rules.sensor) as file:
+            near = self.neighbours or search(file.space.axes)
+            for batch in read_observations(file, near, rules, counts):
+                yield self.step.resampler.thin(batch, counts).compact(rules.extras)
+        table, first = self.pixels.lookup
+        seen.reached[table[near.point - first]] = True
+        seen.hidden += file.hidden
+        seen.present += file.present
 
 
 @dataclass
 class _Seen:
     """The pixels that found a neighbour, and each variable's values hidden by a valid range."""
 
-    reached: Array = field(default_factory=lambda: np.zeros(grid.ROWS * grid.COLUMNS, bool))
+    reached: Array
     hidden: Counter[str] = field(default_factory=Counter)
     present: Counter[str] = field(default_factory=Counter)
 
 
 @dataclass
-class _Filing:
-    """Thins records to one for each pixel and day, and files them by cell, in bounded memory."""
+class CellBuffer:
+    """Observations on their way into the cache, where they lie by cell. Its memory is bounded."""
 
     entry: NewEntry
-    tally: Tally = field(default_factory=Tally)
-    _pending: list[Records] = field(default_factory=list)
+    grid: Grid
+    resampler: Resampler
+    counts: DropCounts = field(default_factory=DropCounts)
+    _pending: list[Observations] = field(default_factory=list)
     _size: int = 0
 
-    def add(self, records: Records) -> None:
-        if len(records) > _BLOCK_RECORDS and (cell := grid.only_cell(records.gpi)) is not None:
-            self.flush()  # of equal observations, the one read first counts
-            self._file(cell, self._thin(records, cell))
-            return
-        self._pending.append(records)
-        self._size += len(records)
-        if self._size > _PENDING_RECORDS:
-            self.flush(keep=_PENDING_RECORDS // 2)
+    def add(self, observations: Observations) -> None:
+        self._pending.append(observations)
+        self._size += len(observations)
+        if self._size > _PENDING_ROWS:
+            self.flush(keep=_PENDING_ROWS // 2)
 
     def flush(self, keep: int = 0) -> None:
-        """Files what is pending, unless it thins to fewer than `keep` records."""
-        thinned = self._thinned() if self._pending else {}
+        """Store what is pending, unless it thins to fewer than `keep` rows."""
+        pending, self._pending = Observations.concatenate(self._pending), []
+        rows = self.grid.rows_by_cell(pending.point)
+        thinned = {
+            cell: self.resampler.thin(pending.take(own) if len(rows) > 1 else pending, self.counts)
+            for cell, own in rows.items()
+        }
         self._size = sum(map(len, thinned.values()))
         if self._size < keep:
             self._pending = list(thinned.values())
             return
-        for cell, records in thinned.items():
-            self._file(cell, records)
+        for cell, own in thinned.items():
+            self.entry.put(f"{cell}/{len(self.entry.result.blocks)}", own.columns)
         self._size = 0
-
-    def _file(self, cell: int, records: Records) -> None:
-        self.entry.put(f"{cell}/{len(self.entry.receipt.blocks)}", records.columns())
-
-    def _thinned(self) -> dict[int, Records]:
-        records, self._pending = Records.concatenate(self._pending), []
-        by_cell = grid.rows_by_cell(records.gpi)
-        return {cell: self._thin(records, cell, rows) for cell, rows in by_cell.items()}
-
-    def _thin(self, records: Records, cell: int, rows: Int64 | None = None) -> Records:
-        thinned = nearest_to_midnight(records, grid.points_of_cell(cell), rows)
-        flag = records.flag if rows is None else records.flag[rows]
-        self.tally.drop(NOT_NEAREST, int(np.count_nonzero(flag == 0)) - thinned.valid_count())
-        return thinned

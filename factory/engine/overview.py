@@ -8,30 +8,32 @@ from typing import Any
 import numpy as np
 
 from factory.core.arrays import Array, Bool, Int64
+from factory.core.grid import Extent, Pixels
 from factory.engine.cells import VALUE
 from factory.engine.keys import key_of
 from factory.io.cache import Cache, NewEntry
 from factory.io.files import publish
 from factory.io.write.ancillary import write_map
-from factory.io.write.metadata import Description, Imprint
+from factory.io.write.metadata import Description, Provenance
 from factory.io.write.timeseries import write_grid
 
 QUICKLOOK = "reports/quicklook.png"
 
 
 def gather(cache: Cache, keys: Sequence[str]) -> dict[str, Array]:
-    """The columns of a stored step, joined over the cells."""
+    """The columns of a cached node, joined over the cells."""
     cells = [cache.read(key, VALUE) for key in keys]
     return {name: np.concatenate([cell[name] for cell in cells]) for name in cells[0]}
 
 
 @dataclass(frozen=True)
 class MapFile:
-    """`written` picks, from the cells' pixels `gpi`, those in the region."""
+    """The task that writes a map. `written` picks, from the cells' pixels, those in the region."""
 
     name: str
     attributes: Mapping[str, Any]
-    imprint: Imprint
+    provenance: Provenance
+    extent: Extent
     cells: tuple[str, ...]
     gpi: Int64
     written: Bool
@@ -39,19 +41,21 @@ class MapFile:
 
     @property
     def key(self) -> str:
-        return key_of("map", self.name, self.attributes, self.imprint, self.cells, self.written)
+        return key_of("map", self.provenance, self.extent, self.cells, self.written)
 
     def run(self, cache: Cache, entry: NewEntry) -> None:
-        gpi, values = self.gpi[self.written], gather(cache, self.cells)["map"][self.written]
-        file = write_map(self.out, self.imprint, self.name, self.attributes, gpi, values)
-        entry.receipt.outputs.append(file)
+        gpi, values = self.gpi[self.written], gather(cache, self.cells)["values"][self.written]
+        about = self.provenance, self.name, self.attributes, self.extent
+        entry.result.outputs.append(write_map(self.out, *about, gpi, values))
 
 
 @dataclass(frozen=True)
 class ProductOverview:
+    """The task that writes a product's list of pixels, and perhaps the build's picture."""
+
     description: Description
     cells: tuple[str, ...]
-    gpi: Int64
+    pixels: Pixels
     with_picture: bool
     out: Path
 
@@ -60,9 +64,11 @@ class ProductOverview:
         return key_of("overview", self.cells, self.with_picture)
 
     def run(self, cache: Cache, entry: NewEntry) -> None:
-        entry.receipt.outputs.append(write_grid(self.out, self.description, self.gpi))
+        entry.result.outputs.append(write_grid(self.out, self.description, self.pixels))
         if self.with_picture:
             from factory.io.write.quicklook import quicklook  # matplotlib is slow to import
 
-            picture = quicklook(self.out, self.description, self.gpi, **gather(cache, self.cells))
-            entry.receipt.outputs.append(publish(self.out, QUICKLOOK, picture))
+            picture = quicklook(
+                self.out, self.description, self.pixels, **gather(cache, self.cells)
+            )
+            entry.result.outputs.append(publish(self.out, QUICKLOOK, picture))

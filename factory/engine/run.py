@@ -1,22 +1,23 @@
 """Running a plan: ingest, statistics of the domain, the pass by cell, the pass by days."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from factory.core import grid
-from factory.core.arrays import Int64
+from factory.core.grid import Pixels
 from factory.engine import scope
 from factory.engine.account import manifest_of
-from factory.engine.cells import CellGraph, graphs_of, run_cells
+from factory.engine.cells import Cell, CellGraph, graphs_of, run_cells
 from factory.engine.executor import Executor, Runner, Task
 from factory.engine.ingest import Ingested, ingest
 from factory.engine.inputs import Inputs
+from factory.engine.node import Node
 from factory.engine.overview import QUICKLOOK, MapFile, ProductOverview, gather
 from factory.engine.plan import Plan
-from factory.engine.steps.base import Cell, DomainStatistic
-from factory.engine.steps.writing import DailyFiles, WriteParameters, WriteProduct, image_blocks
+from factory.engine.step import Constant, MapStep
+from factory.engine.stored import WriteParameters
+from factory.engine.writing import DailyFiles, WriteProduct, image_blocks
 from factory.errors import InputError
 from factory.io import manifest
 from factory.io.cache import Cache, DamagedEntryError
@@ -25,7 +26,7 @@ from factory.io.folder import Folder, remove_partial_files
 from factory.io.manifest import Listed, Manifest
 from factory.io.write.ancillary import map_path, parameters_path
 from factory.io.write.daily import daily_path
-from factory.io.write.metadata import Imprint
+from factory.io.write.metadata import Provenance
 from factory.io.write.timeseries import cell_path, grid_path
 from factory.spec.base import describe_days
 
@@ -34,11 +35,11 @@ RECIPE = "recipe.yaml"
 
 def planned_files(plan: Plan) -> list[str]:
     """Every path under `out` that the plan writes."""
-    cells = grid.by_cell(scope.written_points(plan.recipe))
+    cells = scope.written_pixels(plan.recipe).by_cell()
     paths = [RECIPE, manifest.NAME, QUICKLOOK, *map(map_path, plan.maps)]
     paths += [file.path for file in _inherited(plan)]
     for storing in plan.steps_of(WriteParameters).values():
-        paths += [parameters_path(storing.series, cell) for cell in cells]
+        paths += [parameters_path(storing.folder, cell) for cell in cells]
     for step in plan.steps_of(WriteProduct).values():
         name = step.description.product.name
         paths += [grid_path(name), *(cell_path(name, cell) for cell in cells)]
@@ -48,14 +49,14 @@ def planned_files(plan: Plan) -> list[str]:
 
 def _inherited(plan: Plan) -> list[Listed]:
     """An extension carries its release's parameters and maps, so that it stands on its own."""
-    outputs = manifest.read_manifest(plan.stored.folder).outputs if plan.stored else []
+    outputs = manifest.read_manifest(plan.extends).outputs if plan.extends else []
     return [file for file in outputs if file.path.startswith(("parameters/", "maps/"))]
 
 
 def _copy_inherited(plan: Plan) -> Iterator[FileRecord]:
     for file in _inherited(plan):
-        assert plan.stored
-        source = plan.stored.folder / file.path
+        assert plan.extends
+        source = plan.extends / file.path
         if not source.is_file() or sha256_of(source) != file.sha256:
             raise InputError(
                 f"{source}: it is not as it was released. `smfactory verify` tells more."
@@ -70,7 +71,7 @@ class Fitted:
     plan: Plan
     ingested: Ingested
     graphs: list[CellGraph]
-    """Of the cells that are written."""
+    """The graphs of the cells that are written."""
 
 
 def run(plan: Plan, inputs: Inputs, executor: Executor) -> Manifest:
@@ -88,28 +89,30 @@ def run(plan: Plan, inputs: Inputs, executor: Executor) -> Manifest:
 
 
 def fit(plan: Plan, inputs: Inputs, runner: Runner) -> Fitted:
-    statistics = plan.steps_of(DomainStatistic)  # type: ignore[type-abstract]
-    written = grid.by_cell(scope.written_points(plan.recipe))
-    points = written if plan.stored else grid.by_cell(scope.domain_points(plan.recipe))
-    points = points if statistics else {number: points[number] for number in written}
-    ingested = ingest(runner, plan.sensors, inputs, np.concatenate(list(points.values())))
-    cells = [_cell(number, gpi, plan, ingested, runner) for number, gpi in points.items()]
-    while statistics:
-        ready = {n: s for n, s in statistics.items() if statistics.keys() & plan.before(n) == {n}}
-        graphs = graphs_of(plan.steps, cells)
-        run_cells(
-            runner, "fit", graphs, sorted({i for step in ready.values() for i in step.inputs})
-        )
-        for name, statistic in ready.items():
-            columns = (gather(runner.cache, _keys(graphs, source)) for source in statistic.inputs)
-            plan = replace(plan, steps={**plan.steps, name: statistic.fit(*columns)})
-            del statistics[name]
-    return Fitted(plan, ingested, graphs_of(plan.steps, (c for c in cells if c.number in written)))
+    """Ingest the inputs, and fit the statistics that need the whole domain."""
+    statistics, written = plan.statistics, scope.written_pixels(plan.recipe).by_cell()
+    by_cell = written if plan.extends else scope.domain_pixels(plan.recipe).by_cell()
+    by_cell = by_cell if statistics else {number: by_cell[number] for number in written}
+    ingested, cells = ingest(runner, plan.sensors, inputs, _joined(by_cell.values())), []
+    for number, pixels in by_cell.items():
+        parts = {key: tuple(ingested.parts[number][key]) for key in plan.sensors}
+        cells.append(Cell(pixels, parts, runner.cache, runner.out))
+    while pending := set(plan.statistics):
+        ready = [name for name in plan.statistics if pending & set(plan.before(name)) == {name}]
+        sources = sorted({source for name in ready for source in plan.nodes[name].inputs})
+        graphs = graphs_of(plan.nodes, cells)
+        run_cells(runner, "fit", graphs, sources)
+        values = {
+            s: plan.nodes[s].value_type(**gather(runner.cache, _keys(graphs, s))) for s in sources
+        }
+        found = {name: Constant(statistic=plan.nodes[name].run(values)[0]) for name in ready}
+        plan = replace(plan, nodes={**plan.nodes, **{n: Node(c, {}) for n, c in found.items()}})
+    cells = [cell for cell in cells if cell.pixels.cell in written]
+    return Fitted(plan, ingested, graphs_of(plan.nodes, cells))
 
 
-def _cell(number: int, gpi: Int64, plan: Plan, ingested: Ingested, runner: Runner) -> Cell:
-    parts = {key: tuple(ingested.parts[number][key]) for key in plan.sensors}
-    return Cell(number, gpi, parts, runner.cache, runner.out)
+def _joined(parts: Collection[Pixels]) -> Pixels:
+    return Pixels(next(iter(parts)).grid, np.concatenate([part.gpi for part in parts]))
 
 
 def _keys(graphs: Sequence[CellGraph], step: str) -> tuple[str, ...]:
@@ -120,18 +123,20 @@ def _write(fitted: Fitted, runner: Runner) -> Manifest:
     plan, out, graphs = fitted.plan, runner.out, fitted.graphs
     _require_observations(fitted)
     paths, folder, tasks = planned_files(plan), Folder(out), list(_file_tasks(fitted, runner))
-    wanted = [name for name, step in plan.steps.items() if step.stored]
+    wanted = [name for name, node in plan.nodes.items() if node.is_cached]
     folder.claim(paths)
     keys = [*(task.key for task in tasks), *(g.keys[name] for g in graphs for name in wanted)]
     if not all(map(runner.finished, keys)):
         (out / manifest.NAME).unlink(missing_ok=True)  # the folder is no finished build for now
     outputs = list(_copy_inherited(plan))
     by_cell = run_cells(runner, "cells", graphs, wanted)
-    receipts = [*(r for cell in by_cell for r in cell), *runner.run("daily files", tasks)]
-    outputs += [file for receipt in receipts for file in receipt.outputs]
+    results = [*(r for cell in by_cell for r in cell), *runner.run("daily files", tasks)]
+    outputs += [file for result in results for file in result.outputs]
     outputs.append(publish(out, RECIPE, plan.recipe.to_yaml().encode()))
-    ledgers = [{k: t for receipt in cell for k, t in receipt.ledger.items()} for cell in by_cell]
-    built = manifest_of(plan, fitted.ingested, ledgers, outputs)
+    counts = [
+        {k: t for result in cell for k, t in result.counts_by_step.items()} for cell in by_cell
+    ]
+    built = manifest_of(plan, fitted.ingested, counts, outputs)
     folder.keep_only(paths)
     publish(out, manifest.NAME, built.to_bytes())
     if plan.recipe.cache is None:  # one that was named may serve other builds too
@@ -142,12 +147,8 @@ def _write(fitted: Fitted, runner: Runner) -> Manifest:
 
 def _require_observations(fitted: Fitted) -> None:
     """An empty record comes from a mistake in `data` or in the area asked for."""
-    ingested, recipe = fitted.ingested, fitted.plan.recipe
-    if any(
-        ingested.parts[graph.cell.number].get(key)
-        for graph in fitted.graphs
-        for key in recipe.sensors
-    ):
+    recipe = fitted.plan.recipe
+    if any(parts for graph in fitted.graphs for parts in graph.cell.parts.values()):
         return
     key, step = next(iter(fitted.plan.sensors.items()))
     raise InputError(
@@ -159,16 +160,18 @@ def _require_observations(fitted: Fitted) -> None:
 
 def _file_tasks(fitted: Fitted, runner: Runner) -> Iterator[Task]:
     plan, out, graphs = fitted.plan, runner.out, fitted.graphs
-    gpi = np.concatenate([graph.cell.gpi for graph in graphs])
-    written = np.isin(gpi, scope.written_points(plan.recipe))
-    products, points = plan.steps_of(WriteProduct), gpi[written]
+    pixels = _joined([graph.cell.pixels for graph in graphs])
+    written = pixels.in_box(plan.recipe.region)
+    products, points = plan.steps_of(WriteProduct), pixels.take(written)
     plain = [name for name, step in products.items() if not step.description.product.is_derived]
     pictured = (plain or list(products))[-1]
     for name, step in reversed(products.items()):
         cells = _keys(graphs, name)
         yield ProductOverview(step.description, cells, points, name == pictured, out)
         for block, days in image_blocks(step.images).items():
-            yield DailyFiles(step.description, block, days, cells, points, out)
-    for name, attributes in plan.maps.items():
-        cells = _keys(graphs, f"map.{name}")
-        yield MapFile(name, attributes, Imprint.of(plan.recipe), cells, gpi, written, out)
+            yield DailyFiles(step.description, block, days, cells, points.gpi, out)
+    provenance, extent = Provenance.of(plan.recipe), plan.recipe.image_extent
+    for name, node in plan.nodes.items():
+        if isinstance(node.step, MapStep):
+            where = _keys(graphs, name), pixels.gpi, written, out
+            yield MapFile(node.stored_as, node.step.attributes(), provenance, extent, *where)

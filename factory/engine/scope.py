@@ -1,10 +1,9 @@
 """Which pixels and days a recipe covers, and which of them a run writes."""
 
-import numpy as np
+from functools import lru_cache
 
-from factory.core import grid
-from factory.core.arrays import Int64
 from factory.core.calendar import hull, overlap, periods
+from factory.core.grid import Box, Grid, Pixels
 from factory.engine.timeline import days_of
 from factory.io import masks
 from factory.spec.base import day_number
@@ -12,13 +11,20 @@ from factory.spec.product import Product
 from factory.spec.recipe import Recipe
 
 
-def domain_points(recipe: Recipe) -> Int64:
-    return np.flatnonzero(masks.land() & grid.box_mask(recipe.domain))
+def domain_pixels(recipe: Recipe) -> Pixels:
+    """The land pixels of the whole record."""
+    return _land_in(recipe.pixel_grid, recipe.domain)
 
 
-def written_points(recipe: Recipe) -> Int64:
-    points = domain_points(recipe)
-    return points[grid.points_in_box(points, recipe.region)] if recipe.region else points
+def written_pixels(recipe: Recipe) -> Pixels:
+    pixels = domain_pixels(recipe)
+    return pixels.take(pixels.in_box(recipe.region))
+
+
+@lru_cache(maxsize=2)
+def _land_in(grid: Grid, box: Box) -> Pixels:
+    pixels = Pixels(grid, grid.extent(box).points)
+    return pixels.take(masks.is_land(pixels))
 
 
 def written_days(recipe: Recipe, record: str) -> range:

@@ -9,8 +9,7 @@ from pathlib import Path
 
 from factory.engine import scope
 from factory.engine.plan import Plan
-from factory.engine.steps.base import DomainStatistic
-from factory.engine.steps.writing import WriteProduct
+from factory.engine.writing import WriteProduct
 from factory.errors import Fault
 
 # Bytes for each land pixel and day, measured on simulated records: see docs/performance.md.
@@ -20,16 +19,15 @@ _HEADER = 60_000
 
 @dataclass(frozen=True)
 class Needs:
-    """In bytes."""
+    """The disk space of a build, in bytes."""
 
     products: int
     cache: int
 
 
 def estimate(plan: Plan) -> Needs:
-    recipe, written = plan.recipe, scope.written_points(plan.recipe).size
-    whole = plan.steps_of(DomainStatistic) and not plan.stored  # type: ignore[type-abstract]
-    read = scope.domain_points(recipe).size if whole else written
+    recipe, written = plan.recipe, len(scope.written_pixels(plan.recipe))
+    read = len(scope.domain_pixels(recipe)) if plan.statistics else written
     sensor_days = sum(map(len, plan.days_read.values()))
     steps = plan.steps_of(WriteProduct).values()
     images = sum(len(step.images) for step in steps)
@@ -37,7 +35,7 @@ def estimate(plan: Plan) -> Needs:
     products = written * (series * _SERIES + images * _IMAGE) + images * _HEADER
     cache = read * sensor_days * _INGESTED + written * images * _STAGED
     if recipe.simulation and not recipe.data:
-        cache += scope.domain_points(recipe).size * sensor_days * _SIMULATED
+        cache += len(scope.domain_pixels(recipe)) * sensor_days * _SIMULATED
     return Needs(int(products), int(cache))
 
 

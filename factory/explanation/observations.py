@@ -5,52 +5,47 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from factory.engine.steps.chain import Ingest
-from factory.explanation.narration import flags, number
-from factory.io.read.readings import Readings
-from factory.io.read.rules import NOT_NEAREST, Judged, judge
-from factory.methods.records import Records
+from factory.core.observations import Observations
+from factory.core.series import describe_flags, digits, source_code
+from factory.engine.ingest import Ingest
 from factory.spec.sensor import UNITS
 
 
-def observations(step: Ingest, readings: Readings, records: Records, day: int) -> Iterator[str]:
-    sensor = step.rules.sensor
+def describe_observations(
+    step: Ingest, read: Observations, taken: Observations, day: int
+) -> Iterator[str]:
+    """Three lines for each observation that was read. `taken` are those that resampling kept."""
+    sensor, rows = step.rules.sensor, np.flatnonzero(read.day == day)
     yield f"\nObservations of {sensor.name}"
-    if not len(readings):
-        yield f"  none within {step.radius_km:.1f} km and 12 hours"
-        return
-    judged = judge(readings, step.rules)
+    if not rows.size:
+        yield f"  none within {step.resampler.radius_km:.1f} km and 12 hours"
     bands = {bit: name for name, bit in step.rules.band_bits.items()}
     shown = sorted(set(sensor.variables_in_rules().values()) - sensor.moisture_variables)
-    for row in np.argsort(readings.time, kind="stable"):
-        time = datetime(1970, 1, 1) + timedelta(seconds=round(readings.time[row] * 86400))
-        band = bands[judged.band[row]]
-        value = (
-            f"{number(judged.sm[row])} {UNITS[sensor.measures]}"
-            if np.isfinite(judged.sm[row])
-            else "no value"
+    for row in rows[np.argsort(read.time[rows], kind="stable")]:
+        time, sm = (
+            datetime(1970, 1, 1) + timedelta(seconds=round(read.time[row] * 86400)),
+            read.sm[row],
         )
-        details = [f"band {band}", *(f"{key} {_text(readings[key][row])}" for key in shown)]
-        yield f"  {readings['@file'][row]}"
+        value = f"{digits(sm)} {UNITS[sensor.measures]}" if np.isfinite(sm) else "no value"
+        details = [f"band {bands[source_code(read.source_bits, 'band')[row]]}"]
+        details += [f"{key} {_text(read.variable(key)[row])}" for key in shown]
+        yield f"  {read.columns['file'][row]}"
         yield (
-            f"    {time:%Y-%m-%d %H:%M:%S} UTC ({(readings.time[row] - day) * 24:+.2f} h), "
-            f"{readings['@distance_km'][row]:.1f} km away at "
-            f"{readings['@latitude'][row]:.3f}, {readings.longitude[row]:.3f}"
+            f"    {time:%Y-%m-%d %H:%M:%S} UTC ({(read.time[row] - day) * 24:+.2f} h), "
+            f"{read.distance_km[row]:.1f} km away at "
+            f"{read.columns['latitude'][row]:.3f}, {read.columns['longitude'][row]:.3f}"
         )
-        fate = _fate(judged, row, readings.time[row], records, day)
-        yield f"    {value} ({', '.join(details)}): {fate}"
+        yield f"    {value} ({', '.join(details)}): {_fate(step, read, row, taken)}"
 
 
 def _text(value: object) -> str:
     return value.decode(errors="replace") if isinstance(value, bytes) else f"{value:.6g}"
 
 
-def _fate(judged: Judged, row: int, time: float, records: Records, day: int) -> str:
-    if reason := next((reason for reason, where in judged.rejected.items() if where[row]), None):
-        return f"dropped, {reason}"
-    if judged.flag[row]:
-        return f"flagged, {flags(judged.flag[row])}"
-    same = (
-        abs(time - day - records.offset[0]) < 1e-6 and np.float32(judged.sm[row]) == records.sm[0]
-    )
-    return "TAKEN" if same else f"dropped, {NOT_NEAREST}"
+def _fate(step: Ingest, read: Observations, row: int, taken: Observations) -> str:
+    if read.rejection[row]:
+        return f"dropped, {step.rules.rejections[read.rejection[row] - 1]}"
+    if read.flag[row]:
+        return f"flagged, {describe_flags(read.flag[row])}"
+    same = (taken.time == read.time[row]) & (taken.sm == np.float32(read.sm[row]))
+    return "TAKEN" if same.any() else f"dropped, {step.resampler.drop_reason}"

@@ -8,10 +8,11 @@ import numpy as np
 import yaml
 
 from factory.inspection.extraction import found_file, iso_times
-from factory.inspection.guessing import Draft, name_pattern
+from factory.inspection.guessing import SensorDraft, name_pattern
+from factory.io.observations.sensor_file import SensorFile, open_sensor_file
 from factory.io.read.discovery import fields_of
 from factory.io.read.formats.stations import MARK
-from factory.io.read.source import Source, open_source
+from factory.methods.neighbours import Neighbours
 from factory.spec.recipe import literal
 from factory.spec.sensor import Sensor
 
@@ -19,9 +20,9 @@ _SAMPLED = 200
 
 
 def describe(
-    path: Path, files: Sequence[Path], draft: Draft, sensor: Sensor, data: Path | None
+    path: Path, files: Sequence[Path], draft: SensorDraft, sensor: Sensor, data: Path | None
 ) -> str:
-    with open_source(Path(), found_file(files[0], sensor), sensor) as source:
+    with open_sensor_file(Path(), found_file(files[0], sensor), sensor) as source:
         facts = list(_facts(source, len(files)))
     facts.append(
         f"Recognised as sensor={draft.known_as}."
@@ -45,7 +46,7 @@ def describe(
     return "\n".join([*(line.rstrip() for line in comments), *_yaml(declaration, draft.guesses)])
 
 
-def _facts(source: Source, files: int) -> Iterator[str]:
+def _facts(source: SensorFile, files: int) -> Iterator[str]:
     file, (lat, lon) = source.file, source.coordinates
     yield (
         f"{file.path.name}: {file.format}, layout {source.sensor.source.layout}"
@@ -66,8 +67,8 @@ def _facts(source: Source, files: int) -> Iterator[str]:
     )
     ends = [
         t[[t.argmin(), t.argmax()]]
-        for samples in source.samples(sampled)
-        if (t := samples.time[np.isfinite(samples.time)]).size
+        for batch in source.decode_batches(Neighbours.numbered(sampled), (), {})
+        if (t := batch.time[np.isfinite(batch.time)]).size
     ]
     yield (
         f"Period {' to '.join(iso_times(np.sort(np.concatenate(ends))[[0, -1]]))}"

@@ -1,19 +1,19 @@
 """The valid observations of the location nearest a point."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from factory.core import grid
 from factory.core.arrays import Array, Float64
+from factory.core.counts import DropCounts
 from factory.errors import Fault, RecipeError
+from factory.io.observations.quality import QualityRules
+from factory.io.observations.reading import read_observations
+from factory.io.observations.sensor_file import SensorFile, open_sensor_file
 from factory.io.read.discovery import InputFile, fields_of
-from factory.io.read.rules import valid_moisture
-from factory.io.read.source import Source, open_source
-from factory.methods.neighbours import geodesic_km
+from factory.methods.neighbours import Neighbours, geodesic_km
 from factory.spec.options import ExtractOptions
 from factory.spec.sensor import UNITS, Sensor
 from factory.spec.validate import choose_from
@@ -68,25 +68,21 @@ def extract(files: Sequence[Path], sensor: Sensor, options: ExtractOptions) -> E
     sensor, notes = _without_maps(sensor)
     if (options.lat is None) != (options.lon is None):
         raise RecipeError([Fault("lat", "a point needs both coordinates.", "Give lat= and lon=.")])
-    found, places, parts, dropped = (
-        [found_file(path, sensor) for path in files],
-        [],
-        [],
-        Counter[str](),
-    )
+    found = [found_file(path, sensor) for path in files]
+    places, parts, counts = [], [], DropCounts()
     for number, file in enumerate(found):
-        with open_source(Path(), file, sensor) as source:
+        with open_sensor_file(Path(), file, sensor) as source:
             places += _nearest(source, number, options)
             if len(found) == 1:
                 chosen = _choose(places, sensor, options, notes)
-                parts += [part for place in chosen for part in _valid(source, place, dropped)]
+                parts += [part for place in chosen for part in _valid(source, place, counts)]
     for place in (chosen := _choose(places, sensor, options, notes)) if len(found) > 1 else ():
-        with open_source(Path(), found[place.file], sensor) as source:
-            parts += _valid(source, place, dropped)
+        with open_sensor_file(Path(), found[place.file], sensor) as source:
+            parts += _valid(source, place, counts)
     time, sm, noise = np.concatenate([np.empty((3, 0)), *parts], axis=1)
     rows = np.unique(np.round(time * 86400), return_index=True)[1]
-    dropped["repeated time (the first is kept)"] += time.size - rows.size
-    notes += [f"dropped {count:,}: {reason}" for reason, count in dropped.items() if count]
+    counts.drop("repeated time (the first is kept)", time.size - rows.size)
+    notes += [f"dropped {count:,}: {reason}" for reason, count in counts.dropped.items()]
     return Extract(time[rows], sm[rows], noise[rows], UNITS[sensor.measures], chosen[0], notes)
 
 
@@ -98,7 +94,7 @@ def _without_maps(sensor: Sensor) -> tuple[Sensor, list[str]]:
     return sensor.model_copy(update={"fallback": kept}), notes
 
 
-def _nearest(source: Source, file: int, options: ExtractOptions) -> list[Place]:
+def _nearest(source: SensorFile, file: int, options: ExtractOptions) -> list[Place]:
     """The locations that could be the one: with a point the nearest, else the first few."""
     (lat, lon), labels = source.coordinates, source.constants("station")
     wanted = np.arange(lat.size)
@@ -173,7 +169,7 @@ def _choose(
             if str((p.lat, p.lon)) == str((best.lat, best.lon))
             and (p.label == best.label or not p.depth)
         ]
-    reach = max(least + _TIE_KM, 1.3 * (sensor.pixel_width_km or grid.PIXEL_WIDTH_KM))
+    reach = max(least + _TIE_KM, 1.3 * sensor.spacing_km)
     ranked = sorted(
         places, key=lambda p: (round(p.distance_km / _TIE_KM / 2), p.lat, p.lon), reverse=True
     )
@@ -181,7 +177,7 @@ def _choose(
     return sorted(each.values(), key=lambda place: place.distance_km)
 
 
-def _valid(source: Source, place: Place, dropped: Counter[str]) -> Iterator[Array]:
-    for samples in source.samples(np.array([place.index])):
-        judged, valid = valid_moisture(samples, source.sensor, dropped)
-        yield np.array([samples.time[valid], judged.sm[valid], judged.noise[valid]])
+def _valid(source: SensorFile, place: Place, counts: DropCounts) -> Iterator[Array]:
+    location = Neighbours.numbered(np.array([place.index]))
+    for batch in read_observations(source, location, QualityRules(source.sensor), counts):
+        yield np.array([batch.time, batch.sm, batch.uncertainty])[:, batch.is_valid]

@@ -34,7 +34,7 @@ _DATES = {
 
 
 @dataclass
-class Draft:
+class SensorDraft:
     """`guesses` gives the reason for each guessed key. `doubts` are too open to act on."""
 
     declaration: dict[str, Any]
@@ -43,8 +43,8 @@ class Draft:
     doubts: list[str] = field(default_factory=list)
 
 
-def guess(file: File, options: InspectOptions) -> Draft:
-    draft = Draft({})
+def guess(file: File, options: InspectOptions) -> SensorDraft:
+    draft = SensorDraft({})
     moisture = file.field(Variable(name=options.variable or _moisture_name(file, draft)))
     stated, quantity = _units(moisture, options, draft)
     variables: dict[str, dict[str, Any]] = {"sm": {"name": moisture.name} | stated}
@@ -102,7 +102,7 @@ def _words(variable: Any) -> str:
     return " ".join(map(str, [variable.name.rpartition("/")[2], *described])).lower()
 
 
-def _moisture_name(file: File, draft: Draft) -> str:
+def _moisture_name(file: File, draft: SensorDraft) -> str:
     coordinates = {
         MARK,
         *(n for role in ("latitude", "longitude", "time") for n in file.candidates(role)),
@@ -152,7 +152,7 @@ def peek(moisture: Field) -> float:
 
 
 def _units(
-    moisture: Field, options: InspectOptions, draft: Draft
+    moisture: Field, options: InspectOptions, draft: SensorDraft
 ) -> tuple[dict[str, Any], Quantity]:
     words = f"{_words(moisture.stored)} {options.units or moisture.units or ''}".lower()
     told: Quantity | None = (

@@ -8,7 +8,7 @@ from typing import Any
 
 from factory.engine.sensor_faults import declaration_faults
 from factory.errors import InputError, RecipeError
-from factory.inspection.guessing import Draft, guess, peek
+from factory.inspection.guessing import SensorDraft, guess, peek
 from factory.io.read import units
 from factory.io.read.discovery import fields_of
 from factory.io.read.fields import File
@@ -60,12 +60,14 @@ def files_in(path: Path) -> list[Path]:
     return files
 
 
-def draft_for(path: Path, options: InspectOptions, config_dir: Path | None) -> Draft:
+def draft_for(path: Path, options: InspectOptions, config_dir: Path | None) -> SensorDraft:
     table = options.model_dump(
         include={"date_order", "time_zone", "encoding", "sheet"}, exclude_none=True
     )
     if options.sensor:
-        draft = Draft(declarations(config_dir, options.sensor)[options.sensor], options.sensor)
+        draft = SensorDraft(
+            declarations(config_dir, options.sensor)[options.sensor], options.sensor
+        )
     else:
         with open_file(path, Hints(table=as_table(table), crs=options.crs)) as file:
             is_own_table = file.format in ("table", "workbook", "zip of CSV files")
@@ -87,7 +89,7 @@ def draft_for(path: Path, options: InspectOptions, config_dir: Path | None) -> D
     return draft
 
 
-def sensor_of(draft: Draft) -> Sensor:
+def sensor_of(draft: SensorDraft) -> Sensor:
     sensor = as_sensor(draft.declaration)
     if faults := list(declaration_faults("sensor", sensor)):
         raise RecipeError(faults)
@@ -106,7 +108,9 @@ def _adjust(declaration: dict[str, Any], options: InspectOptions) -> None:
     declaration |= {"quantity": options.quantity} if options.quantity else {}
 
 
-def _fitting(file: File, config_dir: Path | None) -> Iterator[tuple[tuple[bool, int, bool], Draft]]:
+def _fitting(
+    file: File, config_dir: Path | None
+) -> Iterator[tuple[tuple[bool, int, bool], SensorDraft]]:
     """Each declaration that fits, with how surely: by the file's name, variables and folder."""
     for key, declaration in declarations(config_dir).items():
         with suppress(RecipeError, InputError, ValueError):
@@ -123,7 +127,7 @@ def _fitting(file: File, config_dir: Path | None) -> Iterator[tuple[tuple[bool, 
                 and _fits(file, sensor)
             ):
                 in_folder = sensor.source.files.partition("/")[0] in file.path.parts
-                yield (by_name, len(names), in_folder), Draft(declaration, key)
+                yield (by_name, len(names), in_folder), SensorDraft(declaration, key)
 
 
 def _fits(file: File, sensor: Sensor) -> bool:

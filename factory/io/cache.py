@@ -19,22 +19,22 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from factory.core.arrays import Array
+from factory.core.counts import DropCounts
 from factory.errors import RunError
 from factory.io.files import FileRecord, written_aside
-from factory.io.tally import Tally
 
 Columns = Mapping[str, Array]
 
 _CODEC = numcodecs.LZ4()
-_RECEIPT = "receipt"
+_RESULT = "result"
 _SUFFIX = ".entry"
 
 
 @dataclass
-class Receipt:
+class TaskResult:
     """What a task did: its counts by step, the files it read and wrote, the blocks it stored."""
 
-    ledger: dict[str, Tally] = field(default_factory=dict)
+    counts_by_step: dict[str, DropCounts] = field(default_factory=dict)
     inputs: list[FileRecord] = field(default_factory=list)
     outputs: list[FileRecord] = field(default_factory=list)
     blocks: list[str] = field(default_factory=list)
@@ -42,7 +42,7 @@ class Receipt:
     warnings: list[str] = field(default_factory=list)
 
 
-_RECEIPTS = TypeAdapter(Receipt)
+_RESULTS = TypeAdapter(TaskResult)
 
 
 class DamagedEntryError(RunError):
@@ -52,10 +52,10 @@ class DamagedEntryError(RunError):
 class NewEntry:
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
-        self.receipt = Receipt()
+        self.result = TaskResult()
 
     def put(self, block: str, columns: Columns) -> None:
-        self.receipt.blocks.append(block)
+        self.result.blocks.append(block)
         for name, array in columns.items():
             dtype, shape = array.dtype.str, json.dumps(array.shape)
             content = _CODEC.encode(np.ascontiguousarray(array)) if array.size else b""
@@ -83,21 +83,21 @@ class Cache:
                 )
                 entry = NewEntry(database)
                 yield entry
-                text = _RECEIPTS.dump_json(entry.receipt)
-                entry.put(_RECEIPT, {"json": np.frombuffer(text, np.uint8)})
+                text = _RESULTS.dump_json(entry.result)
+                entry.put(_RESULT, {"json": np.frombuffer(text, np.uint8)})
                 database.commit()
         except sqlite3.OperationalError as error:
             raise RunError(f"{self.folder}: cannot write to the cache: {error}.") from None
 
-    def receipt(self, key: str) -> Receipt | None:
+    def result(self, key: str) -> TaskResult | None:
         """None if the task has yet to be done."""
         try:
-            return self.stored_receipt(key) if self.path(key).exists() else None
+            return self.stored_result(key) if self.path(key).exists() else None
         except DamagedEntryError:
             return None
 
-    def stored_receipt(self, key: str) -> Receipt:
-        return _RECEIPTS.validate_json(self.read(key, _RECEIPT)["json"].tobytes())
+    def stored_result(self, key: str) -> TaskResult:
+        return _RESULTS.validate_json(self.read(key, _RESULT)["json"].tobytes())
 
     def read(self, key: str, block: str) -> dict[str, Array]:
         return self._blocks(key, [block])[0]

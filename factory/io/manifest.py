@@ -9,9 +9,9 @@ from typing import Self
 
 from pydantic import BaseModel, ValidationError, model_validator
 
+from factory.core.counts import DropCounts
 from factory.errors import InputError
 from factory.io.files import FileRecord
-from factory.io.tally import Tally
 
 NAME = "manifest.json"
 FORMAT_VERSION = 1
@@ -32,6 +32,14 @@ class Statistic(BaseModel):
     basis: str
 
 
+class Plugin(BaseModel):
+    """Another package that provides a method, with the SHA-256 of its source."""
+
+    package: str
+    version: str
+    code_sha256: str
+
+
 class Base(BaseModel):
     """The release that a build extends."""
 
@@ -44,15 +52,16 @@ class _Versioned(BaseModel):
 
 
 class Manifest(_Versioned):
-    """It holds no time, so equal builds have equal manifests."""
+    """The record of a build. It holds no time, so equal builds have equal manifests."""
 
     recipe: str
     version: str
     simulated: bool
     extends: Base | None = None
     software: dict[str, str]
+    plugins: dict[str, Plugin] = {}
     statistics: dict[str, Statistic]
-    counts: dict[str, Tally]
+    counts: dict[str, DropCounts]
     warnings: list[str]
     inputs: dict[str, list[Listed]]
     skipped: dict[str, str] = {}

@@ -32,7 +32,9 @@ class Segments:
 
     def __call__(self, values: Float32) -> tuple[Float32, Float32]:
         """The curve and its slope at each value; the end segments continue beyond the knots."""
-        return _follow(np.ascontiguousarray(values), self.source_knots, self.slope, self.intercept)
+        return cdf_match(
+            np.ascontiguousarray(values), self.source_knots, self.slope, self.intercept
+        )
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ class Polynomial:
 Curve = Segments | Polynomial
 
 
-def fit_cdf(
+def fit_cdf_matching(
     source: Distribution, reference: Distribution, percentiles: Float64, min_per_segment: int
 ) -> Segments:
     """Piecewise-linear CDF matching: equal percentiles become knots. SVR table 22, CECR 9.2."""
@@ -76,7 +78,9 @@ def _levels(count: Int64, percentiles: Float64, min_per_segment: int) -> Float64
     return np.where(thin[:, None], even, percentiles)
 
 
-def fit_polynomial_cdf(source: Distribution, reference: Distribution, degree: int) -> Polynomial:
+def fit_polynomial_cdf_matching(
+    source: Distribution, reference: Distribution, degree: int
+) -> Polynomial:
     """x' = x + p(x), with p fitted to sorted(y) - sorted(x) on sorted(x). CECR 6.2.
 
     A reference of another length is read at the percentiles of the source's values.
@@ -142,9 +146,10 @@ def _join(x: Float64, y: Float64) -> tuple[Float64, Float64]:
 
 
 @kernel
-def _follow(
+def cdf_match(
     values: Float32, knots: Float64, slope: Float64, intercept: Float64
 ) -> tuple[Float32, Float32]:
+    """Piecewise-linear CDF matching: each value through its pixel's segment, and that slope."""
     scaled, gain = np.empty_like(values), np.empty_like(values)
     segment = np.empty(values.shape[1], np.uint32)
     for point in range(values.shape[0]):

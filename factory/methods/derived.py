@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from factory.core.arrays import Array, Float32, Float64, Int64, kernel
-from factory.core.series import Series
+from factory.core.series import DailySeries
 
 _WATER_G_PER_CM3 = 1.0
 
@@ -27,45 +27,45 @@ def to_volumetric(
     return values * soil / (_WATER_G_PER_CM3 if kind == "gravimetric" else 1)
 
 
-def period_means(series: Series, periods: Sequence[range]) -> tuple[Series, Int64]:
+def period_means(series: DailySeries, periods: Sequence[range]) -> tuple[DailySeries, Int64]:
     """A column for each period: the plain mean of its values, and their number.
 
     The noise is that of a mean of independent errors, and the codes are those of all its days.
     """
-    means = Series.empty(series.points, range(len(periods)))
+    means = DailySeries.empty(series.n_points, range(len(periods)))
     count = np.zeros(means.sm.shape, np.int64)
     for column, days in enumerate(periods):
         part = series.during(days)
-        present = part.sm == part.sm
+        present = part.has_value
         n = count[:, column] = present.sum(axis=1)
         with np.errstate(invalid="ignore", divide="ignore"):
             means.sm[:, column] = part.sm.sum(axis=1, where=present, dtype=np.float64) / n
-            squares = np.square(part.noise, dtype=np.float64).sum(axis=1, where=present)
-            means.noise[:, column] = np.sqrt(squares) / n
-        means.origin[:, column] = np.bitwise_or.reduce(
-            part.origin, axis=1, where=present, initial=0
+            squares = np.square(part.uncertainty, dtype=np.float64).sum(axis=1, where=present)
+            means.uncertainty[:, column] = np.sqrt(squares) / n
+        means.source_bits[:, column] = np.bitwise_or.reduce(
+            part.source_bits, axis=1, where=present, initial=0
         )
     return means, count
 
 
-def exponential_filter(series: Series, days: float, min_density: float) -> Series:
+def exponential_filter(series: DailySeries, days: float, min_density: float) -> DailySeries:
     """The soil water index with characteristic time `days`. CECR 6.2.1.
 
     SWI += K (SSM - SWI), with K = K' / (K' + exp(-dt / T)) and K = 1 at first. The noise is the
     surface noise carried through as independent errors. A day without an observation keeps the
     last value while the weights still sum to `min_density` of what daily sampling would give.
     """
-    sm, noise = np.ascontiguousarray(series.sm), np.ascontiguousarray(series.noise)
+    sm, noise = np.ascontiguousarray(series.sm), np.ascontiguousarray(series.uncertainty)
     sm, noise = _filter(sm, noise, np.exp(-1 / days), min_density)
-    return replace(series, sm=sm, noise=noise, flag=series.flag * np.isnan(sm))
+    return replace(series, sm=sm, uncertainty=noise, flag=series.flag * np.isnan(sm))
 
 
-def depth_mean(layers: Sequence[Series], weights: Sequence[float]) -> Series:
+def depth_mean(layers: Sequence[DailySeries], weights: Sequence[float]) -> DailySeries:
     """Layers filtered from one surface record share its errors, so their noises add linearly."""
     shares: Float64 = np.array(weights) / np.sum(weights)
     sm = np.tensordot(shares, [layer.sm for layer in layers], 1).astype(np.float32)
-    noise = np.tensordot(shares, [layer.noise for layer in layers], 1).astype(np.float32)
-    return replace(layers[0], sm=sm, noise=noise)
+    noise = np.tensordot(shares, [layer.uncertainty for layer in layers], 1).astype(np.float32)
+    return replace(layers[0], sm=sm, uncertainty=noise)
 
 
 @kernel

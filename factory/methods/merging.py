@@ -8,33 +8,40 @@ import numpy as np
 
 from factory.core.arrays import Array, Bool, Float32, UInt8, kernel
 from factory.core.calendar import hull, overlap
-from factory.core.series import Fields, Flag, Series
+from factory.core.series import DailySeries, Fields, Flag
 
 _FROZEN = int(Flag.FROZEN)
 
 
 @dataclass(frozen=True)
-class Offer:
+class MergeInput:
     """A series, and the days and pixels on which it may be used."""
 
-    series: Series
+    series: DailySeries
     days: range
     points: Bool
 
     def count(self) -> int:
-        return self.series.during(self.days).count(self.points)
+        return int(np.count_nonzero(self.series.during(self.days).has_value[self.points]))
 
 
-def by_priority(offers: Iterable[Offer], points: int, days: range) -> Series:
-    """Each day takes the first offer that has a value, so later offers fill the gaps.
+def by_priority(inputs: Iterable[MergeInput], points: int, days: range) -> DailySeries:
+    """Each day takes the first input that has a value, so later inputs fill the gaps.
 
-    Frozen soil is not a gap: once an offer has flagged it, no later one fills that day.
+    Frozen soil is not a gap: once an input has flagged it, no later one fills that day.
     """
-    merged = Series.empty(points, days)
-    for offer in offers:
-        shared = overlap(overlap(offer.days, offer.series.days), days)
-        source_start, start = shared.start - offer.series.first_day, shared.start - days.start
-        _fill(merged.arrays, start, offer.series.arrays, source_start, len(shared), offer.points)
+    merged = DailySeries.empty(points, days)
+    for merge_input in inputs:
+        shared = overlap(overlap(merge_input.days, merge_input.series.days), days)
+        source_start, start = shared.start - merge_input.series.first_day, shared.start - days.start
+        _fill(
+            merged.arrays,
+            start,
+            merge_input.series.arrays,
+            source_start,
+            len(shared),
+            merge_input.points,
+        )
     return merged
 
 
@@ -58,29 +65,29 @@ def zones(
 
 
 @dataclass(frozen=True)
-class Blend:
+class Blended:
     """A blended series, and how many input values did not reach it alone."""
 
-    series: Series
+    series: DailySeries
     other_zone: int
     averaged: int
     frozen: int
 
 
 def blend(
-    active: Series,
-    passive: Series,
+    active: DailySeries,
+    passive: DailySeries,
     zone: UInt8,
     in_operation: tuple[Bool, Bool],
     share_frozen: bool,
-) -> Blend:
+) -> Blended:
     """Take one record or the mean of both, by zone. `in_operation` is (points, days) for each.
 
     Where the zone's record has no sensor in operation, the other one stands in. The noise of a
     mean is that of two independent errors, and its time is the mean of both times.
     """
     days = hull([active.days, passive.days])
-    blended = Series.empty(active.points, days)
+    blended = DailySeries.empty(active.n_points, days)
     counts = np.zeros(2, np.int64)
     for series, other_zone, other_runs in (
         (active, Zone.PASSIVE, in_operation[1]),
@@ -91,7 +98,7 @@ def blend(
         start = series.first_day - days.start if series.days else 0
         counts += _average_in(blended.arrays, start, series.arrays, wanted, share_frozen)
     frozen = _settle_flags(blended.sm, blended.flag, share_frozen)
-    return Blend(blended, int(counts[0]), int(counts[1]), frozen)
+    return Blended(blended, int(counts[0]), int(counts[1]), frozen)
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 
 from factory.core.arrays import Array, Bool
 from factory.core.calendar import month_index
-from factory.core.series import Series
+from factory.core.series import DailySeries
 from factory.methods import scaling
 
 
@@ -16,7 +16,9 @@ def around_month(days: range, month: int) -> Bool:
     return np.asarray((month_index(np.arange(days.start, days.stop)) - month + 1) % 12 <= 2)
 
 
-def fit_by_month(source: Series, reference: Series, method: scaling.Method) -> dict[str, Array]:
+def fit_by_month(
+    source: DailySeries, reference: DailySeries, method: scaling.ScalingMethod
+) -> dict[str, Array]:
     """The parameters' columns with a second axis of 12 months.
 
     A month that cannot be fitted takes the curve of the whole year, and `monthly` is 0 there.
@@ -28,34 +30,37 @@ def fit_by_month(source: Series, reference: Series, method: scaling.Method) -> d
             for s in (source, reference)
         )
         own = scaling.fit(x, y, method).columns()
-        failed = own["status"] != scaling.Status.FITTED
+        failed = own["status"] != scaling.FitStatus.FITTED
         for name, column in own.items():
             column[failed] = whole_year[name][failed]
         months.append(own | {"monthly": (~failed).astype(np.int8)})
     return {name: np.stack([month[name] for month in months], axis=1) for name in months[0]}
 
 
-def of_month(columns: Mapping[str, Array], month: int) -> scaling.Parameters:
+def of_month(columns: Mapping[str, Array], month: int) -> scaling.ScalingFit:
     """One month's parameters, whether the columns are monthly or not."""
     if "monthly" in columns:
         columns = {name: np.ascontiguousarray(column[:, month]) for name, column in columns.items()}
-    return scaling.Parameters.from_columns(columns)
+    return scaling.ScalingFit.from_columns(columns)
 
 
 def apply_by_month(
-    source: Series, columns: Mapping[str, Array], bounds: tuple[float, float], noise_by_ratio: bool
-) -> Series:
+    source: DailySeries,
+    columns: Mapping[str, Array],
+    bounds: tuple[float, float],
+    noise_by_ratio: bool,
+) -> DailySeries:
     scaled = replace(
-        source, sm=source.sm.copy(), noise=source.noise.copy(), flag=source.flag.copy()
+        source, sm=source.sm.copy(), uncertainty=source.uncertainty.copy(), flag=source.flag.copy()
     )
     months = month_index(np.arange(source.days.start, source.days.stop))
     for month in np.unique(months):
         days = np.flatnonzero(months == month)
-        part = Series(0, *(field.take(days, axis=1) for field in source.arrays))
+        part = DailySeries(0, *(field.take(days, axis=1) for field in source.arrays))
         part = scaling.apply(part, of_month(columns, month), bounds, noise_by_ratio)
-        scaled.sm[:, days], scaled.noise[:, days], scaled.flag[:, days] = (
+        scaled.sm[:, days], scaled.uncertainty[:, days], scaled.flag[:, days] = (
             part.sm,
-            part.noise,
+            part.uncertainty,
             part.flag,
         )
     return scaled

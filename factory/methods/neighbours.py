@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pyproj
 
 from factory.core.arrays import Array, Float32, Float64, Int32, Int64, kernel
-from factory.core.grid import COLUMNS, ROWS, STEP
+from factory.core.grid import Grid, Pixels
 
 _WGS84 = pyproj.Geod(ellps="WGS84")
 _SHORTEST_DEGREE_KM = 110.5
@@ -18,52 +18,41 @@ _TIE_KM = 0.002  # float32 coordinates are good to about a metre
 
 @dataclass(frozen=True)
 class Neighbours:
-    """The pixels that found a source location: which one, and how far away."""
+    """Pairs of a point, which is a gpi or a site's number, and a file's location that serves it."""
 
-    gpi: Int32
+    point: Int32
     source: Int64
     distance_km: Float32
 
+    @classmethod
+    def numbered(cls, source: Int64) -> "Neighbours":
+        """Locations that were chosen in some other way: the n-th serves point n."""
+        return cls(np.arange(source.size, dtype=np.int32), source, np.zeros(source.size, "f4"))
 
-@dataclass(frozen=True)
-class Targets:
-    """The pixels that are looking for neighbours."""
 
-    gpi: Int64
+def nearest_neighbours(pixels: Pixels, lat: Array, lon: Array, radius_km: float) -> Neighbours:
+    """The nearest location of each pixel that has one within the radius.
 
-    @cached_property
-    def _slots(self) -> Int32:
-        slots = np.full(ROWS * COLUMNS, -1, np.int32)
-        slots[self.gpi] = np.arange(self.gpi.size)
-        return slots.reshape(ROWS, COLUMNS)
-
-    @cached_property
-    def _rows_before(self) -> Int64:
-        return np.concatenate([[0], np.cumsum((self._slots >= 0).any(axis=1))]).astype(np.int64)
-
-    def nearest(self, lat: Array, lon: Array, radius_km: float) -> Neighbours:
-        """Search across cell edges, the date line and the poles; NaN positions are skipped.
-
-        Distance is the WGS84 chord, within 5 cm of the geodesic at 36 km. Of equally distant
-        sources the southernmost wins, then the westernmost, whatever their order.
-        """
-        source = np.full(self.gpi.size, -1, np.int64)
-        distance = np.full(self.gpi.size, np.inf)
-        lat, lon = np.ascontiguousarray(lat, np.float64), np.ascontiguousarray(lon, np.float64)
-        grid = _longitude_reach(radius_km), self._slots, self._rows_before, _AXES
-        _offer(lat, lon, float(radius_km), *grid, source, distance)
-        found = np.flatnonzero(source >= 0)
-        return Neighbours(
-            self.gpi[found].astype(np.int32), source[found], distance[found].astype(np.float32)
-        )
+    The search crosses cell edges, the date line and the poles, and skips NaN positions. Distance
+    is the WGS84 chord, within 5 cm of the geodesic at 36 km. Of equally distant locations the
+    southernmost wins, then the westernmost, whatever their order.
+    """
+    grid, (table, first) = pixels.grid, pixels.lookup
+    source, distance = np.full(len(pixels), -1, np.int64), np.full(len(pixels), np.inf)
+    lat, lon = np.ascontiguousarray(lat, np.float64), np.ascontiguousarray(lon, np.float64)
+    slots, lowest_row = table.reshape(-1, grid.n_columns), first // grid.n_columns
+    geometry = grid.step, _longitude_reach(grid, radius_km), _pixel_axes(grid)
+    _search(lat, lon, float(radius_km), slots, lowest_row, *geometry, source, distance)
+    found = np.flatnonzero(source >= 0)
+    return Neighbours(pixels.gpi[found].astype("i4"), source[found], distance[found].astype("f4"))
 
 
 Search = Callable[[Array, Array], Neighbours]
 
 
 @dataclass
-class Remembering:
-    """A search of axes that broadcast. It keeps the last, as a grid's files all have the same."""
+class CachedNeighbourSearch:
+    """A search that is repeated only when the coordinates change, as a grid's never do."""
 
     search: Search
     _last: tuple[tuple[Array, Array], Neighbours] | None = None
@@ -92,7 +81,7 @@ def search_together(
         if (used := np.flatnonzero(end > first)).size:
             rows = np.concatenate([order[first[i] : end[i]] for i in used])
             source = np.repeat(used, (end - first)[used])
-            yield index, Neighbours(near.gpi[rows], source, near.distance_km[rows])
+            yield index, Neighbours(near.point[rows], source, near.distance_km[rows])
 
 
 def _place(lat: Array, lon: Array) -> Array:
@@ -110,7 +99,7 @@ def geodesic_km(lat: Array, lon: Array, to_lat: float, to_lon: float) -> Float64
 _EQUATOR_KM, _ECCENTRICITY_SQUARED = _WGS84.a / 1000, _WGS84.es
 
 
-class Finder:
+class NeighbourTree:
     """The nearest of some positions to any others, by the WGS84 chord. NaN is nowhere."""
 
     def __init__(self, lat: Array, lon: Array) -> None:
@@ -150,33 +139,33 @@ def _cartesian(lat: Array, lon: Array) -> Float64:
     return np.column_stack(_xyz(lat, lon))
 
 
-def _pixel_axes() -> tuple[Float64, Float64, Float64, Float64]:
+@lru_cache(maxsize=8)
+def _pixel_axes(grid: Grid) -> tuple[Float64, Float64, Float64, Float64]:
     """Each row's distance from the Earth's axis and from the equator; each column's direction."""
-    radius, _, height = _cartesian((np.arange(ROWS) + 0.5) * STEP - 90, np.zeros(ROWS)).T.copy()
-    lon = np.radians((np.arange(COLUMNS) + 0.5) * STEP - 180)
+    lat = grid.row_latitude(np.arange(grid.n_rows))
+    radius, _, height = _cartesian(lat, np.zeros(lat.size)).T.copy()
+    lon = np.radians(grid.column_longitude(np.arange(grid.n_columns)))
     return radius, height, np.cos(lon), np.sin(lon)
 
 
-_AXES = _pixel_axes()
-
-
 @lru_cache(maxsize=8)
-def _longitude_reach(radius_km: float) -> Float64:
+def _longitude_reach(grid: Grid, radius_km: float) -> Float64:
     """The degrees east or west that a radius spans at most, from anywhere in each row."""
     reach = np.radians(radius_km / _SHORTEST_DEGREE_KM)
-    poleward = np.radians(abs((np.arange(ROWS) + 0.5) * STEP - 90) + STEP / 2)
+    poleward = np.radians(abs(grid.row_latitude(np.arange(grid.n_rows))) + grid.step / 2)
     degrees = np.degrees(np.arcsin(reach / np.maximum(np.cos(poleward), reach)))
     return np.where(poleward + reach < np.pi / 2, degrees, 180.0)
 
 
 @kernel
-def _offer(
+def _search(
     lat: Float64,
     lon: Float64,
     radius_km: float,
-    lon_reach: Float64,
     slots: Int32,
-    rows_before: Int64,
+    lowest_row: int,
+    step: float,
+    lon_reach: Float64,
     axes: tuple[Float64, Float64, Float64, Float64],
     source: Int64,
     distance: Float64,
@@ -188,18 +177,20 @@ def _offer(
     for i in range(lat.size):
         if not (abs(lat[i]) <= 90 and abs(lon[i]) <= 720):
             continue
-        first_row = max(int(np.ceil((lat[i] - reach + 90) / STEP - 0.5)), 0)
-        end_row = min(int(np.floor((lat[i] + reach + 90) / STEP - 0.5)) + 1, ROWS)
-        if end_row <= first_row or rows_before[end_row] == rows_before[first_row]:
+        first_row = max(int(np.ceil((lat[i] - reach + 90) / step - 0.5)), lowest_row)
+        end_row = min(
+            int(np.floor((lat[i] + reach + 90) / step - 0.5)) + 1, lowest_row + len(slots)
+        )
+        if end_row <= first_row:
             continue
-        sideways = lon_reach[min(int((lat[i] + 90) / STEP), ROWS - 1)]
-        first_column = int(np.ceil((lon[i] - sideways + 180) / STEP - 0.5))
-        end_column = int(np.floor((lon[i] + sideways + 180) / STEP - 0.5)) + 1
+        sideways = lon_reach[min(int((lat[i] + 90) / step), lon_reach.size - 1)]
+        first_column = int(np.ceil((lon[i] - sideways + 180) / step - 0.5))
+        end_column = int(np.floor((lon[i] + sideways + 180) / step - 0.5)) + 1
         x, y, z = np.nan, np.nan, np.nan  # until a pixel is near: most of a swath is at sea
         for unwrapped in range(first_column, end_column):
-            column = unwrapped % COLUMNS
+            column = unwrapped % slots.shape[1]
             for row in range(first_row, end_row):
-                slot = slots[row, column]
+                slot = slots[row - lowest_row, column]
                 if slot < 0:
                     continue
                 if np.isnan(x):

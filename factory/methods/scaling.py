@@ -9,14 +9,14 @@ import numpy as np
 
 from factory.core.arrays import Array, Float32, Int32, UInt8, kernel
 from factory.core.calendar import overlap
-from factory.core.series import Flag, Series
+from factory.core.series import DailySeries, Flag
 from factory.methods import curves
 from factory.methods.curves import Curve, Polynomial, Segments
 from factory.methods.seasonality import on_days, seasonality
 from factory.methods.statistics import Distribution
 
 
-class Status(IntEnum):
+class FitStatus(IntEnum):
     """How a pixel's fit ended. Only a fitted pixel keeps its values."""
 
     FITTED = 0
@@ -27,7 +27,7 @@ class Status(IntEnum):
 
 
 @dataclass(frozen=True)
-class Method:
+class ScalingMethod:
     """How to fit. `seasonality_days` set means: match anomalies, add the reference's cycle."""
 
     name: str
@@ -40,7 +40,7 @@ class Method:
 
 
 @dataclass(frozen=True)
-class Parameters:
+class ScalingFit:
     """All that is needed to rescale any day of a block's pixels."""
 
     curve: Curve
@@ -62,15 +62,17 @@ class Parameters:
         return cls(kind(*(columns[column.name] for column in fields(kind))), **own)
 
 
-_FROM_DISTRIBUTIONS: dict[str, Callable[[Distribution, Distribution, Method], Curve]] = {
-    "cdf": lambda x, y, how: curves.fit_cdf(x, y, np.array(how.percentiles), how.min_per_segment),
-    "polynomial_cdf": lambda x, y, how: curves.fit_polynomial_cdf(x, y, how.degree),
+_FROM_DISTRIBUTIONS: dict[str, Callable[[Distribution, Distribution, ScalingMethod], Curve]] = {
+    "cdf": lambda x, y, how: curves.fit_cdf_matching(
+        x, y, np.array(how.percentiles), how.min_per_segment
+    ),
+    "polynomial_cdf": lambda x, y, how: curves.fit_polynomial_cdf_matching(x, y, how.degree),
     "mean_std": lambda x, y, _: curves.fit_mean_std(x, y),
     "min_max": lambda x, y, _: curves.fit_min_max(x, y),
 }
 
 
-def fit(source: Series, reference: Series, method: Method) -> Parameters:
+def fit(source: DailySeries, reference: DailySeries, method: ScalingMethod) -> ScalingFit:
     """Fit on two series that are already cut to their fitting windows."""
     if method.paired:
         shared = overlap(source.days, reference.days)
@@ -80,7 +82,7 @@ def fit(source: Series, reference: Series, method: Method) -> Parameters:
         cycles = [seasonality(s.sm, s.days, method.seasonality_days) for s in (source, reference)]
         x, y = x - on_days(cycles[0], source.days), y - on_days(cycles[1], reference.days)
     if method.paired:
-        x, y = matched_in_time(x, source.offset, y, reference.offset)
+        x, y = matched_in_time(x, source.time_offset_days, y, reference.time_offset_days)
     of_x, of_y = Distribution.of(x), Distribution.of(y)
     if method.name == "regression":
         curve: Curve = curves.fit_regression(x, y)
@@ -89,8 +91,8 @@ def fit(source: Series, reference: Series, method: Method) -> Parameters:
     samples = np.minimum(of_x.count, of_y.count).astype(np.int32)
     status = _status(curve, of_x, of_y, samples < method.min_samples)
     for array in vars(curve).values():
-        array[status != Status.FITTED] = np.nan
-    return Parameters(curve, status, samples, *cycles)
+        array[status != FitStatus.FITTED] = np.nan
+    return ScalingFit(curve, status, samples, *cycles)
 
 
 def matched_in_time(
@@ -106,14 +108,14 @@ def _status(curve: Curve, source: Distribution, reference: Distribution, thin: A
     falling = np.zeros_like(thin)
     if isinstance(curve, Segments):
         falling = np.asarray(~(curve.slope > 0).any(axis=1))
-    return np.select([thin, flat_source, flat_reference, falling], list(Status)[1:]).astype(
+    return np.select([thin, flat_source, flat_reference, falling], list(FitStatus)[1:]).astype(
         np.uint8
     )
 
 
 def apply(
-    source: Series, parameters: Parameters, bounds: tuple[float, float], noise_by_ratio: bool
-) -> Series:
+    source: DailySeries, parameters: ScalingFit, bounds: tuple[float, float], noise_by_ratio: bool
+) -> DailySeries:
     """Rescale values and noise. SVR table 23.
 
     Noise is multiplied by the slope, or with `noise_by_ratio` by rescaled / original, except at
@@ -127,9 +129,9 @@ def apply(
         scaled, gain = parameters.curve(anomalies)
         scaled += on_days(parameters.reference_seasonality, source.days)
     flag = source.flag.copy()
-    sm, noise = np.ascontiguousarray(source.sm), np.ascontiguousarray(source.noise)
+    sm, noise = np.ascontiguousarray(source.sm), np.ascontiguousarray(source.uncertainty)
     _finish(sm, noise, scaled, gain, flag, float(bounds[0]), float(bounds[1]), noise_by_ratio)
-    return replace(source, sm=scaled, noise=gain, flag=flag)
+    return replace(source, sm=scaled, uncertainty=gain, flag=flag)
 
 
 @kernel

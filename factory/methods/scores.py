@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from factory.core.arrays import Array, Bool, Float32, Float64, Int64, kernel
-from factory.methods.collocation import Triplets
+from factory.methods.triple_collocation import Triplets
 
 _PAIR_SUMS, _TRIPLET_SUMS = 15, 10
 _SQUARE = np.array([[4, 7, 8], [7, 5, 9], [8, 9, 6]])

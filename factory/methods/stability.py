@@ -6,7 +6,7 @@ import numpy as np
 
 from factory.core.arrays import Array, Float64, Int64
 from factory.methods.statistics import mean, moments
-from factory.methods.tracks import binned_means
+from factory.methods.temporal_matching import binned_means
 
 _PER_MONTH = 3
 

@@ -8,16 +8,16 @@ import numpy as np
 
 from factory.core.arrays import Array, Bool, Float32, Float64, Int64, UInt8, kernel
 from factory.core.calendar import month_index, overlap
-from factory.core.series import Fields, Flag, Series
-from factory.methods.collocation import Triplets
-from factory.methods.merging import Offer
+from factory.core.series import DailySeries, Fields, Flag
+from factory.methods.merging import MergeInput
 from factory.methods.statistics import moments
+from factory.methods.triple_collocation import triple_collocation
 
 _FROZEN, _LOW_WEIGHT, _UNRELIABLE = int(Flag.FROZEN), int(Flag.LOW_WEIGHT), int(Flag.UNRELIABLE)
 _PIXELS_PER_COEFFICIENT = 5
 
 
-class Verdict(IntEnum):
+class CollocationOutcome(IntEnum):
     """What the collocation of a sensor with a partner of the other kind and the model shows."""
 
     COLLOCATED = 0
@@ -28,7 +28,7 @@ class Verdict(IntEnum):
     UNRELIABLE = 5
 
 
-class Basis(IntEnum):
+class ErrorBasis(IntEnum):
     """Where a sensor's error variance came from, best first."""
 
     COLLOCATION = 0
@@ -39,14 +39,14 @@ class Basis(IntEnum):
 
 
 @dataclass(frozen=True)
-class Tests:
+class SignificanceTests:
     significance: float
     min_pairs: int
     min_triplets: int
 
 
-def assess(
-    sensor: Float32, partners: Sequence[Float32], model: Float32, tests: Tests
+def estimate_snr(
+    sensor: Float32, partners: Sequence[Float32], model: Float32, tests: SignificanceTests
 ) -> tuple[Float64, UInt8, Int64]:
     """A sensor's SNR in dB, its verdict and its number of triplets, at each pixel.
 
@@ -63,16 +63,18 @@ def assess(
     own, other, mutual = (
         (pair.count >= tests.min_pairs) & (pair.p_positive < tests.significance) for pair in pairs
     )
-    triplets = Triplets.of(sensor, partner, model)
+    triplets = triple_collocation(sensor, partner, model)
     rules = {
-        Verdict.UNTESTED: pairs[0].count < tests.min_pairs,
-        Verdict.UNRELIABLE: ~own & (other | ~mutual),
-        Verdict.TOO_FEW_TRIPLETS: triplets.count < tests.min_triplets,
-        Verdict.WEAK_PARTNER: ~(own & other & mutual),
-        Verdict.NEGATIVE_VARIANCE: np.isnan(triplets.snr_db[:, 0]),
+        CollocationOutcome.UNTESTED: pairs[0].count < tests.min_pairs,
+        CollocationOutcome.UNRELIABLE: ~own & (other | ~mutual),
+        CollocationOutcome.TOO_FEW_TRIPLETS: triplets.count < tests.min_triplets,
+        CollocationOutcome.WEAK_PARTNER: ~(own & other & mutual),
+        CollocationOutcome.NEGATIVE_VARIANCE: np.isnan(triplets.snr_db[:, 0]),
     }
-    verdict = np.select(list(rules.values()), list(rules), Verdict.COLLOCATED).astype(np.uint8)
-    snr_db = np.where(verdict == Verdict.COLLOCATED, triplets.snr_db[:, 0], np.nan)
+    verdict = np.select(list(rules.values()), list(rules), CollocationOutcome.COLLOCATED).astype(
+        np.uint8
+    )
+    snr_db = np.where(verdict == CollocationOutcome.COLLOCATED, triplets.snr_db[:, 0], np.nan)
     return snr_db, verdict, triplets.count
 
 
@@ -107,11 +109,16 @@ def error_variance(
     """
     collocated, predicted = (variance / (1 + 10 ** (db / 10)) for db in snr_db)
     assumed = variance / (1 + 10 ** (assumed_db / 10))
-    excluded = (verdict == Verdict.UNRELIABLE) | ~(variance > 0)
+    excluded = (verdict == CollocationOutcome.UNRELIABLE) | ~(variance > 0)
     rules = [excluded, collocated > 0, predicted > 0, (stated > 0) & (stated < variance)]
     errors = np.select(rules, [np.nan, collocated, predicted, stated], assumed)
-    bases = [Basis.EXCLUDED, Basis.COLLOCATION, Basis.VEGETATION, Basis.STATED_NOISE]
-    return errors, np.select(rules, bases, Basis.ASSUMED).astype(np.uint8)
+    bases = [
+        ErrorBasis.EXCLUDED,
+        ErrorBasis.COLLOCATION,
+        ErrorBasis.VEGETATION,
+        ErrorBasis.STATED_NOISE,
+    ]
+    return errors, np.select(rules, bases, ErrorBasis.ASSUMED).astype(np.uint8)
 
 
 def weight(variance: Float64, error: Float64, common_signal: bool) -> Float64:
@@ -131,14 +138,14 @@ def weight(variance: Float64, error: Float64, common_signal: bool) -> Float64:
 class Weighted:
     """A merged series, and how many input values did not reach it."""
 
-    series: Series
+    series: DailySeries
     frozen: int
     unreliable: int
     low_weight: int
 
 
 def weighted_mean(
-    offers: Sequence[Offer],
+    inputs: Sequence[MergeInput],
     weights: Sequence[tuple[Array, Array]],
     frozen: Bool,
     days: range,
@@ -146,20 +153,27 @@ def weighted_mean(
 ) -> Weighted:
     """sum(w x) / sum(w), and its uncertainty sqrt(sum(w^2 error variance)) / sum(w).
 
-    `weights` has each offer's weight and error variance as (points, 1 or 12 months). A day whose
+    `weights` has each input's weight and error variance as (points, 1 or 12 months). A day whose
     sensors hold under `min_share` / N of the weight of all N in operation is flagged instead.
     """
-    merged, shape = Series.empty(len(frozen), days), frozen.shape
+    merged, shape = DailySeries.empty(len(frozen), days), frozen.shape
     sums = np.zeros((5, *shape))
     tallies = np.zeros((3, *shape), np.uint8)
     month = month_index(np.arange(days.start, days.stop))
-    for offer, (w, error) in zip(offers, weights, strict=True):
-        shared = overlap(overlap(offer.days, offer.series.days), days)
+    for merge_input, (w, error) in zip(inputs, weights, strict=True):
+        shared = overlap(overlap(merge_input.days, merge_input.series.days), days)
         columns = np.arange(shared.start, shared.stop)
         season = month[columns - days.start] % error.shape[1]
-        source, start = offer.series.during(shared).arrays, shared.start - days.start
+        source, start = merge_input.series.during(shared).arrays, shared.start - days.start
         _add(
-            merged.arrays, sums, tallies, start, source, np.stack([w, error]), season, offer.points
+            merged.arrays,
+            sums,
+            tallies,
+            start,
+            source,
+            np.stack([w, error]),
+            season,
+            merge_input.points,
         )
     return Weighted(merged, *_divide(merged.arrays, sums, tallies, frozen, min_share))
 
@@ -175,23 +189,25 @@ def _add(
     season: Int64,
     points: Bool,
 ) -> None:
+    _, _, _, flag, source_bits = merged
+    new_sm, _, new_offset, new_flag, new_bits = source
     for point in np.flatnonzero(points):
         for day in range(season.size):
-            to, w, value = start + day, weights[0, point, season[day]], source[0][point, day]
+            to, w, value = start + day, weights[0, point, season[day]], new_sm[point, day]
             sums[0, point, to] += w
             tallies[0, point, to] += 1
             if np.isnan(value):
-                merged[3][point, to] |= source[3][point, day]
+                flag[point, to] |= new_flag[point, day]
             elif w == 0:
-                merged[3][point, to] |= _UNRELIABLE
+                flag[point, to] |= _UNRELIABLE
                 tallies[2, point, to] += 1
             else:
                 sums[1, point, to] += w
                 sums[2, point, to] += w * value
-                sums[3, point, to] += w * source[2][point, day]
+                sums[3, point, to] += w * new_offset[point, day]
                 sums[4, point, to] += w * w * weights[1, point, season[day]]
                 tallies[1, point, to] += 1
-                merged[4][point, to] |= source[4][point, day]
+                source_bits[point, to] |= new_bits[point, day]
 
 
 @kernel

@@ -10,7 +10,6 @@ from typing import Any
 import pystac
 import yaml
 
-from factory.core import grid
 from factory.core.calendar import hull
 from factory.engine import scope
 from factory.engine.compiler import describe_product
@@ -56,7 +55,8 @@ def _abstract(recipe: Recipe, descriptions: list[Description]) -> str:
     products = ", ".join(description.product.name for description in descriptions)
     kind = "simulated observations" if recipe.simulation else "observations"
     source = f"{kind} of {', '.join(sensors)}"
-    return f"Soil moisture on a 0.25 degree grid ({products}), made by smfactory from {source}."
+    grid = f"{recipe.pixel_grid.step:g} degree grid"
+    return f"Soil moisture on a {grid} ({products}), made by smfactory from {source}."
 
 
 def _spdx(recipe: Recipe) -> str | None:
@@ -65,10 +65,11 @@ def _spdx(recipe: Recipe) -> str | None:
 
 
 def _box(recipe: Recipe) -> list[float]:
-    points, half = scope.written_points(recipe), grid.STEP / 2
-    lat, lon = grid.latitude(points), grid.longitude(points)
+    pixels = scope.written_pixels(recipe)
+    lat, lon, half = pixels.latitude, pixels.longitude, pixels.grid.step / 2
     return [
-        float(v) for v in (lon.min() - half, lat.min() - half, lon.max() + half, lat.max() + half)
+        round(float(v), 9)
+        for v in (lon.min() - half, lat.min() - half, lon.max() + half, lat.max() + half)
     ]
 
 

@@ -36,7 +36,10 @@ def settings(old: Version, new: Version) -> list[Change]:
 
 
 def software(old: Version, new: Version) -> list[Change]:
-    return list(_between("", old.manifest.software, new.manifest.software))
+    first, second = (
+        v.manifest.software | v.manifest.model_dump(include={"plugins"}) for v in (old, new)
+    )
+    return list(_between("", first, second))
 
 
 def statistics(old: Version, new: Version) -> list[Change]:

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from factory.core import grid
-from factory.core.arrays import Array, Float64, Int64
+from factory.core.arrays import Array, Float64
 from factory.core.calendar import overlap, periods
+from factory.core.grid import Pixels
 from factory.engine import scope, timeline
 from factory.engine.executor import Executor
 from factory.io.read.stored import read_cell
@@ -34,13 +34,13 @@ class Effect:
 
 
 @dataclass(frozen=True)
-class Comparison:
-    """`effects` ends with the whole span. The arrays run along `gpi`."""
+class ProductDifference:
+    """`effects` ends with the whole span. The arrays run along `pixels`."""
 
     product: str
     units: str
     effects: list[Effect]
-    gpi: Int64
+    pixels: Pixels
     rmsd: Float64
     gained: Float64
 
@@ -55,42 +55,43 @@ def written_products(version: Version) -> dict[str, Product]:
     return {p.name: p for p in recipe.products.values() if scope.written_days(recipe, p.record)}
 
 
-def compare(old: Version, new: Version, executor: Executor) -> Iterator[Comparison]:
+def obstacle(old: Version, new: Version, name: str) -> str | None:
+    """The reason why a product's values cannot be compared, if there is one."""
     first, second = written_products(old), written_products(new)
-    for name in (
-        name for name in second if name in first and first[name].quantity == second[name].quantity
-    ):
-        sides = [(old, first[name]), (new, second[name])]
-        edges, points = (
-            _edges(sides),
-            np.union1d(*(scope.written_points(v.recipe) for v in (old, new))),
-        )
+    if name not in first or name not in second:
+        return "is gone" if name in first else "is new"
+    if old.recipe.pixel_grid != new.recipe.pixel_grid:
+        return "is on another grid"
+    return "has other units" if first[name].quantity != second[name].quantity else None
+
+
+def compare(old: Version, new: Version, executor: Executor) -> Iterator[ProductDifference]:
+    written = [scope.written_pixels(version.recipe) for version in (old, new)]
+    for name, product in written_products(new).items():
+        if obstacle(old, new, name):
+            continue
+        sides = [(old, written_products(old)[name]), (new, product)]
+        edges, grid = _edges(sides), new.recipe.pixel_grid
+        cells = Pixels(grid, np.union1d(written[0].gpi, written[1].gpi)).by_cell()
         sources = [
-            (v.recipe.out_folder, product, set(grid.by_cell(scope.written_points(v.recipe))))
-            for v, product in sides
+            dict.fromkeys(own.by_cell(), (v.recipe.out_folder, p))
+            for (v, p), own in zip(sides, written, strict=True)
         ]
-        cells = grid.by_cell(points)
         calls = [
-            partial(
-                _sums,
-                [(folder, p) if cell in own else None for folder, p, own in sources],
-                gpi,
-                edges,
-            )
-            for cell, gpi in cells.items()
+            partial(_sums, [source.get(cell) for source in sources], pixels, edges)
+            for cell, pixels in cells.items()
         ]
         sums = np.concatenate(executor.map(f"compare {name}", calls))
-        spans = [*(range(*pair) for pair in pairwise(edges)), range(edges[0], edges[-1])]
-        effects = list(map(_effect, spans, [*sums.sum(axis=0), sums.sum(axis=(0, 1))]))
-        effects = [e for e in effects[:-1] if (e.before or e.after) and len(spans) > 2] + effects[
-            -1:
-        ]
-        by_pixel = sums.sum(axis=1).T
+        spans = [range(*pair) for pair in pairwise(edges)]
+        parts = map(_effect, spans, sums.sum(axis=0)) if len(spans) > 1 else ()
+        effects = [effect for effect in parts if effect.before or effect.after]
+        effects.append(_effect(range(edges[0], edges[-1]), sums.sum(axis=(0, 1))))
+        before, after, common, *_, squares = sums.sum(axis=1).T
         with np.errstate(invalid="ignore"):
-            rmsd = np.sqrt(by_pixel[-1] / by_pixel[2])
-        gpi = np.concatenate(list(cells.values()))
-        yield Comparison(
-            name, UNITS[second[name].quantity], effects, gpi, rmsd, by_pixel[1] - by_pixel[0]
+            rmsd = np.sqrt(squares / common)
+        pixels = Pixels(grid, np.concatenate([own.gpi for own in cells.values()]))
+        yield ProductDifference(
+            name, UNITS[product.quantity], effects, pixels, rmsd, after - before
         )
 
 
@@ -101,8 +102,8 @@ def _edges(sides: Sequence[tuple[Version, Product]]) -> list[int]:
         days = scope.written_days(version.recipe, product.record)
         whole = periods(days, product.cadence)
         spans = [
-            overlap(tenure.days, days)
-            for tenure in timeline.tenures(version.recipe, product.record)
+            overlap(period.days, days)
+            for period in timeline.sensor_periods(version.recipe, product.record)
         ]
         edges |= {
             whole[0].start,
@@ -112,9 +113,11 @@ def _edges(sides: Sequence[tuple[Version, Product]]) -> list[int]:
     return sorted(edges)
 
 
-def _sums(sources: Sequence[tuple[Path, Product] | None], gpi: Int64, edges: list[int]) -> Array:
+def _sums(
+    sources: Sequence[tuple[Path, Product] | None], pixels: Pixels, edges: list[int]
+) -> Array:
     """(points, periods, sums): two counts, then n, x, y, xx, yy, xy and (y - x)^2 of the pairs."""
-    x, y = (_values(source, gpi, range(edges[0], edges[-1])) for source in sources)
+    x, y = (_values(source, pixels, range(edges[0], edges[-1])) for source in sources)
     both = np.isfinite(x + y)
     total = partial(
         np.add.reduceat, indices=np.array(edges[:-1]) - edges[0], axis=1, dtype=np.float64
@@ -125,12 +128,12 @@ def _sums(sources: Sequence[tuple[Path, Product] | None], gpi: Int64, edges: lis
     return np.stack([*counts, total(x), total(y), *squares], axis=-1)
 
 
-def _values(source: tuple[Path, Product] | None, gpi: Int64, days: range) -> Float64:
-    values = np.full((gpi.size, len(days)), np.nan)
+def _values(source: tuple[Path, Product] | None, pixels: Pixels, days: range) -> Float64:
+    values = np.full((len(pixels), len(days)), np.nan)
     if source:
-        path = source[0] / cell_path(source[1].name, int(grid.cell_of(gpi)[0]))
+        path = source[0] / cell_path(source[1].name, pixels.cell)
         points, time, stored = read_cell(path, source[1].main_variable)
-        values[np.ix_(np.searchsorted(gpi, points), time - days.start)] = stored
+        values[np.ix_(np.searchsorted(pixels.gpi, points), time - days.start)] = stored
     return values
 
 

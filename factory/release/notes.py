@@ -9,7 +9,7 @@ from factory.io.write.drawing import draw_map, new_figure, png
 from factory.io.write.pages import render
 from factory.release import changes
 from factory.release.changes import Change, Version
-from factory.release.effects import Comparison, Effect, written_products
+from factory.release.effects import Effect, ProductDifference, obstacle, written_products
 from factory.spec.base import describe_days
 
 _HEADER = ("period", "values before", "values after", "in both", "bias", "RMSD", "R")
@@ -20,7 +20,7 @@ _PATHS_SHOWN = 5
 class Notes:
     old: Version
     new: Version
-    comparisons: Sequence[Comparison]
+    comparisons: Sequence[ProductDifference]
 
     @property
     def title(self) -> str:
@@ -37,13 +37,8 @@ class Notes:
 
     @property
     def uncompared(self) -> list[str]:
-        first, second = written_products(self.old), written_products(self.new)
-        compared = {comparison.product for comparison in self.comparisons}
-        return [
-            *(f"{name} is new." for name in second if name not in first),
-            *(f"{name} is gone." for name in first if name not in second),
-            *(f"{name} has other units." for name in first if name in second.keys() - compared),
-        ]
+        names = written_products(self.new) | written_products(self.old)
+        return [f"{name} {why}." for name in names if (why := obstacle(self.old, self.new, name))]
 
     def text(self) -> str:
         return "\n".join(self._lines())
@@ -82,7 +77,7 @@ class Notes:
         )
 
 
-def _rows(comparison: Comparison) -> list[tuple[str, ...]]:
+def _rows(comparison: ProductDifference) -> list[tuple[str, ...]]:
     names = [*(describe_days(effect.days) for effect in comparison.effects[:-1]), "all"]
     return [(name, *_cells(effect)) for name, effect in zip(names, comparison.effects, strict=True)]
 
@@ -93,17 +88,17 @@ def _cells(effect: Effect) -> Iterator[str]:
         yield format(value, form) if np.isfinite(value) else "-"
 
 
-def _maps(comparison: Comparison) -> bytes:
+def _maps(comparison: ProductDifference) -> bytes:
     figure = new_figure(10, 3.6)
     left, right = figure.subplots(1, 2)
     draw_map(
         left,
-        comparison.gpi,
+        comparison.pixels,
         comparison.rmsd,
         f"RMSD, {comparison.units}",
         "magma_r",
         (0, np.nanmax(comparison.rmsd, initial=0) or 1),
     )
     reach = max(np.abs(comparison.gained).max(), 1)
-    draw_map(right, comparison.gpi, comparison.gained, "values gained", "RdBu", (-reach, reach))
+    draw_map(right, comparison.pixels, comparison.gained, "values gained", "RdBu", (-reach, reach))
     return png(figure)

@@ -1,1 +1,1 @@
-"""What `retrieve` writes: a surface retrieval of one file, or the root zone."""
+"""The retrievals, from a file's variables to their own. Their maths is in `methods.retrieval`."""

@@ -8,8 +8,8 @@ import numpy as np
 
 from factory.core.arrays import Array, Bool, Float64
 from factory.io.read.opening import open_file
-from factory.io.read.retrievals.frame import Frame
 from factory.methods.retrieval.soil import STEPS_PER_DAY, liquid_share
+from factory.retrieval.frame import Frame
 from factory.spec.retrieval import Assimilation
 
 _MOST_MM, _POSSIBLE_K = 2000, (180, 350)

@@ -1,54 +1,49 @@
 """The daily root-zone index from rain, with surface moisture assimilated where there is any."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+import os
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from factory.core.arrays import Array, Float64
-from factory.engine.executor import Executor
+from factory.core.observations import Observations
 from factory.errors import InputError
-from factory.inspection.extraction import found_file
-from factory.inspection.recognition import draft_for, files_in, sensor_of
 from factory.methods.retrieval import soil
 from factory.methods.retrieval.flags import Advisory, Withheld
 from factory.methods.retrieval.soil import STEPS_PER_DAY, THICKNESS
-from factory.methods.tracks import Tracks
 from factory.retrieval.forcing import Weather, read_weather
-from factory.retrieval.surface import Result
-from factory.spec.options import InspectOptions
+from factory.retrieval.output import Result
 from factory.spec.retrieval import Assimilation
-from factory.spec.sensor import BOUNDS
-from factory.spec.validation import DataSet
-from factory.validation.datasets import Dataset
-from factory.validation.places import Places, Sites
-from factory.validation.reading import read
 
 _MIN_OBSERVATIONS = 20
+_Location = tuple[dict[str, Array], int]
 
 
 def of_rain(
-    path: Path, root: Path, how: Assimilation, config_dir: Path | None, executor: Executor
+    files: Sequence[Path],
+    root: Path,
+    how: Assimilation,
+    observe: Callable[[Array, Array, range], Observations],
+    run_all: Callable[[Sequence[Callable[[], _Location]]], list[_Location]],
 ) -> Result:
-    weather = list(read_weather(files_in(path), root, how))
+    """The root zone at each location of some files of rain.
+
+    `observe` gives the surface moisture at latitudes and longitudes, by their number and time.
+    """
+    weather = list(read_weather(files, root, how))
     if not any(np.isfinite(own.columns["rain"]).any() for own in weather):
-        raise InputError(f"{path}: it holds no value of rain.")
+        raise InputError(f"{os.path.commonpath(files)}: it holds no value of rain.")
     first, last = min(own.time[0] for own in weather), max(own.time[-1] for own in weather)
     days = range(int(np.floor(first)), max(int(np.ceil(last)), int(np.floor(first)) + 1))
     lat, lon = np.array([(own.lat, own.lon) for own in weather]).T
-    observed = [np.empty((2, 0))] * lat.size
-    if how.observations:
-        tracks = _observations(root / how.observations, lat, lon, days, how, config_dir, executor)
-        observed = np.split(
-            np.array([tracks.time, tracks.columns["sm"]]), tracks.starts[1:-1], axis=1
-        )
-    calls = [
-        partial(_location, own, seen, days, how)
-        for own, seen in zip(weather, observed, strict=True)
-    ]
-    done = executor.map("root zone", calls)
+    surface = observe(lat, lon, days) if how.observations else Observations.concatenate([])
+    starts = np.searchsorted(surface.point, np.arange(1, lat.size))
+    observed = np.split(np.array([surface.time, surface.sm]), starts, axis=1)
+    done = run_all(
+        [partial(_location, *own, days, how) for own in zip(weather, observed, strict=True)]
+    )
     if how.observations and not any(count for _, count in done):
         raise InputError(
             f"{root / how.observations}: no location with rain has {_MIN_OBSERVATIONS} valid "
@@ -65,40 +60,7 @@ def of_rain(
     return Result({**variables, **axes}, "percent", used, is_series=True)
 
 
-def _observations(
-    path: Path,
-    lat: Array,
-    lon: Array,
-    days: range,
-    how: Assimilation,
-    config_dir: Path | None,
-    executor: Executor,
-) -> Tracks:
-    files = files_in(path)
-    if (draft := draft_for(files[0], InspectOptions(), config_dir)).doubts:
-        raise InputError(f"{files[0]}: {' '.join(draft.doubts)}")
-    sensor = sensor_of(draft)
-    found, noise = (
-        tuple(found_file(file, sensor) for file in files),
-        ("noise",) * ("noise" in sensor.variables),
-    )
-    dataset = Dataset("observations", sensor, DataSet(), Path(), found, 0, (), {}, noise)
-    blank = np.full(lat.size, "")
-    sites, places = (
-        Sites(lat, lon, blank, blank, np.zeros(lat.size, np.uint8)),
-        Places(dataset, executor),
-    )
-    links, km = places.near(sites)
-    if lat.size == places.sites.lat.size == 1 and np.isnan(lat + places.sites.lat).all():
-        links = places.links(np.zeros(1, np.int64))  # two lone series need no coordinates
-    tracks = read(dataset, sites, links, km, days).tracks
-    noisy = tracks.columns.get("noise", 0) > how.max_noise / 100 * BOUNDS[sensor.measures][1]
-    return replace(tracks, columns={"sm": np.where(noisy, np.nan, tracks.columns["sm"])})
-
-
-def _location(
-    weather: Weather, observed: Array, days: range, how: Assimilation
-) -> tuple[dict[str, Array], int]:
+def _location(weather: Weather, observed: Array, days: range, how: Assimilation) -> _Location:
     """The daily variables, and how many observations were offered to the filter."""
     edges = days.start + np.arange(len(days) * STEPS_PER_DAY + 1) / STEPS_PER_DAY
     forcing, gaps = weather.forcing(edges, how.evaporation_mm)

@@ -14,7 +14,7 @@ from factory.core.arrays import Array
 from factory.io.files import writing_netcdf
 from factory.io.read import units
 from factory.io.read.checksums import DIGESTS
-from factory.simulation.instrument import Instrument, Observations
+from factory.simulation.instrument import Instrument, SimulatedReadings
 from factory.spec.sensor import PLACEHOLDER, Overpass, Sensor
 
 _EPOCH = datetime(1970, 1, 1)
@@ -75,7 +75,9 @@ class Writer:
         declared = self.instrument.sensor.variables.get(key)
         return (declared.name if declared else None) or default
 
-    def add_observations(self, dimensions: tuple[str, ...], observations: Observations) -> None:
+    def add_observations(
+        self, dimensions: tuple[str, ...], observations: SimulatedReadings
+    ) -> None:
         """Every declared variable that changes from sample to sample."""
         for key, declared in self.instrument.sensor.variables.items():
             if not (

@@ -31,7 +31,7 @@ class Instrument:
 
 
 @dataclass(frozen=True)
-class Observations:
+class SimulatedReadings:
     """Samples of one shape. `ascending` and `seen` say how, and whether, each was taken."""
 
     instrument: Instrument

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from factory.core import grid
 from factory.core.arrays import Array, Bool, Float64
+from factory.core.grid import CCI_GRID, Box
 from factory.simulation import sampling
 from factory.simulation.files import file_name, new_file
-from factory.simulation.instrument import Instrument, Observations
+from factory.simulation.instrument import Instrument, SimulatedReadings
 from factory.simulation.sampling import Orbit
 from factory.spec.base import date_of
 
@@ -26,7 +26,7 @@ class Archive:
     root: Path
     key: str
     instrument: Instrument
-    box: grid.Box
+    box: Box
     days: range
 
     def parts(self) -> Iterator[Callable[[], None]]:
@@ -36,7 +36,7 @@ class Archive:
                 yield partial(self._map, key, declared.file)
         if sensor.source.is_series:
             lat, lon = sampling.land_nodes(self.box, self.instrument.errors)
-            for cell, rows in grid.rows_by_cell(grid.point_at(lat, lon)).items():
+            for cell, rows in CCI_GRID.rows_by_cell(CCI_GRID.point_at(lat, lon)).items():
                 yield partial(self._series, cell, lat[rows], lon[rows])
             return
         part = "%Y%m" if sensor.source.placeholders & {"month", "doy"} else "%Y"
@@ -60,10 +60,10 @@ class Archive:
         time: Array,
         up: Array | bool,
         seen: Array,
-    ) -> Observations:
+    ) -> SimulatedReadings:
         shape = np.broadcast_shapes(lat.shape, lon.shape, time.shape)
         time, ascending, seen = (np.broadcast_to(a, shape) for a in (time, up, seen))
-        return Observations(self.instrument, random, lat, lon, time, ascending, seen)
+        return SimulatedReadings(self.instrument, random, lat, lon, time, ascending, seen)
 
     def _map(self, key: str, name: str) -> None:
         regular = self.instrument.errors.model_copy(update={"nodes": "regular", "spacing_km": 27.8})

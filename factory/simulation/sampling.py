@@ -5,18 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 import pyproj
 
-from factory.core import grid
 from factory.core.arrays import Array, Bool, Float64
+from factory.core.grid import CCI_GRID, DEGREE_KM, Box, Pixels
 from factory.io import masks
 from factory.spec.simulation import SimulatedSensor
 
-_DEGREE_KM = grid.PIXEL_WIDTH_KM / grid.STEP
 _MARGIN = 0.25
 _EASE2 = "EPSG:6933"
 _SWATH_DEGREES = 14.0
 
 
-def around(domain: grid.Box, errors: SimulatedSensor) -> grid.Box:
+def around(domain: Box, errors: SimulatedSensor) -> Box:
     """The box that is simulated. Its eastern edge may lie beyond 180."""
     west, south, east, north = domain
     east += 360 * (east < west)
@@ -28,11 +27,11 @@ def around(domain: grid.Box, errors: SimulatedSensor) -> grid.Box:
     return west - margin, south, east + margin, north
 
 
-def axes(box: grid.Box, errors: SimulatedSensor) -> tuple[Float64, Float64]:
+def axes(box: Box, errors: SimulatedSensor) -> tuple[Float64, Float64]:
     """The falling latitudes and rising longitudes of a regular or EASE2 grid."""
     west, south, east, north = box
     if errors.nodes != "ease2":
-        step = round(errors.spacing_km / _DEGREE_KM, 3)
+        step = round(errors.spacing_km / DEGREE_KM, 3)
         return _centres(south, north, step)[::-1], _centres(west, east, step)
     projection, metres = pyproj.Proj(_EASE2), errors.spacing_km * 1000
     y = _centres(projection(0, south)[1], projection(0, north)[1], metres)[::-1]
@@ -40,10 +39,10 @@ def axes(box: grid.Box, errors: SimulatedSensor) -> tuple[Float64, Float64]:
     return lat, _centres(west, east, metres / projection(1, 0)[0])
 
 
-def land_nodes(box: grid.Box, errors: SimulatedSensor) -> tuple[Float64, Float64]:
+def land_nodes(box: Box, errors: SimulatedSensor) -> tuple[Float64, Float64]:
     """The locations of a time series. On an equidistant grid, rows hold fewer towards the poles."""
     rows, columns = axes(box, errors)
-    step = errors.spacing_km / _DEGREE_KM
+    step = errors.spacing_km / DEGREE_KM
     along = [
         _centres(box[0], box[2], step / np.cos(np.radians(row)))
         if errors.nodes == "equidistant"
@@ -56,7 +55,7 @@ def land_nodes(box: grid.Box, errors: SimulatedSensor) -> tuple[Float64, Float64
 
 
 def is_land(lat: Array, lon: Array) -> Bool:
-    return masks.land()[grid.point_at(lat, lon)]
+    return masks.is_land(Pixels(CCI_GRID, CCI_GRID.point_at(lat, lon)))
 
 
 def wrapped(lon: Array) -> Float64:

@@ -3,7 +3,7 @@
 from datetime import date, timedelta
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, JsonValue, model_validator
 
 _EPOCH = date(1970, 1, 1)
 
@@ -85,6 +85,17 @@ def _plain(name: str) -> str:
     return name
 
 
+def _names_its_method(step: dict[str, JsonValue]) -> dict[str, JsonValue]:
+    if not isinstance(method := step.get("method"), str):
+        raise invalid("it names no method.", "Write a step as {method: NAME, setting: value}.")
+    _plain(method)
+    return step
+
+
+# Its settings are validated when the recipe is compiled, by the step that the method names.
+StepEntry = Annotated[dict[str, JsonValue], AfterValidator(_names_its_method)]
 Box = Annotated[tuple[float, float, float, float], AfterValidator(_on_earth)]
 Name = Annotated[str, AfterValidator(_plain)]
 Text = Annotated[str, Field(min_length=1)]
+NAMES_A_RECORD = "the name of a sensor or a record"
+RecordName = Annotated[Text, NAMES_A_RECORD]

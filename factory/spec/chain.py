@@ -5,7 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from factory.spec.base import Model, Text, Window, invalid, odd
+from factory.core.grid import CELL_DEGREES
+from factory.spec.base import Model, RecordName, Text, Window, invalid, odd
 
 
 def _south_first(band: tuple[float, float]) -> tuple[float, float]:
@@ -36,11 +37,29 @@ class Period(Window):
     """Sensors, best first. A later one fills the gaps of those before it."""
 
 
+def _divides_a_cell(step: float) -> float:
+    if abs(CELL_DEGREES / step - round(CELL_DEGREES / step)) > 1e-3:
+        raise invalid(
+            f"{step:g} degree does not divide a cell of {CELL_DEGREES}.",
+            "Use a step such as 0.05, 0.1, 0.125, 0.25, 0.5 or 1.",
+        )
+    return step
+
+
+class GridSettings(Model):
+    """The grid of the record."""
+
+    step: Annotated[float, Field(ge=0.01, le=CELL_DEGREES), AfterValidator(_divides_a_cell)] = 0.25
+    """The width of a pixel in degrees. It must divide the 5 degree cell."""
+    extent: Literal["global", "domain"] = "global"
+    """The area of the images and the maps."""
+
+
 class Resampling(Model):
     """How observations reach the grid."""
 
     radius_pixels: float = Field(1.3, gt=0, le=10)
-    """The farthest neighbour, in pixel widths."""
+    """The search radius, in the sensor's pixel widths, or in a grid's that is coarser than 0.25."""
 
 
 class Fitting(Model):
@@ -65,7 +84,7 @@ class Fitting(Model):
     min_per_segment: int = Field(20, ge=1)
     """Where a segment would hold fewer values, fewer and evenly spaced knots are used."""
     degree: int = Field(3, ge=1, le=7)
-    """Of `polynomial_cdf`."""
+    """Degree of the polynomial, for `method: polynomial_cdf`."""
     min_samples: int = Field(40, ge=2)
     """A pixel with fewer is not scaled, and its values get flag 32."""
     noise: Literal["ratio", "slope"] = "ratio"
@@ -90,7 +109,7 @@ class Fitting(Model):
 class Scaling(Fitting):
     """Carries the sensor or merged record of this name into the climatology of another."""
 
-    reference: Text | Annotated[tuple[Text, ...], Field(min_length=1)]
+    reference: RecordName | Annotated[tuple[RecordName, ...], Field(min_length=1)]
     """A sensor or record, after its own scaling. A list is merged by priority first."""
 
     @property

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from factory.spec.base import Model, Name, Text, Window, invalid, odd
+from factory.spec.base import Model, Name, StepEntry, Text, Window, invalid, odd
 from factory.spec.sensor import BOUNDS, Quantity
 
 Content = Literal["sm", "noise", "time", "flag", "sensor", "band", "mode", "daylight", "count"]
@@ -96,6 +96,8 @@ class Product(Model):
     """A key of `periods`, or `combined`."""
     quantity: Quantity
     """What the product measures."""
+    steps: tuple[StepEntry, ...] = ()
+    """Further steps for this product alone. They follow the masks, and precede the next four."""
     porosity: Text | None = None
     """A key of `maps`: turns a record of saturation into a volumetric product."""
     anomaly: Anomaly | None = None

@@ -9,8 +9,18 @@ from typing import Annotated, Literal, Self
 import yaml
 from pydantic import AfterValidator, Field, model_validator
 
-from factory.spec.base import Box, Model, Name, Text, Window, invalid
-from factory.spec.chain import Map, Masks, Merging, Period, Resampling, Scaling, WeightedMerging
+from factory.core.grid import CELL_DEGREES, GLOBE, Extent, Grid
+from factory.spec.base import Box, Model, Name, StepEntry, Text, Window, invalid
+from factory.spec.chain import (
+    GridSettings,
+    Map,
+    Masks,
+    Merging,
+    Period,
+    Resampling,
+    Scaling,
+    WeightedMerging,
+)
 from factory.spec.product import Producer, Product
 from factory.spec.sensor import Bit, Sensor
 from factory.spec.simulation import Simulation
@@ -95,6 +105,8 @@ class Recipe(Model):
     """The part of the domain to write, as [west, south, east, north]. It changes no value."""
     domain: Box = (-180, -90, 180, 90)
     """The area of the whole record, over which the blending threshold is fitted."""
+    grid: GridSettings = GridSettings()
+    """The size of the pixels, and the area of the images."""
     daily_files: tuple[Window, ...] | None = None
     """The days that get daily files; by default all. The time series always hold every day."""
     sensors: dict[Name, Sensor] = Field(min_length=1)
@@ -109,6 +121,8 @@ class Recipe(Model):
     """By the name of the sensor or merged record that is scaled."""
     merging: Merging | None = None
     """How `combined` is made."""
+    steps: dict[Name, tuple[StepEntry, ...]] = {}
+    """Further steps for a sensor or a record, by its name. They come before its `scaling`."""
     masks: Masks = Masks()
     """What is removed."""
     maps: dict[Name, Map] = {}
@@ -137,6 +151,14 @@ class Recipe(Model):
         if self.data:
             return _folder(self.data)
         return self.cache_folder / "simulated" if self.simulation else None
+
+    @property
+    def pixel_grid(self) -> Grid:
+        return Grid(round(CELL_DEGREES / self.grid.step))
+
+    @property
+    def image_extent(self) -> Extent:
+        return self.pixel_grid.extent(self.domain if self.grid.extent == "domain" else GLOBE)
 
     @property
     def span(self) -> range:

@@ -7,6 +7,8 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field, model_validator
 
+from factory.core.calendar import ALL_DAYS
+from factory.core.grid import CCI_GRID
 from factory.spec.base import Model, Name, Text, day_number, invalid
 from factory.spec.retrieval import SurfaceRetrieval
 from factory.spec.variable import Variable
@@ -18,7 +20,6 @@ Layout = Literal["swath", "grid", "orthogonal", "contiguous_ragged", "indexed_ra
 UNITS: dict[Quantity, str] = {"volumetric": "m3 m-3", "saturation": "percent"}
 BOUNDS: dict[Quantity, tuple[float, float]] = {"volumetric": (0, 1), "saturation": (0, 100)}
 PLACEHOLDER = re.compile(r"\{([A-Za-z_]\w*)\}")
-_FOREVER = 10**6
 
 
 class Checksum(Model):
@@ -197,8 +198,8 @@ class Lifetime(Model):
 
     @property
     def days(self) -> range:
-        first = day_number(self.start) if self.start else -_FOREVER
-        return range(first, day_number(self.end) + 1 if self.end else _FOREVER)
+        first = day_number(self.start) if self.start else ALL_DAYS.start
+        return range(first, day_number(self.end) + 1 if self.end else ALL_DAYS.stop)
 
 
 def _one_bit(bit: int) -> int:
@@ -230,7 +231,7 @@ class Sensor(Model):
     period: Lifetime = Lifetime.model_validate({})
     """Observations outside it are dropped."""
     pixel_width_km: float | None = Field(None, gt=0, le=500)
-    """For the neighbour search; by default the output grid's 27.8 km."""
+    """The spacing of its locations, for the neighbour search; by default 27.8 km."""
     source: Source
     """The files."""
     retrieval: SurfaceRetrieval | None = None
@@ -253,6 +254,10 @@ class Sensor(Model):
         if self.to_volumetric:
             return "volumetric"
         return self.quantity or ("saturation" if self.kind == "active" else "volumetric")
+
+    @property
+    def spacing_km(self) -> float:
+        return self.pixel_width_km or CCI_GRID.pixel_width_km
 
     @property
     def bands(self) -> list[str]:

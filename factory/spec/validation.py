@@ -33,7 +33,7 @@ class DataSet(Model):
     depth_m: tuple[float, float] | None = None
     """For stations: a sensor must lie wholly between these depths."""
     combine: Literal["pixel", "profile"] | None = None
-    """For stations: average those in a 0.25 degree pixel, or each one's depths by thickness."""
+    """For stations: average those in a pixel of the grid, or each one's depths by thickness."""
     layers: dict[Name, Annotated[float, Field(gt=0)]] = {}
     """Keys of `variables` with weights: their mean takes the place of `sm`."""
     partner: Name | None = None

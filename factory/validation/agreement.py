@@ -8,7 +8,7 @@ from factory.core.arrays import Array, Float32, Float64
 from factory.core.calendar import day_of_year_index, month_index
 from factory.methods import anomalies
 from factory.methods.scores import Bootstrap, Ranked, Scores, score
-from factory.methods.tracks import packed
+from factory.methods.temporal_matching import packed
 from factory.spec.validation import SeriesKind, Validation
 from factory.validation.matching import Matched, by_date
 from factory.validation.results import Column, Key, Status

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from factory.core import grid
 from factory.core.calendar import overlap
+from factory.core.grid import CCI_GRID, Box, Grid
 from factory.engine import scope, timeline
 from factory.errors import Fault, RecipeError
 from factory.io.read.discovery import InputFile, find
@@ -30,15 +30,15 @@ class Dataset:
     settings: DataSet
     root: Path
     files: tuple[InputFile, ...]
-    window_days: float
-    changes: tuple[int, ...]
-    masks: Mapping[str, Condition]
-    extras: tuple[str, ...]
+    window_days: float = 0
+    changes: tuple[int, ...] = ()
+    masks: Mapping[str, Condition] = field(default_factory=dict)
+    extras: tuple[str, ...] = ()
+    grid: Grid = CCI_GRID
 
     @property
     def radius_km(self) -> float:
-        width = self.sensor.pixel_width_km or grid.PIXEL_WIDTH_KM
-        return self.settings.radius_km or _REACH * width
+        return self.settings.radius_km or _REACH * self.sensor.spacing_km
 
     @property
     def units(self) -> str:
@@ -63,10 +63,11 @@ class Pair:
 class Study:
     protocol: Validation
     days: range
-    box: grid.Box
+    box: Box
     root: Path
     datasets: Mapping[str, Dataset]
     pairs: tuple[Pair, ...]
+    grid: Grid
 
 
 def prepare(
@@ -86,7 +87,8 @@ def prepare(
     if faults := [*finder.faults, *_protocol_faults(protocol)]:
         raise RecipeError(faults)
     found = {name: dataset for name, dataset in finder.found.items() if dataset}
-    return Study(protocol, days, recipe.region or recipe.domain, finder.root, found, pairs)
+    box, grid = recipe.region or recipe.domain, (build or recipe).pixel_grid
+    return Study(protocol, days, box, finder.root, found, pairs, grid)
 
 
 def _protocol_faults(protocol: Validation) -> Iterator[Fault]:
@@ -167,8 +169,9 @@ class _Finder:
         }
         rains = (protocol.r_metric.estimate, protocol.r_metric.gauge) if protocol.r_metric else ()
         extras = tuple({rain.variable for rain in rains if rain.dataset == name})
+        grid = (self.build or self.recipe).pixel_grid
         return Dataset(
-            name, sensor, settings, root, tuple(files), hours / 24, changes, masks, extras
+            name, sensor, settings, root, tuple(files), hours / 24, changes, masks, extras, grid
         )
 
     def _declared(self, name: str, key: str) -> tuple[Sensor, Path, tuple[int, ...]]:
@@ -180,7 +183,11 @@ class _Finder:
         if self.build and (product := products.get(name)):
             if product.anomaly:
                 raise RecipeError([Fault(key, f"{name} is an anomaly.", "Name its record.")])
-            return _as_sensor(product), self.build.out_folder, _changes(self.build, product)
+            return (
+                _as_sensor(product, self.build.pixel_grid),
+                self.build.out_folder,
+                _changes(self.build, product),
+            )
         if name in self.recipe.sensors:
             return self.recipe.sensors[name], self.root, ()
         try:
@@ -215,8 +222,8 @@ def _adjusted(sensor: Sensor, settings: DataSet) -> Sensor:
     return sensor.model_copy(update=update)
 
 
-def _as_sensor(product: Product) -> Sensor:
-    return as_sensor(
+def _as_sensor(product: Product, grid: Grid) -> Sensor:
+    sensor = as_sensor(
         {
             "name": product.name,
             "kind": "passive",
@@ -226,17 +233,18 @@ def _as_sensor(product: Product) -> Sensor:
             "variables": {"sm": {"name": product.main_variable}},
         }
     )
+    return sensor.model_copy(update={"pixel_width_km": grid.pixel_width_km})
 
 
 def _changes(build: Recipe, product: Product) -> tuple[int, ...]:
     """The days on which the set of sensors in use changes."""
-    days, tenures = (
-        scope.written_days(build, product.record),
-        timeline.tenures(build, product.record),
-    )
+    days = scope.written_days(build, product.record)
+    periods_in_use = timeline.sensor_periods(build, product.record)
 
     def in_use(day: int) -> set[tuple[str, tuple[float, float]]]:
-        return {(tenure.sensor, tenure.latitudes) for tenure in tenures if day in tenure.days}
+        return {
+            (period.sensor, period.latitudes) for period in periods_in_use if day in period.days
+        }
 
-    edges = sorted({edge for t in tenures for edge in (t.days.start, t.days.stop)})
+    edges = sorted({edge for t in periods_in_use for edge in (t.days.start, t.days.stop)})
     return tuple(day for day in edges if day in days[1:] and in_use(day) != in_use(day - 1))

@@ -8,15 +8,19 @@ from factory.core.arrays import Array, Float64
 from factory.methods.rmetric import r_metric
 from factory.methods.seasonality import on_days, seasonality
 from factory.methods.statistics import moments
-from factory.methods.tracks import binned_means
+from factory.methods.temporal_matching import binned_means, daily_sums
 from factory.spec.validation import RMetric, Validation
 from factory.validation.matching import Observed
-from factory.validation.reading import Read
+from factory.validation.reading import DatasetAtSites
 from factory.validation.results import Column, Key, Status
 
 
 def transfer_bias(
-    sides: tuple[Observed, Observed], model: Read, status: Array, least: int, same_units: bool
+    sides: tuple[Observed, Observed],
+    model: DatasetAtSites,
+    status: Array,
+    least: int,
+    same_units: bool,
 ) -> tuple[Key, Column]:
     """mean(O - A) - mean(P - A), each at its own times, with A the model."""
     own, other = (moments(side.sm, model.at(side.time)) for side in sides)
@@ -31,12 +35,17 @@ def transfer_bias(
 
 
 def r_metrics(
-    lead: Observed, reads: Mapping[str, Read], status: Array, how: RMetric, protocol: Validation
+    lead: Observed,
+    reads: Mapping[str, DatasetAtSites],
+    status: Array,
+    how: RMetric,
+    protocol: Validation,
 ) -> Iterator[tuple[Key, Column]]:
     days = lead.days
     day = np.fmax(np.floor(lead.time + 0.5) - days.start, 0).astype(np.int64)
     raw = [binned_means(day, lead.sm, len(days), 1)]
-    raw += [reads[r.dataset].tracks.daily_sums(r.variable, days) for r in (how.estimate, how.gauge)]
+    for each in (how.estimate, how.gauge):
+        raw.append(daily_sums(reads[each.dataset].observations, each.variable, len(day), days))
 
     def anomaly(values: Float64) -> Float64:
         cycle = seasonality(values.astype(np.float32), days, protocol.anomalies.climatology_days)

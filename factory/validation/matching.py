@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from factory.core.arrays import Array, Float32, Float64, Int64, UInt8
-from factory.methods.tracks import packed
+from factory.methods.temporal_matching import packed, padded
 from factory.validation.datasets import Pair, Study
 from factory.validation.places import Sites
-from factory.validation.reading import MASK, Read
+from factory.validation.reading import MASK, DatasetAtSites
 from factory.validation.results import Status
 
 MATCHED = "matched"
@@ -50,11 +50,11 @@ def by_date(function: Callable[[Array], Int64], time: Float64, days: range) -> I
     return table[np.fmax(time - days.start, 0).astype(np.int64)]
 
 
-def observed(name: str, reads: Mapping[str, Read], study: Study) -> Observed:
-    tracks = reads[name].tracks
-    time, sm = tracks.padded("sm")
+def observed(name: str, reads: Mapping[str, DatasetAtSites], study: Study) -> Observed:
+    observations = reads[name].observations
+    time, sm = padded(observations, reads[name].distance_km.size)
     found = np.count_nonzero(sm == sm, axis=1)
-    removed = {"repeated time": int(np.isfinite(tracks.columns["sm"]).sum() - found.sum())}
+    removed = {"repeated time": int(np.isfinite(observations.sm).sum() - found.sum())}
     for reason, mask in study.protocol.masks.items():
         source = reads[mask.dataset or name]
         if reason in source.dataset.masks:
@@ -63,12 +63,12 @@ def observed(name: str, reads: Mapping[str, Read], study: Study) -> Observed:
     return Observed(time, sm, found, removed)
 
 
-def match(pair: Pair, lead: Observed, reads: Mapping[str, Read], sites: Sites) -> Matched:
+def match(pair: Pair, lead: Observed, reads: Mapping[str, DatasetAtSites], sites: Sites) -> Matched:
     own, reference = reads[pair.dataset], reads[pair.reference]
     y = reference.at(lead.time)
     kept, both = lead.sm == lead.sm, np.isfinite(lead.sm + y)
-    valid = np.append(0, np.cumsum(np.isfinite(reference.tracks.columns["sm"])))
-    available = np.diff(valid[reference.tracks.starts])
+    valid = reference.observations.point[np.isfinite(reference.observations.sm)]
+    available = np.bincount(valid, minlength=sites.lat.size)
     reasons = {
         Status.NO_NEIGHBOUR: np.isnan(own.distance_km + reference.distance_km),
         Status.NO_OBSERVATIONS: (lead.found == 0) | (available == 0),
@@ -79,13 +79,13 @@ def match(pair: Pair, lead: Observed, reads: Mapping[str, Read], sites: Sites) -
         [sites.status > 0, *reasons.values()], [sites.status, *map(np.uint8, reasons)]
     )
     fates = {
-        **own.dropped,
+        **own.counts.dropped,
         **lead.removed,
         "no reference there within the time window": int(kept.sum() - both.sum()),
         MATCHED: int(both.sum()),
     }
     funnel = Counter({("dataset", fate): count for fate, count in fates.items()})
-    funnel.update({("reference", fate): count for fate, count in reference.dropped.items()})
+    funnel.update({("reference", fate): count for fate, count in reference.counts.dropped.items()})
     funnel["reference", "valid"] = int(available.sum())
     time, x, y = packed(both, lead.time, lead.sm, y)
     z = reads[pair.third].at(time) if pair.third else None

@@ -7,13 +7,13 @@ from typing import Self
 
 import numpy as np
 
-from factory.core import grid
 from factory.core.arrays import Array, Float64, Int64, UInt8
+from factory.core.grid import CCI_GRID, GLOBE, Pixels
 from factory.engine.executor import Executor
 from factory.io import masks
+from factory.io.observations.sensor_file import open_sensor_file
 from factory.io.read.discovery import InputFile
-from factory.io.read.source import open_source
-from factory.methods.neighbours import Finder
+from factory.methods.neighbours import NeighbourTree
 from factory.validation.datasets import Dataset
 from factory.validation.results import Status
 
@@ -40,6 +40,10 @@ class Sites:
     network: Array
     status: UInt8
 
+    @classmethod
+    def at(cls, lat: Float64, lon: Float64) -> Self:
+        return cls(lat, lon, np.full(lat.size, ""), np.full(lat.size, ""), np.zeros(lat.size, "u1"))
+
     def take(self, rows: Array | slice) -> Self:
         return type(self)(*(getattr(self, column.name)[rows] for column in fields(self)))
 
@@ -57,11 +61,11 @@ class Places:
         if dataset.sensor.source.is_series:
             self.sites, self._links = _catalogue(dataset, executor)
             usable = np.where(self.sites.status == 0, self.sites.lat, np.nan)
-            self._finder = Finder(usable, self.sites.lon)
+            self._finder = NeighbourTree(usable, self.sites.lon)
         else:
-            gpi = np.flatnonzero(masks.land())
-            blank, status = np.full(gpi.size, ""), np.zeros(gpi.size, np.uint8)
-            self.sites = Sites(grid.latitude(gpi), grid.longitude(gpi), blank, blank, status)
+            globe = Pixels(CCI_GRID, CCI_GRID.extent(GLOBE).points)
+            land = globe.take(masks.is_land(globe))
+            self.sites = Sites.at(land.latitude, land.longitude)
 
     def near(self, sites: Sites) -> tuple[Links | None, Float64]:
         """The nearest series of each site, and its distance. Images are searched when read."""
@@ -84,7 +88,7 @@ class Places:
 def _list(dataset: Dataset, files: Sequence[InputFile]) -> list[dict[str, Array]]:
     tables = []
     for file in files:
-        with open_source(dataset.root, file, dataset.sensor) as source:
+        with open_sensor_file(dataset.root, file, dataset.sensor) as source:
             lat, lon = source.coordinates
             table: dict[str, Array] = {"lat": lat, "lon": (lon + 180) % 360 - 180}
             for key in ("station", "network"):
@@ -115,9 +119,9 @@ def _catalogue(dataset: Dataset, executor: Executor) -> tuple[Sites, Links]:
     if settings.combine:
         alone = wrong | np.isnan(lat + lon)
         if settings.combine == "pixel":
-            pixel = grid.point_at(np.nan_to_num(lat), np.nan_to_num(lon))
-            lat = np.where(alone, lat, grid.latitude(pixel))
-            lon = np.where(alone, lon, grid.longitude(pixel))
+            pixel = dataset.grid.point_at(np.nan_to_num(lat), np.nan_to_num(lon))
+            lat = np.where(alone, lat, dataset.grid.latitude(pixel))
+            lon = np.where(alone, lon, dataset.grid.longitude(pixel))
         site = _groups(lat, lon, np.where(alone, sensor, -1))
     first = np.unique(site, return_index=True)[1]
     if not dataset.is_stations:  # in the files' own order, so that samples need no sorting

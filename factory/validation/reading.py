@@ -1,6 +1,5 @@
 """A data set's observations at some sites."""
 
-from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -8,10 +7,17 @@ import numpy as np
 
 from factory.core.arrays import Array, Float32, Float64, Int64
 from factory.core.calendar import overlap
-from factory.io.read.rules import holds, valid_moisture
-from factory.io.read.source import Samples, Source, open_source
-from factory.methods.neighbours import Finder
-from factory.methods.tracks import Tracks
+from factory.core.counts import DropCounts
+from factory.core.observations import Observations
+from factory.io.observations.quality import QualityRules, RuleError, holds
+from factory.io.observations.reading import read_observations
+from factory.io.observations.sensor_file import SensorFile, open_sensor_file
+from factory.methods.neighbours import Neighbours, NeighbourTree
+from factory.methods.temporal_matching import (
+    hourly_means,
+    order_by_point_and_time,
+    temporal_collocation,
+)
 from factory.validation.datasets import Dataset
 from factory.validation.places import Links, Sites
 
@@ -19,67 +25,64 @@ MASK = "mask {}"
 
 
 @dataclass(frozen=True)
-class Read:
-    """The column `sm` is NaN where the rules leave no value, and `dropped` says why."""
+class DatasetAtSites:
+    """A data set's observations, by site and time. `counts` says why `sm` is NaN where it is."""
 
     dataset: Dataset
-    tracks: Tracks
+    observations: Observations
     distance_km: Float64
-    dropped: Counter[str]
+    counts: DropCounts
 
-    def at(self, times: Float64, key: str = "sm") -> Float32:
-        return self.tracks.at(key, times, self.dataset.window_days)
+    def at(self, times: Float64, column: str = "sm") -> Float32:
+        return temporal_collocation(self.observations, column, times, self.dataset.window_days)
 
 
-def read(dataset: Dataset, sites: Sites, links: Links | None, km: Float64, days: range) -> Read:
-    parts: dict[str, list[Array]] = defaultdict(list)
-    dropped, km, days = Counter[str](), km.copy(), overlap(days, dataset.sensor.period.days)
-    for source, row, index, weight in (
-        _linked(dataset, links) if links else _searched(dataset, sites, km)
-    ):
-        for samples in source.samples(index):
-            columns = _columns(samples, dataset, dropped) | {"row": row[samples.slot]}
+def read_at_sites(
+    dataset: Dataset, sites: Sites, links: Links | None, km: Float64, days: range
+) -> DatasetAtSites:
+    counts, km, days = DropCounts(), km.copy(), overlap(days, dataset.sensor.period.days)
+    extras = (*dataset.extras, *(mask.variable for mask in dataset.masks.values()))
+    rules, parts = QualityRules(dataset.sensor, extras=extras, layers=dataset.settings.layers), []
+    visits = _linked(dataset, links) if links else _searched(dataset, sites, km)
+    for file, site, index, weight in visits:
+        for batch in read_observations(file, Neighbours.numbered(index), rules, counts):
+            try:
+                part = _for_scoring(batch, dataset).with_columns(point=site[batch.point])
+            except RuleError as error:
+                raise file.file.error(str(error)) from None
             if dataset.settings.combine:
-                columns["weight"] = weight[samples.slot].astype(np.float32)
-            inside = (samples.time >= days.start) & (samples.time < days.stop)
-            if not inside.all():
-                dropped["outside the period"] += int(np.isfinite(columns["sm"][~inside]).sum())
-                columns = {key: column[inside] for key, column in columns.items()}
-            for key, column in columns.items():
-                parts[key].append(column)
-
-    def joined(key: str, dtype: str = "f4") -> Array:
-        found = parts.pop(key, [np.empty(0, dtype)])
-        return found[0] if len(found) == 1 else np.concatenate(found)
-
-    keys = ["sm", *dataset.extras, *map(MASK.format, dataset.masks)]
-    keys += ["weight"] * bool(dataset.settings.combine)
-    row, time = joined("row", "i8"), joined("time", "f8")
-    tracks = Tracks.of(sites.lat.size, row, time, {key: joined(key) for key in keys})
-    if dataset.settings.combine:
-        tracks = tracks.hourly_means("weight", complete=dataset.settings.combine == "profile")
-    return Read(dataset, tracks, km, dropped)
+                part = part.with_columns(weight=weight[batch.point].astype(np.float32))
+            inside = (batch.time >= days.start) & (batch.time < days.stop)
+            counts.drop("outside the period", np.isfinite(part.sm[~inside]).sum())
+            parts.append(part if inside.all() else part.take(inside))
+    found = Observations.concatenate(parts)
+    if not parts:
+        found = found.with_columns(**{MASK.format(reason): found.sm for reason in dataset.masks})
+    found = found.take(order_by_point_and_time(found.point, found.time))
+    if dataset.settings.combine and parts:
+        found = hourly_means(found, found.columns["weight"], dataset.settings.combine == "profile")
+    return DatasetAtSites(dataset, found, km, counts)
 
 
-def _columns(samples: Samples, dataset: Dataset, dropped: Counter[str]) -> dict[str, Array]:
-    judged, valid = valid_moisture(samples, dataset.sensor, dropped)
-    sm = judged.sm
-    if layers := dataset.settings.layers:
-        sm = np.average([samples.moisture(key) for key in layers], 0, list(layers.values()))
-    columns = {"sm": np.where(valid, sm, np.nan)} | {key: samples[key] for key in dataset.extras}
-    for reason, condition in dataset.masks.items():
-        values = samples[condition.variable]
-        columns[MASK.format(reason)] = np.where(values == values, holds(condition, samples), np.nan)
-    return {key: v.astype(np.float32) for key, v in columns.items()} | {"time": samples.time}
+def _for_scoring(batch: Observations, dataset: Dataset) -> Observations:
+    """The valid soil moisture, the extra variables, and each mask as 1, 0 or NaN."""
+    columns: dict[str, Array] = {"sm": np.where(batch.is_valid, batch.sm, np.nan)}
+    for reason, mask in dataset.masks.items():
+        values = batch.variable(mask.variable)
+        known = True if values.dtype.kind == "S" else ~np.isnan(values)
+        columns[MASK.format(reason)] = np.where(known, holds(mask, batch), np.nan)
+    single = Observations(columns).with_variables({k: batch.variable(k) for k in dataset.extras})
+    columns = {name: column.astype(np.float32) for name, column in single.columns.items()}
+    return Observations(columns | {"time": batch.time})
 
 
-_Visit = tuple[Source, Int64, Int64, Float64]
+_Visit = tuple[SensorFile, Int64, Int64, Float64]
 
 
 def _linked(dataset: Dataset, links: Links) -> Iterator[_Visit]:
     for file in np.unique(links.file):
         own = links.file == file
-        with open_source(dataset.root, dataset.files[file], dataset.sensor) as source:
+        with open_sensor_file(dataset.root, dataset.files[file], dataset.sensor) as source:
             yield source, links.row[own], links.index[own], links.weight[own]
 
 
@@ -87,10 +90,10 @@ def _searched(dataset: Dataset, sites: Sites, km: Float64) -> Iterator[_Visit]:
     """Images, of which one grid is searched once. `km` takes the least distance."""
     searched: tuple[Array, ...] = ()
     for file in dataset.files:
-        with open_source(dataset.root, file, dataset.sensor) as source:
+        with open_sensor_file(dataset.root, file, dataset.sensor) as source:
             axes = source.space.axes
             if not (searched and all(map(np.array_equal, axes, searched))):
-                finder, searched = Finder(*source.coordinates), axes
+                finder, searched = NeighbourTree(*source.coordinates), axes
                 nearest, distance = finder(sites.lat, sites.lon, dataset.radius_km)
                 row = np.flatnonzero((nearest >= 0) & (sites.status == 0))
                 np.fmin(km, distance, out=km)

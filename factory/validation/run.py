@@ -6,8 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from factory.core import grid
 from factory.core.arrays import Array, Float64, Int64
+from factory.core.grid import CCI_GRID, Grid, Pixels, in_box
 from factory.engine.executor import Executor
 from factory.io import masks
 from factory.io.read.maps import map_at
@@ -16,7 +16,7 @@ from factory.validation.agreement import agreement
 from factory.validation.datasets import Pair, Study
 from factory.validation.matching import Matched, Observed, match, observed
 from factory.validation.places import Links, Places, Sites
-from factory.validation.reading import Read, read
+from factory.validation.reading import DatasetAtSites, read_at_sites
 from factory.validation.results import Column, Example, Key, Outcome, Status
 
 # Every task opens all images of a data set, so with images the tasks are larger.
@@ -43,16 +43,16 @@ def compare(study: Study, executor: Executor) -> list[Comparison]:
         sites = chosen[pair.origin][1]
         outcome = Outcome.joined([outcomes[pair] for outcomes in done if pair in outcomes])
         if outcome.columns and not study.datasets[pair.origin].is_stations:
-            sites = _without_empty_sea(sites, outcome)
+            sites = _without_empty_sea(sites, outcome, study.grid)
         elsewhere = places[pair.origin].sites.lat.size - sites.lat.size
         comparisons.append(Comparison(pair, sites, elsewhere, outcome))
     return comparisons
 
 
-def _without_empty_sea(sites: Sites, outcome: Outcome) -> Sites:
+def _without_empty_sea(sites: Sites, outcome: Outcome, grid: Grid) -> Sites:
     status = next(iter(outcome.columns.values())).status
     empty = np.isin(status, (Status.NO_NEIGHBOUR, Status.NO_OBSERVATIONS))
-    listed = ~empty | masks.land()[grid.point_at(sites.lat, sites.lon)]
+    listed = ~empty | masks.is_land(Pixels(grid, grid.point_at(sites.lat, sites.lon)))
     outcome.keep(listed)
     return sites.take(listed)
 
@@ -60,12 +60,13 @@ def _without_empty_sea(sites: Sites, outcome: Outcome) -> Sites:
 def _choose(sites: Sites, study: Study) -> tuple[Int64, Sites]:
     """The sites in the region, cell by cell, with those outside the committed area marked."""
     lat, lon = np.nan_to_num(sites.lat), np.nan_to_num(sites.lon)
-    rows = np.flatnonzero(grid.in_box(lat, lon, study.box) | np.isnan(sites.lat))
-    rows = rows[np.argsort(grid.cell_of(grid.point_at(lat[rows], lon[rows])), kind="stable")]
+    rows = np.flatnonzero(in_box(lat, lon, study.box) | np.isnan(sites.lat))
+    cells = CCI_GRID.cell_of(CCI_GRID.point_at(lat[rows], lon[rows]))
+    rows = rows[np.argsort(cells, kind="stable")]
     sites, lat, lon = sites.take(rows), lat[rows], lon[rows]
     if area := study.protocol.committed_area:
         if isinstance(area, tuple):
-            inside = grid.in_box(lat, lon, area)
+            inside = in_box(lat, lon, area)
         else:
             inside = map_at(study.root, area, lat, lon)[:, 0] > 0
         sites.status[~inside] = Status.OUTSIDE_AREA.value
@@ -99,7 +100,7 @@ class _Task:
     def __call__(self) -> dict[Pair, Outcome]:
         study = self.study
         reads = {
-            name: read(dataset, self.sites, *self.found[name], study.days)
+            name: read_at_sites(dataset, self.sites, *self.found[name], study.days)
             for name, dataset in study.datasets.items()
         }
         seen = cache(lambda name: observed(name, reads, study))
@@ -121,7 +122,7 @@ class _Task:
         return outcomes
 
     def _scores(
-        self, pair: Pair, lead: Observed, matched: Matched, reads: Mapping[str, Read]
+        self, pair: Pair, lead: Observed, matched: Matched, reads: Mapping[str, DatasetAtSites]
     ) -> Iterator[tuple[Key, Column]]:
         protocol, own, other = self.study.protocol, reads[pair.dataset], reads[pair.reference]
         yield from agreement(matched, lead.days, protocol, own.dataset.units == other.dataset.units)

@@ -9,7 +9,7 @@ from factory.core.calendar import month_number
 from factory.methods import curves
 from factory.methods.stability import Trend, break_between, trend
 from factory.methods.statistics import Distribution
-from factory.methods.tracks import binned_means
+from factory.methods.temporal_matching import binned_means
 from factory.spec.base import date_of
 from factory.spec.chain import Fitting
 from factory.spec.validation import Stability
@@ -28,7 +28,7 @@ def trends(
         return trend(binned_means(year, values, int(year.max()) + 1, how.min_per_year))
 
     fitting, x, y = Fitting(), Distribution.of(matched.x), Distribution.of(matched.y)
-    curve = curves.fit_cdf(x, y, np.array(fitting.percentiles), fitting.min_per_segment)
+    curve = curves.fit_cdf_matching(x, y, np.array(fitting.percentiles), fitting.min_per_segment)
     before, after = of(lead.sm), of(curve(lead.sm)[0])
     thin = {Status.TOO_FEW: before.count < how.min_years}
     yield Key("raw", "all", "trend"), Column.of(before.slope, before.count, status, thin)

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from factory.engine import run
-from factory.engine.compiler import compile_plan
 from factory.engine.executor import Progress, silent
-from factory.engine.extension import continued, extension_faults, stored_for
-from factory.engine.faults import find_faults
+from factory.engine.extension import continued, extension_faults
 from factory.engine.inputs import Inputs, find_inputs
+from factory.engine.listed import with_full_settings
 from factory.engine.plan import Plan
 from factory.engine.space import space_faults
 from factory.engine.timeline import days_of
@@ -21,13 +20,14 @@ from factory.io.manifest import Manifest, read_manifest
 from factory.simulation.generate import generate, simulation_faults
 from factory.spec.compose import compose, compose_sweep
 from factory.spec.validate import Draft, related
+from factory.steps.chain import BUILT_IN, compile_recipe, find_faults
 from factory.workflow.checking import Checked, check_new_build
 from factory.workflow.finished import stored_recipe
 from factory.workflow.running import executor_of
 
 
 @dataclass(frozen=True)
-class Request:
+class BuildRequest:
     """A compiled recipe. It has no inputs yet if they are to be simulated."""
 
     plan: Plan
@@ -36,12 +36,12 @@ class Request:
 
 def requests(
     overrides: Sequence[str], config_dir: Path | None, sweep: bool = False, runnable: bool = True
-) -> list[Request]:
+) -> list[BuildRequest]:
     """No run of a sweep starts until all of them compile.
 
     With `runnable`, missing inputs and an unusable output folder are faults too.
     """
-    compiled: list[Request] = []
+    compiled: list[BuildRequest] = []
     faults: list[Fault] = []
     for draft in (
         compose_sweep(overrides, config_dir) if sweep else [compose(overrides, config_dir)]
@@ -55,32 +55,31 @@ def requests(
     return compiled
 
 
-def _compile(draft: Draft, runnable: bool) -> Request:
+def _compile(draft: Draft, runnable: bool) -> BuildRequest:
     if (recipe := draft.recipe) is None:
         raise RecipeError(draft.faults)
     faults, base = list(draft.faults), absolute(recipe.extend) if recipe.extend else None
     if base:
         read_manifest(base)
         released = stored_recipe(base)
-        recipe = continued(recipe, released)
-        if found := list(extension_faults(recipe, released)):
+        recipe = continued(recipe, released, BUILT_IN)
+        if found := list(extension_faults(recipe, released, BUILT_IN)):
             raise RecipeError([*faults, *found])
     faults += find_faults(recipe, draft.removed)
-    plan = None if faults else compile_plan(recipe, stored_for(recipe, base) if base else None)
+    plan = None if faults else compile_recipe(with_full_settings(recipe, BUILT_IN), base)
     sensors = plan.days_read if plan else {key: days_of(recipe, key) for key in recipe.sensors}
     inputs = None if recipe.simulation else find_inputs(recipe, sensors)
     if runnable:
         later = [*(inputs.faults if inputs else ()), *simulation_faults(recipe)]
         later += Folder(recipe.cache_folder).seal_faults("cache") if recipe.cache else []
-        later += [Fault("out", "it is the build that is extended.", "Choose another.")] * (
-            base == recipe.out_folder
-        )
+        if base == recipe.out_folder:
+            later.append(Fault("out", "it is the build that is extended.", "Choose another."))
         later += Folder(recipe.out_folder).faults(run.planned_files(plan) if plan else ())
         later += space_faults(plan) if plan else ()
         faults += [f for f in later if not any(related(f.key, key) for key in draft.removed)]
     if faults or plan is None:
         raise RecipeError(faults)
-    return Request(plan, inputs)
+    return BuildRequest(plan, inputs)
 
 
 @dataclass(frozen=True)
@@ -91,7 +90,7 @@ class Built:
     check_seconds: float
 
 
-def build(request: Request, progress: Progress = silent) -> Built:
+def build(request: BuildRequest, progress: Progress = silent) -> Built:
     plan, recipe, began = request.plan, request.plan.recipe, time.monotonic()
     with (
         reporting_os_errors(),

@@ -4,17 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from factory.conformance.files_to_check import files_of_build, loose_files
 from factory.conformance.report.documents import HTML, standing_checks, write_reports
 from factory.conformance.result import Check
 from factory.conformance.retrievals import check_retrieval, is_retrieval
 from factory.conformance.run import Conformance, check_all
 from factory.conformance.scan import Scan
-from factory.conformance.subject import files_of_build, loose_files
-from factory.conformance.svr.evidence import Evidence
+from factory.conformance.svr.build_sample import BuildSample
 from factory.engine import run
-from factory.engine.compiler import compile_plan
 from factory.engine.executor import Executor, Progress, Runner, executor, silent
-from factory.engine.extension import stored_for
 from factory.engine.inputs import Inputs, find_inputs
 from factory.engine.plan import Plan
 from factory.errors import InputError
@@ -23,6 +21,7 @@ from factory.io.files import absolute
 from factory.io.folder import Folder, reporting_os_errors
 from factory.io.manifest import Manifest, read_manifest
 from factory.spec.options import CheckOptions, parse_options
+from factory.steps.chain import compile_recipe
 from factory.workflow.finished import enclosing_build, stored_recipe, with_inputs
 
 
@@ -57,7 +56,7 @@ def check(path: Path, texts: Sequence[str], progress: Progress = silent) -> Chec
         if build == path:
             manifest, recipe = read_manifest(path), stored_recipe(path, options)
             with Folder(path).locked(), with_inputs(recipe, workers) as recipe:
-                plan = compile_plan(recipe, stored_for(recipe, path) if recipe.extend else None)
+                plan = compile_recipe(recipe, path if recipe.extend else None)
                 reports = out or (None if Folder(path).release else path)
                 inputs = find_inputs(recipe, plan.days_read)
                 return check_build(plan, inputs, manifest, workers, reports)
@@ -71,7 +70,9 @@ def check_build(
     plan: Plan, inputs: Inputs, manifest: Manifest, workers: Executor, out: Path | None
 ) -> Checked:
     subject = files_of_build(plan.recipe, plan.recipe.out_folder, manifest)
-    return _reported(check_all(subject, _evidence(plan, inputs, manifest, workers), workers), out)
+    return _reported(
+        check_all(subject, _build_sample(plan, inputs, manifest, workers), workers), out
+    )
 
 
 def check_new_build(plan: Plan, inputs: Inputs, manifest: Manifest, workers: Executor) -> Checked:
@@ -82,10 +83,10 @@ def check_new_build(plan: Plan, inputs: Inputs, manifest: Manifest, workers: Exe
     return check_build(plan, inputs, manifest, workers, out)
 
 
-def _evidence(plan: Plan, inputs: Inputs, manifest: Manifest, workers: Executor) -> Evidence:
+def _build_sample(plan: Plan, inputs: Inputs, manifest: Manifest, workers: Executor) -> BuildSample:
     recipe = plan.recipe
     if inputs.faults:
-        return Evidence(
+        return BuildSample(
             plan, manifest, None, f"{inputs.faults[0].problem} Give the inputs' folder with data=."
         )
     try:
@@ -93,8 +94,8 @@ def _evidence(plan: Plan, inputs: Inputs, manifest: Manifest, workers: Executor)
             plan, inputs, Runner(workers, Cache(recipe.cache_folder), recipe.out_folder)
         )
     except InputError as error:
-        return Evidence(plan, manifest, None, str(error))
-    return Evidence(plan, manifest, (inputs, fitted))
+        return BuildSample(plan, manifest, None, str(error))
+    return BuildSample(plan, manifest, (inputs, fitted))
 
 
 def _reported(conformance: Conformance, out: Path | None) -> Checked:

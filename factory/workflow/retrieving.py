@@ -2,22 +2,31 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from factory.conformance.retrievals import is_retrieval
-from factory.engine.executor import Progress, executor, silent
-from factory.errors import Fault, RecipeError
+from factory.core.arrays import Array
+from factory.core.observations import Observations
+from factory.engine.executor import Executor, Progress, executor, silent
+from factory.errors import Fault, InputError, RecipeError
+from factory.inspection.extraction import found_file
+from factory.inspection.recognition import draft_for, files_in, sensor_of
 from factory.io.files import absolute, publish
 from factory.io.folder import Folder, reporting_os_errors
-from factory.io.write.plain import Variable
-from factory.io.write.retrieved import retrieval_file
 from factory.methods.retrieval.flags import Withheld
 from factory.retrieval import rootzone, surface
-from factory.retrieval.surface import Result
+from factory.retrieval.output import Result, retrieval_file
 from factory.spec.compose import compose_retrieval
+from factory.spec.options import InspectOptions
 from factory.spec.retrieval import Assimilation
+from factory.spec.sensor import BOUNDS
+from factory.spec.validation import DataSet
+from factory.validation.datasets import Dataset
+from factory.validation.places import Places, Sites
+from factory.validation.reading import read_at_sites
 
 
 @dataclass(frozen=True)
@@ -46,7 +55,9 @@ def retrieve(
         )
     with reporting_os_errors(), executor(None, progress) as workers:
         if isinstance(how, Assimilation):
-            result = rootzone.of_rain(path, root, how, config_dir, workers)
+            observe = partial(_surface_moisture, root, how, config_dir, workers)
+            run_all = partial(workers.map, "root zone")
+            result = rootzone.of_rain(files_in(path), root, how, observe, run_all)
         else:
             result = surface.of_file(path, root, how)
         attributes = {
@@ -55,17 +66,31 @@ def retrieve(
             "retrieval": how.method,
             "retrieval_settings": how.model_dump_json(exclude_none=True),
         }
-        extra = dict(result.extra)
-        if result.is_series:
-            dimensions, lat = result.variables["lat"]
-            notes = {
-                "long_name": "Number of the location",
-                "cf_role": "timeseries_id",
-                "units": "1",
-            }
-            extra["location"] = Variable(dimensions, np.arange(lat.size, dtype=np.int32), notes)
-            attributes["featureType"] = "timeSeries"
-        publish(
-            out.parent, out.name, retrieval_file(result.variables, extra, result.units, attributes)
-        )
+        publish(out.parent, out.name, retrieval_file(result, attributes))
     return Written(out, result)
+
+
+def _surface_moisture(
+    root: Path,
+    how: Assimilation,
+    config_dir: Path | None,
+    executor: Executor,
+    lat: Array,
+    lon: Array,
+    days: range,
+) -> Observations:
+    """The observations to assimilate, found as `extract` and matched as `validate` would."""
+    files = files_in(root / (how.observations or ""))
+    if (draft := draft_for(files[0], InspectOptions(), config_dir)).doubts:
+        raise InputError(f"{files[0]}: {' '.join(draft.doubts)}")
+    sensor = sensor_of(draft)
+    found = tuple(found_file(file, sensor) for file in files)
+    noise = tuple(sensor.variables.keys() & {"noise"})
+    dataset = Dataset("observations", sensor, DataSet(), Path(), found, extras=noise)
+    sites, places = Sites.at(lat, lon), Places(dataset, executor)
+    links, km = places.near(sites)
+    if lat.size == places.sites.lat.size == 1 and np.isnan(lat + places.sites.lat).all():
+        links = places.links(np.zeros(1, np.int64))  # two lone series need no coordinates
+    observed = read_at_sites(dataset, sites, links, km, days).observations
+    limit = how.max_noise / 100 * BOUNDS[sensor.measures][1]
+    return observed.take(~(observed.variable("noise") > limit)) if noise else observed

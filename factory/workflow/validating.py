@@ -9,7 +9,7 @@ from factory.errors import Fault, RecipeError
 from factory.io import manifest
 from factory.io.files import absolute
 from factory.io.folder import VALIDATION, Folder, reporting_os_errors
-from factory.io.write.metadata import Imprint
+from factory.io.write.metadata import Provenance
 from factory.simulation.generate import generate
 from factory.spec.compose import compose
 from factory.spec.overrides import sweep
@@ -23,7 +23,7 @@ from factory.workflow.running import executor_of
 
 
 @dataclass(frozen=True)
-class Request:
+class ValidationRequest:
     recipe: Recipe
     study: Study
     folder: Path
@@ -41,7 +41,7 @@ class Validated:
 
 def requests(
     overrides: Sequence[str], config_dir: Path | None, swept: bool = False
-) -> list[Request]:
+) -> list[ValidationRequest]:
     """Each run of a sweep gets a folder of its own, and none starts until all are sound."""
     found, faults = [], list[Fault]()
     for label, texts in sweep(overrides) if swept else [("", list(overrides))]:
@@ -54,7 +54,7 @@ def requests(
     return found
 
 
-def _request(overrides: Sequence[str], config_dir: Path | None, label: str) -> Request:
+def _request(overrides: Sequence[str], config_dir: Path | None, label: str) -> ValidationRequest:
     draft = compose(overrides, config_dir)
     if draft.faults or (recipe := draft.recipe) is None:
         raise RecipeError(draft.faults)
@@ -73,15 +73,17 @@ def _request(overrides: Sequence[str], config_dir: Path | None, label: str) -> R
         with reporting_os_errors(), executor(recipe.workers) as workers:
             generate(recipe, workers)
     study = prepare(recipe, protocol, build, config_dir)
-    return Request(recipe, study, recipe.out_folder / VALIDATION / label)
+    return ValidationRequest(recipe, study, recipe.out_folder / VALIDATION / label)
 
 
-def validate(request: Request, progress: Progress = silent) -> Validated:
+def validate(request: ValidationRequest, progress: Progress = silent) -> Validated:
     recipe, study = request.recipe, request.study
     with (
         reporting_os_errors(),
         Folder(recipe.out_folder).locked(),
         executor_of(recipe, progress) as workers,
     ):
-        summary = Summary(study.protocol, compare(study, workers))
-        return Validated(summary, write_reports(request.folder, study, summary, Imprint.of(recipe)))
+        summary = Summary(study.protocol, compare(study, workers), study.grid)
+        return Validated(
+            summary, write_reports(request.folder, study, summary, Provenance.of(recipe))
+        )

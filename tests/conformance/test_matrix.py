@@ -14,17 +14,17 @@ from factory.conformance.result import run_check
 from factory.conformance.rules import expected_of_product
 from factory.conformance.scan import Item, Scanner
 from factory.conformance.svr import flow_checks, record_checks, scaling_checks, sensor_checks
-from factory.conformance.svr.evidence import Evidence, Sample
+from factory.conformance.svr.build_sample import BuildSample, CellSample
 from factory.conformance.svr.matrix import Matrix, tables
-from factory.core.series import origin_field
+from factory.core.series import source_code
 from factory.engine import run
-from factory.engine.compiler import compile_plan
 from factory.engine.executor import Executor, Runner
 from factory.engine.inputs import find_inputs
 from factory.io.cache import Cache
 from factory.io.manifest import read_manifest
 from factory.methods import scaling
-from factory.methods.records import Records
+from factory.methods.resampling import to_daily_series
+from factory.steps.chain import compile_recipe
 from factory.workflow.finished import stored_recipe
 
 ROWS = {2: 6, 3: 4, 5: 8, 6: 7, 7: 7, 8: 7, 9: 6, 10: 6, 12: 4, 13: 4, 14: 4, 15: 4, 16: 1, 18: 3}
@@ -90,10 +90,10 @@ def test_without_its_inputs_a_build_has_not_passed(hawaii_weighted, tmp_path):
 @pytest.fixture(scope="module")
 def sound(demo):
     recipe = stored_recipe(demo)
-    plan = compile_plan(recipe)
+    plan = compile_recipe(recipe)
     inputs = find_inputs(recipe, plan.days_read)
     fitted = run.fit(plan, inputs, Runner(Executor(1), Cache(recipe.cache_folder), demo))
-    return Evidence(plan, read_manifest(demo), (inputs, fitted))
+    return BuildSample(plan, read_manifest(demo), (inputs, fitted))
 
 
 @pytest.fixture
@@ -103,13 +103,15 @@ def evidence(sound, tmp_path):
         shutil.copytree(sound.folder / folder, tmp_path / folder)
     shutil.copy(sound.folder / "manifest.json", tmp_path)
     recipe = sound.recipe.model_copy(update={"out": str(tmp_path)}, deep=True)
-    spoilt = Evidence(
+    spoilt = BuildSample(
         replace(sound.plan, recipe=recipe), copy.deepcopy(sound.manifest), sound.reading
     )
     sample = sound.samples[0]
-    gpi = sample.gpi[::4]
-    records = {key: own.take(np.isin(own.gpi, gpi)) for key, own in sample.records.items()}
-    spoilt.samples = [Sample(sample.plan, replace(sample.cell, out=tmp_path), gpi, records)]
+    pixels = sample.pixels.take(slice(None, None, 4))
+    records = {
+        key: own.take(np.isin(own.point, pixels.gpi)) for key, own in sample.ingested.items()
+    }
+    spoilt.samples = [CellSample(sample.plan, replace(sample.cell, out=tmp_path), pixels, records)]
     return spoilt
 
 
@@ -126,8 +128,10 @@ def judge(evidence, name):
 
 def records(key, column, change):
     def plant(evidence, _):
-        own = evidence.samples[0].records[key]
-        values = getattr(own, column) if hasattr(own, column) else origin_field(own.origin, column)
+        own = evidence.samples[0].ingested[key]
+        values = (
+            getattr(own, column) if hasattr(own, column) else source_code(own.source_bits, column)
+        )
         values[:] = change(values)
 
     return plant
@@ -151,7 +155,7 @@ def other_checksums(evidence, _):
 
 
 def late_start(evidence, _):
-    own = evidence.samples[0].records
+    own = evidence.samples[0].ingested
     own["ssmi"] = own["ssmi"].take(own["ssmi"].day > own["ssmi"].day.min() + 1000)
 
 
@@ -165,10 +169,9 @@ def uncounted(evidence, _):
 
 
 def blend_of_unscaled_sensors(evidence, _):
-    blend = replace(
-        evidence.plan.steps["blend"], inputs=("resample.ascat", "scale.passive", "map.zone")
-    )
-    evidence.plan = replace(evidence.plan, steps={**evidence.plan.steps, "blend": blend})
+    blend = evidence.plan.nodes["blend"]
+    blend = replace(blend, wiring={**blend.wiring, "active": "resample.ascat"})
+    evidence.plan = replace(evidence.plan, nodes={**evidence.plan.nodes, "blend": blend})
 
 
 def without_seasonality(_, monkeypatch):
@@ -179,13 +182,11 @@ def without_seasonality(_, monkeypatch):
 
 
 def resampled_a_day_late(_, monkeypatch):
-    from factory.methods.records import to_series
+    def late(own, pixels, days):
+        earlier = own.with_columns(time=np.maximum(own.time - 1, days.start))
+        return to_daily_series(earlier, pixels, days)
 
-    def late(own, points, days):
-        earlier = Records.from_columns(own.columns() | {"day": np.maximum(own.day - 1, days.start)})
-        return to_series(earlier, points, days)
-
-    monkeypatch.setattr("factory.engine.steps.chain.to_series", late)
+    monkeypatch.setattr("factory.steps.resampling.to_daily_series", late)
 
 
 def tmi_everywhere(evidence, _):
@@ -200,26 +201,32 @@ def tmi_everywhere(evidence, _):
 COMBINED, CURVES = "timeseries/COMBINED/1249.nc", "parameters/tmi/1249.nc"
 FAULTS = [
     ("SVR-2.1", other_checksums),
-    ("SVR-2.2", patched("factory.core.grid.longitude", lambda gpi: gpi % 1440 * 0.25 - 179.375)),
-    ("SVR-2.3", records("amsre", "day", lambda day: day[::-1])),
+    (
+        "SVR-2.2",
+        patched("factory.core.grid.Grid.longitude", lambda _, gpi: gpi % 1440 * 0.25 - 179.375),
+    ),
+    ("SVR-2.3", records("amsre", "time", lambda time: time[::-1])),
     ("SVR-2.4", records("tmi", "sm", lambda sm: sm * np.nan)),
     ("SVR-3.3", late_start),
     ("SVR-2.6", records("tmi", "sm", lambda sm: sm * 100)),
     ("SVR-5.1", records("amsre", "sensor", lambda bits: 4)),
     ("SVR-5.2", records("amsre", "flag", lambda flag: flag * 2)),
     ("SVR-5.3", records("amsre", "mode", lambda mode: 1)),
-    ("SVR-5.6", patched("factory.io.read.rules.holds", lambda c, s: np.zeros(s.slot.size, bool))),
+    (
+        "SVR-5.6",
+        patched("factory.io.observations.quality.holds", lambda c, s: np.zeros(len(s), bool)),
+    ),
     ("SVR-6.4", records("tmi", "band", lambda band: 16)),
     ("SVR-6.5", records("tmi", "flag", lambda flag: 0)),
     ("SVR-7.2", records("ssmi", "flag", lambda flag: 4)),
     ("SVR-9.3", records("ers", "mode", lambda mode: 3 - mode)),
     ("SVR-10.5", records("ascat", "flag", lambda flag: 8)),
-    ("SVR-10.6", records("ascat", "offset", lambda offset: offset * (offset > 0))),
+    ("SVR-10.6", records("ascat", "time", lambda time: np.maximum(time, time.round()))),
     ("SVR-13.1", records("ers", "distance_km", lambda km: km + 1)),
     ("SVR-14.2", records("smmr", "distance_km", lambda km: 37)),
     (
         "SVR-15.3",
-        patched("factory.methods.neighbours._offer", lambda *arguments: arguments[-2].fill(0)),
+        patched("factory.methods.neighbours._search", lambda *arguments: arguments[-2].fill(0)),
     ),
     ("SVR-30.1", parts_of_another_cell),
     ("SVR-18.2", stored(COMBINED, "time", lambda time: time + 1)),
@@ -239,14 +246,14 @@ FAULTS = [
     ("SVR-28.1", stored(COMBINED, "sm", lambda sm: np.roll(sm, 1, 1))),
     ("SVR-28.4", stored("timeseries/COMBINED/1250.nc", "sensor", lambda bits: bits | 4)),
     ("SVR-28.4", tmi_everywhere),
-    ("SVR-28.7", patched("factory.core.series.Series.masked", lambda self, *_: self)),
+    ("SVR-28.7", patched("factory.core.series.DailySeries.without", lambda self, *_: self)),
     ("SVR-28.8", stored(COMBINED, "sensor", lambda bits: bits & ~128)),
     ("SVR-31.1", stored("maps/vod.nc", "vod", lambda vod: vod[::-1])),
     ("SVR-32.1", stored("maps/correlation.nc", "correlation", lambda r: r**2)),
     ("SVR-34.5", uncounted),
-    ("SVR-35.2", records("smmr", "origin", lambda origin: 0)),
+    ("SVR-35.2", records("smmr", "source_bits", lambda origin: 0)),
     ("SVR-35.9", blend_of_unscaled_sensors),
-    ("SVR-37.1", records("gldas", "offset", lambda offset: offset + 0.75)),
+    ("SVR-37.1", records("gldas", "time_offset_days", lambda offset: offset + 0.75)),
 ]
 
 

@@ -11,7 +11,7 @@ import netCDF4
 import pytest
 
 import factory
-from factory.engine.steps.chain import Fit
+from factory.engine.node import Node
 from factory.io.folder import Folder
 from factory.workflow import building
 from tests.support import CONF, assert_same_records, manifest, record
@@ -131,10 +131,13 @@ def test_an_unchanged_rerun_does_no_work(tiny_copy, tiny_data):
 
 
 def test_a_changed_setting_redoes_only_what_depends_on_it(tiny_copy, tiny_data, monkeypatch):
-    fitted, real, before = [], Fit.run, times(tiny_copy)
-    monkeypatch.setattr(
-        Fit, "run", lambda self, *a: fitted.append(self.inputs[0]) or real(self, *a)
-    )
+    fitted, real, before = [], Node.run, times(tiny_copy)
+
+    def spy(node, *arguments, **context):
+        fitted.extend(node.inputs[:1] if node.action == "fit" else ())
+        return real(node, *arguments, **context)
+
+    monkeypatch.setattr(Node, "run", spy)
     assert "ingest" not in stages(tiny_copy, tiny_data, "scaling.passive.method=mean_std")
     assert set(fitted) == {"merge.passive"}
     changed = {
@@ -189,10 +192,10 @@ def test_damaged_cache_entries_and_products_are_redone(tiny, tiny_copy, build_ti
 
 def test_one_flipped_byte_in_the_ingested_records_is_noticed(tiny, tiny_copy, build_tiny):
     entry = max(
-        tiny_copy.glob(".cache/tasks/*.entry"), key=lambda p: p.read_bytes().count(b"extra.vod")
+        tiny_copy.glob(".cache/tasks/*.entry"), key=lambda p: p.read_bytes().count(b"variable.vod")
     )
     content = bytearray(entry.read_bytes())
-    content[content.index(b"extra.vod") + 500] ^= 1
+    content[content.index(b"variable.vod") + 500] ^= 1
     entry.write_bytes(content)
     build_tiny("merging.min_samples=41", "scaling.passive.min_samples=41")
     assert entry.read_bytes() != content

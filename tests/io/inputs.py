@@ -6,18 +6,17 @@ from dataclasses import dataclass
 import netCDF4
 import numpy as np
 
-from factory.core import grid
-from factory.core.series import Series
+from factory.core.counts import DropCounts, add_by_step
+from factory.core.grid import CCI_GRID, Pixels
+from factory.core.series import DailySeries
 from factory.engine.executor import Executor, Runner
-from factory.engine.ingest import ingest
+from factory.engine.ingest import Ingest, ingest
 from factory.engine.inputs import Inputs
-from factory.engine.steps.base import Cell
-from factory.engine.steps.chain import Ingest, Resample
-from factory.io import tally
 from factory.io.cache import Cache
+from factory.io.observations.quality import QualityRules
 from factory.io.read.discovery import InputFile, find
-from factory.io.read.rules import Rules
 from factory.spec.sensor import Sensor
+from factory.steps.resampling import ResampleNearest
 
 LAYOUTS = ["swath", "grid", "orthogonal", "contiguous_ragged", "indexed_ragged"]
 DAYS = range(17000, 17004)
@@ -84,28 +83,27 @@ def sensor(layout="grid", files="*.nc", checksum=None, **changes):
 
 @dataclass
 class Resampled:
-    series: Series
-    tally: tally.Tally
+    series: DailySeries
+    counts: DropCounts
     warnings: list
 
 
 def resample(root, declared, lat, lon, days=DAYS, cache=None):
     """Ingest and resample as a build does, to the pixels that hold these positions."""
-    gpi = np.atleast_1d(grid.point_at(lat, lon)).ravel()
+    gpi = np.atleast_1d(CCI_GRID.point_at(lat, lon)).ravel()
     bands = {declared.band: 16, "X": 64, "X107": 64}
-    step = Ingest((), "test", Rules(declared, 8, bands, days), 1.3 * grid.PIXEL_WIDTH_KM)
+    resampler = ResampleNearest(radius_km=1.3 * CCI_GRID.pixel_width_km, days=days)
+    step = Ingest(sensor="test", rules=QualityRules(declared, 8, bands, days), resampler=resampler)
     maps = [InputFile.at(root, v.file) for v in declared.variables.values() if v.file]
     inputs = Inputs(root, {"test": find(root, declared.source.files)}, {"test": maps}, ())
     runner = Runner(Executor(1), Cache((cache or root) / ".cache"), root)
-    ingested = ingest(runner, {"test": step}, inputs, gpi)
-    result, ledgers = Series.empty(gpi.size, days), [r.ledger for r in ingested.receipts["test"]]
-    for number, rows in grid.rows_by_cell(gpi).items():
-        cell = Cell(number, gpi[rows], ingested.parts[number], runner.cache, root)
-        records = step.run(cell)
-        ledgers.append({"ingest.test": records.tally})
-        for whole, part in zip(
-            result.arrays, Resample((), days).run(cell, records.value).value.arrays, strict=True
-        ):
+    ingested = ingest(runner, {"test": step}, inputs, Pixels(CCI_GRID, gpi))
+    result, read = DailySeries.empty(gpi.size, days), ingested.results["test"]
+    counts = add_by_step(task.counts_by_step for task in read)["ingest.test"]
+    for number, rows in CCI_GRID.rows_by_cell(gpi).items():
+        observations = step.apply(ingested.parts[number], runner.cache, own := DropCounts())
+        series = resampler.apply(observations, Pixels(CCI_GRID, gpi[rows]), DropCounts())
+        counts += own
+        for whole, part in zip(result.arrays, series.arrays, strict=True):
             whole[rows] = part
-    warnings = [w for receipt in ingested.receipts["test"] for w in receipt.warnings]
-    return Resampled(result, tally.total(ledgers)["ingest.test"], warnings)
+    return Resampled(result, counts, [warning for task in read for warning in task.warnings])

@@ -34,13 +34,13 @@ def test_a_truncated_file_is_named_and_a_good_one_reads_after_it(tmp_path, forma
     path.write_bytes(whole[: -lost if lost > 1 else int(len(whole) * lost)])
     assert "truncated" in refusal(tmp_path)
     path.write_bytes(whole)
-    assert resample(tmp_path, sensor(), 0.125, 0.125).tally.kept == 4
+    assert resample(tmp_path, sensor(), 0.125, 0.125).counts.kept == 4
 
 
 @pytest.mark.parametrize("header", [0, 900, 4000, 9000, 70000])
 def test_a_classic_file_that_is_nearly_all_header_is_not_taken_for_truncated(tmp_path, header):
     image(tmp_path / "a.nc", "NETCDF3_CLASSIC", note=("one", [0.0], {"text": "x" * header}))
-    assert resample(tmp_path, sensor(), 0.125, 0.125).tally.kept == 4
+    assert resample(tmp_path, sensor(), 0.125, 0.125).counts.kept == 4
 
 
 @pytest.mark.parametrize(
@@ -86,4 +86,4 @@ def test_the_providers_checksum_is_verified(tmp_path):
     (tmp_path / "a.nc.md5").write_text(f"{'0' * 32}  a.nc\n")
     assert "is damaged" in refusal(tmp_path, declared)
     (tmp_path / "a.nc.md5").write_text(f"{hashlib.md5(path.read_bytes()).hexdigest()}  a.nc\n")
-    assert resample(tmp_path, declared, 0.125, 0.125).tally.notes == {"checksums verified": 1}
+    assert resample(tmp_path, declared, 0.125, 0.125).counts.notes == {"checksums verified": 1}

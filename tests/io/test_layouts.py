@@ -42,14 +42,13 @@ def test_a_field_reads_back_the_same(tmp_path, layout, variation):
     write_field(tmp_path, layout, **field)
     series = resample(tmp_path, sensor(layout), *PIXELS).series
     np.testing.assert_allclose(series.sm, FIELD.reshape(4, -1).T, rtol=1e-6)
-    np.testing.assert_allclose(series.offset[np.isfinite(series.sm)], 0.125, atol=1e-6)
+    np.testing.assert_allclose(series.time_offset_days[np.isfinite(series.sm)], 0.125, atol=1e-6)
 
 
-@pytest.mark.parametrize("limit", ["_PENDING_RECORDS", "_BLOCK_RECORDS"])
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_small_batches_change_nothing(tmp_path, layout, limit, monkeypatch):
+def test_small_batches_change_nothing(tmp_path, layout, monkeypatch):
     monkeypatch.setattr(layouts, "BATCH", 13)
-    monkeypatch.setattr(f"factory.engine.ingest.{limit}", 1)
+    monkeypatch.setattr("factory.engine.ingest._PENDING_ROWS", 1)
     write_field(tmp_path, layout, LAT, LON, TIMES, FIELD)
     series = resample(tmp_path, sensor(layout), *PIXELS).series
     np.testing.assert_allclose(series.sm, FIELD.reshape(4, -1).T, rtol=1e-6)
@@ -60,7 +59,7 @@ def test_sub_daily_grids_give_the_step_nearest_midnight(tmp_path):
     write_field(tmp_path, "grid", LAT, LON, time, np.nan_to_num(FIELD, nan=0.1))
     result = resample(tmp_path, sensor(), LAT[2], LON[1])
     np.testing.assert_allclose(result.series.sm[0], [np.nan, FIELD[1, 2, 1], np.nan, np.nan])
-    assert result.tally.dropped == {"another is nearer to 00:00 UTC": 3}
+    assert result.counts.dropped == {"another is nearer to 00:00 UTC": 3}
 
 
 def station(path, lat, lon, days, value):
@@ -93,4 +92,4 @@ def test_the_time_may_come_from_the_name(tmp_path):
         files="{year}/sm_[a]_{year}{doy}.{hour}.nc", variables={"time": {"from_name": True}}
     )
     series = resample(tmp_path, declared, LAT[0], LON[0]).series
-    assert (series.sm[0, 2], series.offset[0, 2]) == (np.float32(FIELD[0, 0, 0]), -0.125)
+    assert (series.sm[0, 2], series.time_offset_days[0, 2]) == (np.float32(FIELD[0, 0, 0]), -0.125)

@@ -4,7 +4,7 @@ import netCDF4
 import numpy as np
 import pytest
 
-from factory.core import grid
+from factory.core.grid import CCI_GRID
 from factory.methods.neighbours import geodesic_km
 from factory.spec.compose import compose
 from tests.io.inputs import resample
@@ -37,7 +37,7 @@ def test_warp_cells(tmp_path, key, name, lat, lon, year):
     declared = compose(["recipe=cci_v1"]).recipe.sensors[key]
     result = resample(real("formats"), declared, lat, lon, days, cache=tmp_path)
 
-    assert grid.cell_of(grid.point_at(lat, lon)) == int(name[-7:-3])
-    assert result.tally.kept > 0
-    assert result.tally.dropped["frozen"] > 0
+    assert CCI_GRID.cell_of(CCI_GRID.point_at(lat, lon)) == int(name[-7:-3])
+    assert result.counts.kept > 0
+    assert result.counts.dropped["frozen"] > 0
     np.testing.assert_equal(result.series.sm[0], expected)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from factory.core.series import origin_field
+from factory.core.series import source_code
 from tests.io.inputs import DAYS, TIME, resample, sensor, write
 
 nan = np.nan
@@ -34,8 +34,8 @@ def test_one_overpass_direction_is_kept_and_recorded(tmp_path):
     }
     result = observed(tmp_path, declared, way=np.array(list("ADAD"), "S1"))
     np.testing.assert_allclose(result.series.sm[0], [nan, 0.2, nan, 0.4])
-    assert origin_field(result.series.origin, "mode")[0].tolist() == [0, 2, 0, 2]
-    assert result.tally.dropped == {"other than descending passes": 2}
+    assert source_code(result.series.source_bits, "mode")[0].tolist() == [0, 2, 0, 2]
+    assert result.counts.dropped == {"other than descending passes": 2}
 
 
 def test_night_runs_from_18_to_6_local_solar_time(tmp_path):
@@ -59,7 +59,7 @@ def test_frozen_soil_is_flagged_in_the_declared_units_even_without_a_value(tmp_p
 def test_zero_and_more_than_100_percent_are_flagged(tmp_path):
     result = observed(tmp_path, {"valid_range": {"above": 0, "at_most": 1}}, (0, 1, 100, 101))
     assert result.series.flag[0].tolist() == [8, 0, 0, 8]
-    assert (result.tally.kept, result.tally.dropped) == (2, {"out of range": 2})
+    assert (result.counts.kept, result.counts.dropped) == (2, {"out of range": 2})
 
 
 def test_bits_select_observations(tmp_path):
@@ -73,7 +73,7 @@ def test_bits_select_observations(tmp_path):
 
 def test_an_observation_without_a_time_is_dropped_and_counted(tmp_path):
     result = observed(tmp_path, {}, time=[DAYS[0], nan, 9.969209968386869e36, DAYS[3]])
-    assert (result.tally.kept, result.tally.dropped) == (2, {"no time": 2})
+    assert (result.counts.kept, result.counts.dropped) == (2, {"no time": 2})
 
 
 def test_a_monthly_interference_map_switches_the_band(tmp_path):
@@ -94,7 +94,7 @@ def test_a_monthly_interference_map_switches_the_band(tmp_path):
         tmp_path, sensor("orthogonal", **declared), LAT, LON, range(17012, 17016)
     ).series
     np.testing.assert_allclose(series.sm[0], [0.5, 0.5, 0.3, 0.4])
-    assert origin_field(series.origin, "band")[0].tolist() == [64, 64, 16, 16]
+    assert source_code(series.source_bits, "band")[0].tolist() == [64, 64, 16, 16]
 
 
 def test_a_valid_range_that_hides_most_values_is_warned_of_and_can_be_ignored(tmp_path):

@@ -31,7 +31,7 @@ def test_the_filters_noise_is_that_of_many_noisy_runs():
     noisy = np.random.default_rng(0).normal(size=(4000, 30)) * 0.1
     noisy[:, [3, 4, 9, 20]] = nan
     result = derived.exponential_filter(series(noisy, noise=0.1), 6, 0)
-    np.testing.assert_allclose(result.sm.std(axis=0), result.noise[0], rtol=0.05)
+    np.testing.assert_allclose(result.sm.std(axis=0), result.uncertainty[0], rtol=0.05)
 
 
 def test_a_value_is_carried_over_a_short_gap_only():
@@ -48,5 +48,5 @@ def test_dekads_start_on_1_11_and_21_and_end_with_the_month():
 def test_a_mean_has_its_count_its_noise_and_all_its_sensors():
     daily = series([1, nan, 3, nan, 7], noise=[3, 9, 4, 9, 1], origin=[1, 8, 2, 8, 4])
     means, count = derived.period_means(daily, [range(-1, 3), range(3, 4), range(4, 9)])
-    np.testing.assert_equal((means.sm[0], means.noise[0]), ([2, nan, 7], [2.5, nan, 1]))
-    assert (count[0].tolist(), means.origin[0].tolist()) == ([2, 0, 1], [3, 0, 4])
+    np.testing.assert_equal((means.sm[0], means.uncertainty[0]), ([2, nan, 7], [2.5, nan, 1]))
+    assert (count[0].tolist(), means.source_bits[0].tolist()) == ([2, 0, 1], [3, 0, 4])

@@ -1,6 +1,6 @@
 import numpy as np
 
-from factory.methods.merging import Offer, Zone, blend, by_priority, zones
+from factory.methods.merging import MergeInput, Zone, blend, by_priority, zones
 from factory.methods.statistics import moments
 from tests.support import series
 
@@ -11,14 +11,16 @@ EVERYWHERE = np.array([True])
 def test_a_later_sensor_fills_gaps_but_not_frozen_days():
     best = series([1, nan, nan, nan, nan], flag=[0, 0, 1, 8, 8], origin=4)
     filler = series([2, 2, 2, 2, nan], origin=2)
-    merged = by_priority([Offer(s, range(5), EVERYWHERE) for s in (best, filler)], 1, range(5))
+    merged = by_priority([MergeInput(s, range(5), EVERYWHERE) for s in (best, filler)], 1, range(5))
     np.testing.assert_equal(merged.sm[0], [1, 2, nan, 2, nan])
-    assert merged.origin[0].tolist() == [4, 2, 0, 2, 0]
+    assert merged.source_bits[0].tolist() == [4, 2, 0, 2, 0]
     assert merged.flag[0].tolist() == [0, 0, 1, 0, 8]
 
 
 def test_an_offer_counts_on_its_own_days_and_pixels_without_a_shift():
-    offer = Offer(series([[1, 2, 3, 4]] * 2, first_day=9), range(10, 12), np.array([False, True]))
+    offer = MergeInput(
+        series([[1, 2, 3, 4]] * 2, first_day=9), range(10, 12), np.array([False, True])
+    )
     merged = by_priority([offer], 2, range(8, 13))
     np.testing.assert_equal(merged.sm, [[nan] * 5, [nan, nan, 2, 3, nan]])
 
@@ -39,9 +41,9 @@ def test_the_transition_zone_averages_or_takes_what_there_is():
     active = series([1, 1, nan], noise=3, offset=-0.25, origin=256)
     result = blended(Zone.TRANSITION, active, series([3, nan, 3], noise=4, offset=0.125, origin=8))
     assert result.sm[0].tolist() == [2, 1, 3]
-    assert result.noise[0].tolist() == [2.5, 3, 4]
-    assert result.offset[0].tolist() == [-0.0625, -0.25, 0.125]
-    assert result.origin[0].tolist() == [264, 256, 8]
+    assert result.uncertainty[0].tolist() == [2.5, 3, 4]
+    assert result.time_offset_days[0].tolist() == [-0.0625, -0.25, 0.125]
+    assert result.source_bits[0].tolist() == [264, 256, 8]
 
 
 def test_the_other_record_stands_in_only_while_the_chosen_one_has_no_sensor():

@@ -9,19 +9,21 @@ from pytesmo.cdf_matching import CDFMatching
 
 from factory.core.series import Flag
 from factory.methods.curves import Segments
-from factory.methods.scaling import Method, Parameters, Status, apply, fit
+from factory.methods.scaling import FitStatus, ScalingFit, ScalingMethod, apply, fit
 from factory.methods.seasonality import seasonality
 from tests.support import day, series
 
 LEVELS = (0, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 95, 100)
-CDF = Method("cdf", True, LEVELS, 3, min_samples=10, min_per_segment=20, seasonality_days=None)
+CDF = ScalingMethod(
+    "cdf", True, LEVELS, 3, min_samples=10, min_per_segment=20, seasonality_days=None
+)
 METHODS = ["cdf", "polynomial_cdf", "mean_std", "regression", "min_max"]
 WIDE = (-1000, 1000)
 
 
 def curve(source, reference):
     segments = Segments.through(np.array([source], float), np.array([reference], float))
-    return Parameters(segments, np.zeros(1, np.uint8), np.zeros(1, np.int32))
+    return ScalingFit(segments, np.zeros(1, np.uint8), np.zeros(1, np.int32))
 
 
 def rescaled(x, y, method=CDF):
@@ -55,8 +57,8 @@ def test_ties_at_either_end_have_a_slope():
 
 def test_noise_follows_the_ratio_and_at_zero_the_slope():
     fitted, values = curve([0, 10], [2, 7]), series([4, 0], noise=1)
-    assert apply(values, fitted, WIDE, noise_by_ratio=True).noise[0].tolist() == [1, 0.5]
-    assert apply(values, fitted, WIDE, noise_by_ratio=False).noise[0].tolist() == [0.5, 0.5]
+    assert apply(values, fitted, WIDE, noise_by_ratio=True).uncertainty[0].tolist() == [1, 0.5]
+    assert apply(values, fitted, WIDE, noise_by_ratio=False).uncertainty[0].tolist() == [0.5, 0.5]
 
 
 def test_a_value_scaled_out_of_range_is_flagged_not_clipped():
@@ -96,7 +98,7 @@ def test_only_observations_within_twelve_hours_are_paired():
 @pytest.mark.parametrize("name", ["cdf", "polynomial_cdf", "mean_std", "min_max"])
 def test_records_that_never_overlap_are_matched_as_distributions(name):
     x, y = series(np.arange(100)), series(np.arange(100)[::-1] * 2 + 5, first_day=500)
-    assert fit(x, y, replace(CDF, name=name)).status[0] == Status.TOO_FEW_SAMPLES
+    assert fit(x, y, replace(CDF, name=name)).status[0] == FitStatus.TOO_FEW_SAMPLES
     fitted = fit(x, y, replace(CDF, name=name, paired=False))
     np.testing.assert_allclose(apply(x, fitted, WIDE, True).sm, x.sm * 2 + 5, atol=1e-4)
 
@@ -111,7 +113,7 @@ def test_pixels_that_cannot_be_fitted_say_why_and_lose_their_values(name):
     x, y = series([ramp, thin, flat, ramp, ramp * np.nan]), series([ramp, ramp, ramp, flat, ramp])
     fitted = fit(x, y, replace(CDF, name=name))
     result = apply(x, fitted, WIDE, True)
-    assert [Status(code).name for code in fitted.status] == [
+    assert [FitStatus(code).name for code in fitted.status] == [
         *("FITTED", "TOO_FEW_SAMPLES", "CONSTANT_SOURCE", "CONSTANT_REFERENCE", "TOO_FEW_SAMPLES")
     ]
     assert np.isnan(result.sm[1:]).all()
@@ -120,7 +122,7 @@ def test_pixels_that_cannot_be_fitted_say_why_and_lose_their_values(name):
 
 def test_a_regression_never_turns_the_signal_upside_down():
     fitted = fit(series(np.arange(50)), series(-np.arange(50)), replace(CDF, name="regression"))
-    assert fitted.status[0] == Status.NO_POSITIVE_SLOPE
+    assert fitted.status[0] == FitStatus.NO_POSITIVE_SLOPE
 
 
 def test_a_thin_sample_gets_fewer_knots():

@@ -9,9 +9,10 @@ from pytesmo import metrics
 from pytesmo.time_series.anomaly import calc_anomaly
 from scipy import signal, stats
 
+from factory.core.observations import Observations
 from factory.methods import anomalies
 from factory.methods.scores import Bootstrap, Ranked, score
-from factory.methods.tracks import Tracks
+from factory.methods.temporal_matching import order_by_point_and_time, temporal_collocation
 
 NONE = Bootstrap(0, 10, 0.95, 0)
 
@@ -106,7 +107,10 @@ def test_matching_in_time_equals_a_plain_search(seed, window):
     row, time = rng.integers(0, 3, 80), rng.integers(0, 200, 80) / 24
     values = np.where(rng.random(80) < 0.2, np.nan, rng.random(80)).astype("f4")
     wanted = np.sort(rng.integers(0, 200, (4, 30))) / 24
-    found = Tracks.of(4, row, time, {"sm": values}).at("sm", wanted, window)
+    observations = Observations({"point": row, "time": time, "sm": values})
+    found = temporal_collocation(
+        observations.take(order_by_point_and_time(row, time)), "sm", wanted, window
+    )
     for (r, n), when in np.ndenumerate(wanted):
         near = [i for i in range(80) if row[i] == r and abs(time[i] - when) <= window + 1e-9]
         near = [i for i in near if np.isfinite(values[i])]

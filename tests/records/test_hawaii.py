@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from factory.core import grid
+from factory.core.grid import CCI_GRID
 from factory.methods.neighbours import geodesic_km
 from tests.support import PRODUCTS, day, pearson, real, record
 
@@ -99,7 +99,7 @@ def station_skill(series):
         daily = readings.reindex(
             pd.to_datetime(DAYS, unit="D"), method="nearest", tolerance="1h"
         ).to_numpy()
-        (ours,) = series["sm"][series["location_id"] == grid.point_at(table[7][0], table[8][0])]
+        (ours,) = series["sm"][series["location_id"] == CCI_GRID.point_at(table[7][0], table[8][0])]
         skill.append((pearson(ours, daily), np.isfinite(ours + daily).sum()))
     return np.array(skill)
 

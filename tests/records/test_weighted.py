@@ -8,13 +8,15 @@ import xarray as xr
 
 import factory
 from factory.cli.main import main
+from factory.core.counts import DropCounts
 from factory.engine import run
-from factory.engine.compiler import compile_plan
 from factory.engine.executor import Executor, Runner
 from factory.engine.inputs import find_inputs
+from factory.engine.node import Node
 from factory.engine.replay import Replay
-from factory.engine.steps.chain import Fit
 from factory.io.cache import Cache
+from factory.steps.chain import compile_recipe
+from factory.steps.scaling import Rescale
 from factory.workflow.finished import stored_recipe
 from tests.engine.test_run import assert_is_part
 from tests.records.test_demo import truth
@@ -69,14 +71,19 @@ def test_it_beats_every_input_that_it_can_merge_with_another(
     demo, weighted, combined, target, report
 ):
     recipe = stored_recipe(weighted).model_copy(update={"cache": f"{demo}/.cache"})
-    plan = compile_plan(recipe)
+    plan = compile_recipe(recipe)
     fitted = run.fit(
         plan,
         find_inputs(recipe, plan.days_read),
         Runner(Executor(1), Cache(recipe.cache_folder), weighted),
     )
     replays = [
-        Replay(fitted.plan, weighted, g.cell.gpi, lambda step, cell=g.cell: step.run(cell).value)
+        Replay(
+            fitted.plan,
+            weighted,
+            g.cell.pixels,
+            lambda step, cell=g.cell: step.apply(cell.parts, cell.cache, DropCounts()),
+        )
         for g in fitted.graphs
     ]
     days = range(int(combined["time"][0]), int(combined["time"][-1]) + 1)
@@ -144,12 +151,14 @@ def test_seasonal_scaling_and_weights_do_not_depend_on_the_part_written(build_ti
 def test_a_sweep_over_the_merging_reuses_the_shared_steps(
     tiny, tiny_data, tmp_path, monkeypatch, capsys
 ):
-    fitted, real = [], Fit.run
-    monkeypatch.setattr(
-        Fit,
-        "run",
-        lambda self, cell, *v: fitted.append((self, cell.number)) or real(self, cell, *v),
-    )
+    fitted, real = [], Node.run
+
+    def spy(node, values, **context):
+        if node.action == "fit" and isinstance(node.step, Rescale):
+            fitted.append((node.stored_as, context["pixels"].cell))
+        return real(node, values, **context)
+
+    monkeypatch.setattr(Node, "run", spy)
     common = ["recipe=tiny", f"data={tiny_data}", f"out={tmp_path}", "workers=1", "-cd", str(CONF)]
     assert main(["build", "-m", "merging=classic,weighted", *common]) == 0
     assert capsys.readouterr().err.count("ingest:") == 1

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import factory
-from factory.engine.steps.chain import Fit
+from factory.core.grid import CCI_GRID, Pixels
 from factory.io.read.stored import read_parameters
 from tests.support import CONF, day, manifest, record, unchecked
 
@@ -28,7 +28,7 @@ def released(request, tiny, tiny_data, tmp_path_factory):
 
 def test_new_days_equal_a_full_build_with_the_same_windows(released, tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(Fit, "run", None)
+        patch.setattr("factory.methods.scaling.fit", None)
         new = factory.build(
             f"extend={released}", "end=2007-06-05", f"out={tmp_path}/new", "workers=1"
         )
@@ -74,4 +74,4 @@ def test_parameters_that_changed_or_are_newer_are_refused(released, tmp_path):
     with pytest.raises(factory.InputError, match="not as it was released"):
         factory.build(f"extend={copy}", "end=2007-06-05", f"out={tmp_path}/new", "workers=1")
     with pytest.raises(factory.InputError, match=r"format 2.*Upgrade"):
-        read_parameters(copy, "ers", gpi)
+        read_parameters(copy, "ers", Pixels(CCI_GRID, gpi))

@@ -153,10 +153,10 @@ def _page(result: Conformance) -> bytes:
 def _timeline(recipe: Recipe) -> Iterator[tuple[str, list[dict[str, Any]]]]:
     span, every = (
         recipe.span,
-        [t for name in recipe.periods for t in timeline.tenures(recipe, name)],
+        [t for name in recipe.periods for t in timeline.sensor_periods(recipe, name)],
     )
     for key, sensor in recipe.sensors.items():
-        own = sorted((t for t in every if t.sensor == key), key=lambda tenure: -tenure.rank)
+        own = sorted((t for t in every if t.sensor == key), key=lambda period: -period.rank)
         bars = [
             ("read", timeline.days_of(recipe, key)),
             *(("gaps" if t.rank else "first", t.days) for t in own),

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from factory.core.arrays import Array, Int64
+from factory.core.arrays import Array
+from factory.core.grid import Pixels
 from factory.io.write.drawing import draw_map, new_figure, png, safe
 
 
@@ -17,24 +18,24 @@ def against_source(sensor: str, source: Array, ingested: Array) -> bytes:
     return png(figure)
 
 
-def value_map(gpi: Int64, values: Array, label: str, colours: str = "viridis") -> bytes:
+def value_map(pixels: Pixels, values: Array, label: str, colours: str = "viridis") -> bytes:
     figure = new_figure(4.6, 3.2, margins=(0.14, 0.15, 0.92, 0.95))
-    draw_map(figure.subplots(), gpi, values, label, colours)
+    draw_map(figure.subplots(), pixels, values, label, colours)
     return png(figure)
 
 
-def mask_map(gpi: Int64, forest: Array) -> bytes:
+def mask_map(pixels: Pixels, forest: Array) -> bytes:
     return value_map(
-        gpi, np.where(forest, 1, np.nan), "rainforest (other land is grey)", "Greens_r"
+        pixels, np.where(forest, 1, np.nan), "rainforest (other land is grey)", "Greens_r"
     )
 
 
-def coverage_maps(gpi: Int64, counts: Mapping[str, Array]) -> bytes:
+def coverage_maps(pixels: Pixels, counts: Mapping[str, Array]) -> bytes:
     columns = min(len(counts), 3)
     rows = -(-len(counts) // columns)
     figure = new_figure(3.7 * columns, 2.9 * rows, margins=(0.06, 0.1, 0.95, 0.92))
     figure.subplots_adjust(wspace=0.45, hspace=0.45)
     for index, (name, count) in enumerate(counts.items(), 1):
         axes = figure.add_subplot(rows, columns, index, title=safe(name))
-        draw_map(axes, gpi, np.where(count > 0, count, np.nan), "values")
+        draw_map(axes, pixels, np.where(count > 0, count, np.nan), "values")
     return png(figure)

@@ -3,12 +3,15 @@
 import numpy as np
 
 from factory.conformance.result import Finding, NotApplicable, unless
-from factory.conformance.svr.evidence import Evidence
-from factory.engine.steps.base import Step
-from factory.engine.steps.chain import Ingest, Merge, Resample, Scale
-from factory.engine.steps.classic import Blend
-from factory.engine.steps.weighted import WeightedMerge
+from factory.conformance.svr.build_sample import BuildSample
+from factory.engine.ingest import Ingest
+from factory.engine.node import VALUES_ADDED
+from factory.engine.step import Resampler
 from factory.spec.recipe import COMBINED
+from factory.steps.blending import Blend
+from factory.steps.priority_merging import MergeByPriority
+from factory.steps.scaling import Rescale
+from factory.steps.weighted_merging import WeightedMerge
 
 _FED_BY = {
     "resample": {"ingest"},
@@ -19,79 +22,82 @@ _FED_BY = {
 }
 
 
-def _stage_of(evidence: Evidence, name: str) -> str | None:
-    step, sensors = evidence.plan.steps[name], evidence.recipe.sensors
-    if isinstance(step, Scale):
-        subject = name.removeprefix("scale.")
-        return "scale_sensors" if subject in sensors else "scale_to_model"
-    if isinstance(step, Blend) or name == f"merge.{COMBINED}":
-        return "combine"
-    kinds: dict[type[Step], str] = {
-        Ingest: "ingest",
-        Resample: "resample",
-        Merge: "merge",
-        WeightedMerge: "merge",
-    }
-    return kinds.get(type(step))
+def _stage_of(build: BuildSample, name: str) -> str | None:
+    """The stage of a node. A further step counts with the node that it follows."""
+    node = build.plan.nodes[name]
+    if node.action == "fit":
+        return None
+    if node.listed_as:
+        return _stage_of(build, str(node.wiring["source"]))
+    match node.step:
+        case Ingest():
+            return "ingest"
+        case Resampler():
+            return "resample"
+        case Rescale():
+            is_sensor = name.removeprefix("scale.") in build.recipe.sensors
+            return "scale_sensors" if is_sensor else "scale_to_model"
+        case Blend():
+            return "combine"
+        case MergeByPriority() | WeightedMerge():
+            return "combine" if name == f"merge.{COMBINED}" else "merge"
+    return None
 
 
-def _steps(evidence: Evidence, stage: str) -> dict[str, list[str]]:
-    """The steps of a stage, each with those of its inputs that carry soil moisture."""
+def _steps(build: BuildSample, stage: str) -> dict[str, list[str]]:
+    """The nodes of a stage, each with those of its inputs whose values it passes on."""
     steps = {
-        name: [source for source in step.inputs if _stage_of(evidence, source)]
-        for name, step in evidence.plan.steps.items()
-        if _stage_of(evidence, name) == stage
+        name: [str(node.wiring["source"])]
+        if node.listed_as
+        else [source for source in node.inputs if _stage_of(build, source)]
+        for name, node in build.plan.nodes.items()
+        if _stage_of(build, name) == stage
     }
     if not steps:
         raise NotApplicable("The recipe has no such step.")
     return steps
 
 
-def stage(evidence: Evidence, name: str) -> Finding:
-    counts, problems = evidence.manifest.counts, []
-    for step, sources in (steps := _steps(evidence, name)).items():
+def stage(build: BuildSample, name: str) -> Finding:
+    counts, problems = build.manifest.counts, []
+    for step, sources in (steps := _steps(build, name)).items():
         if not {step, *sources} <= counts.keys():
             problems.append(f"the manifest has no counts of {step}")
-        elif (
-            lost := sum(counts[s].kept for s in sources)
-            - counts[step].kept
-            - sum(counts[step].dropped.values())
-        ):
-            problems.append(f"{lost:,} values of {step} are not accounted for")
+            continue
+        entered = sum(counts[s].kept for s in sources) + counts[step].notes.get(VALUES_ADDED, 0)
+        lost = entered - counts[step].kept - sum(counts[step].dropped.values())
+        problems += unless(not lost, f"{lost:,} values of {step} are not accounted for")
     return Finding(", ".join(steps), problems)
 
 
-def flow_in(evidence: Evidence, name: str) -> Finding:
-    problems, sources = (
-        [],
-        {source: step for step, some in _steps(evidence, name).items() for source in some},
-    )
+def flow_in(build: BuildSample, name: str) -> Finding:
+    steps = {
+        n: some for n, some in _steps(build, name).items() if not build.plan.nodes[n].listed_as
+    }
+    problems, sources = [], {source: step for step, some in steps.items() for source in some}
     for source, step in sources.items():
-        problems += unless(_stage_of(evidence, source) in _FED_BY[name], f"{step} takes {source}")
+        problems += unless(_stage_of(build, source) in _FED_BY[name], f"{step} takes {source}")
         if name != "resample":
-            problems += _series_problems(evidence, source)
+            problems += _series_problems(build, source)
     return Finding(", ".join(sources), problems)
 
 
-def flow_out(evidence: Evidence, name: str) -> Finding:
-    steps = _steps(evidence, name)
-    values = sum(sample.replay[step].count() for step in steps for sample in evidence.samples)
-    problems = [problem for step in steps for problem in _series_problems(evidence, step)]
-    return Finding(f"{', '.join(steps)}: {values:,} values at {evidence.sampled}", problems)
+def flow_out(build: BuildSample, name: str) -> Finding:
+    steps = _steps(build, name)
+    values = sum(sample.replay[step].count() for step in steps for sample in build.samples)
+    problems = [problem for step in steps for problem in _series_problems(build, step)]
+    return Finding(f"{', '.join(steps)}: {values:,} values at {build.sampled}", problems)
 
 
-def _series_problems(evidence: Evidence, name: str) -> list[str]:
-    step, problems = evidence.plan.steps[name], []
-    low, high = step.bounds if isinstance(step, Scale) else (0, 100)
-    for sample in evidence.samples:
+def _series_problems(build: BuildSample, name: str) -> list[str]:
+    (low, high), problems = build.plan.nodes[name].bounds or (0, 100), []
+    for sample in build.samples:
         series = sample.replay[name]
-        present = np.isfinite(series.sm)
-        problems += unless(series.points == sample.gpi.size, f"{name} has other pixels")
+        present, outside = np.isfinite(series.sm), (series.sm < low) | (series.sm > high)
+        problems += unless(series.n_points == len(sample.pixels), f"{name} has other pixels")
         problems += unless(not series.flag[present].any(), f"{name} has flagged values")
-        problems += unless(series.origin[present].all(), f"{name} has values from no sensor")
-        problems += unless(
-            not ((series.sm < low) | (series.sm > high)).any(), f"{name} leaves its range"
-        )
+        problems += unless(series.source_bits[present].all(), f"{name} has values from no sensor")
+        problems += unless(not outside.any(), f"{name} leaves its range")
     return problems
 
 

@@ -11,8 +11,8 @@ from factory.conformance.result import Check, Finding, NotApplicable, run_check
 from factory.conformance.rules import Rule, load
 from factory.conformance.scan import Scan
 from factory.conformance.svr import flow_checks, record_checks, scaling_checks, sensor_checks
-from factory.conformance.svr.audit import Audit
-from factory.conformance.svr.evidence import Evidence
+from factory.conformance.svr.build_sample import BuildSample
+from factory.conformance.svr.sensor_trace import SensorTrace
 from factory.spec.base import describe_days
 from factory.spec.recipe import COMBINED
 
@@ -33,18 +33,18 @@ class Row(Rule):
     sensors: _Sensors = None
 
 
-class Table(Rule):
+class SvrTable(Rule):
     number: int
     title: str
     sensors: _Sensors = None
     rows: list[Row]
 
 
-class Tables(Rule):
+class SvrTables(Rule):
     criteria: dict[str, str]
     other_sensors: list[str]
     own_criteria: dict[str, str]
-    tables: list[Table]
+    tables: list[SvrTable]
 
     @property
     def sensors(self) -> set[str]:
@@ -57,8 +57,8 @@ class Tables(Rule):
 
 
 @cache
-def tables() -> Tables:
-    return Tables.model_validate(load("svr.yaml"))
+def tables() -> SvrTables:
+    return SvrTables.model_validate(load("svr.yaml"))
 
 
 @dataclass(frozen=True)
@@ -73,8 +73,8 @@ class BoundRow:
 class Matrix:
     """Most rows can run while the files are still being scanned."""
 
-    evidence: Evidence
-    _audits: dict[str, Audit] = field(default_factory=dict)
+    build: BuildSample
+    _traces: dict[str, SensorTrace] = field(default_factory=dict)
     _done: dict[str, Check] = field(default_factory=dict)
 
     def begin(self) -> None:
@@ -105,22 +105,22 @@ class Matrix:
                     yield BoundRow(
                         name,
                         criterion,
-                        partial(_OF_BUILD[row.check], self.evidence, **row.arguments),
+                        partial(_OF_BUILD[row.check], self.build, **row.arguments),
                     )
                 else:
                     known = {"reported": tables().sensors} if row.check == "period" else {}
                     examine = partial(
-                        _OF_ALL_FILES[row.check], self.evidence, **row.arguments, **known
+                        _OF_ALL_FILES[row.check], self.build, **row.arguments, **known
                     )
                     yield BoundRow(name, criterion, examine, needs_scan=True)
         yield from self._own_rows()
 
     def _own_rows(self) -> Iterator[BoundRow]:
-        recipe, criteria = self.evidence.recipe, tables().criteria
-        for key in self.evidence.plan.sensors:
+        recipe, criteria = self.build.recipe, tables().criteria
+        for key in self.build.plan.sensors:
             if recipe.sensors[key].name not in tables().sensors:
                 for check in tables().other_sensors:
-                    examine = partial(_OF_SENSOR[check], self._audit(key))
+                    examine = partial(_OF_SENSOR[check], self._trace(key))
                     yield BoundRow(
                         f"RECIPE-{key}.{check}",
                         tables().own_criteria.get(check, criteria[check]),
@@ -129,9 +129,9 @@ class Matrix:
         for record, table in recipe.periods.items():
             for place, days in enumerate(dict.fromkeys(row.days for row in table), 1):
                 for product in (record, COMBINED) if recipe.merging else (record,):
-                    if self.evidence.product_of(product):
+                    if self.build.product_of(product):
                         examine = partial(
-                            record_checks.own_period, self.evidence, record=product, days=days
+                            record_checks.own_period, self.build, record=product, days=days
                         )
                         name = f"RECIPE-periods.{record}.{place}" + f".{COMBINED}" * (
                             product == COMBINED
@@ -143,11 +143,11 @@ class Matrix:
                             True,
                         )
 
-    def _audit(self, key: str) -> Audit:
-        return self._audits.setdefault(key, Audit(self.evidence, key))
+    def _trace(self, key: str) -> SensorTrace:
+        return self._traces.setdefault(key, SensorTrace(self.build, key))
 
     def _for_sensors(self, row: Row, wanted: _Sensors) -> Finding:
-        sensors = {key: self.evidence.recipe.sensors[key] for key in self.evidence.plan.sensors}
+        sensors = {key: self.build.recipe.sensors[key] for key in self.build.plan.sensors}
         keys = [
             key
             for key, sensor in sensors.items()
@@ -160,7 +160,7 @@ class Matrix:
         for key in keys:
             try:
                 findings[sensors[key].name] = _OF_SENSOR[row.check](
-                    self._audit(key), **row.arguments
+                    self._trace(key), **row.arguments
                 )
             except NotApplicable as reason:
                 reasons.append(str(reason))

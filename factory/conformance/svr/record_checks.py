@@ -11,116 +11,142 @@ import numpy as np
 from factory.conformance.report import figures
 from factory.conformance.result import Finding, NoData, NotApplicable, unless
 from factory.conformance.scan import Scan
-from factory.conformance.svr import plain
-from factory.conformance.svr.evidence import Evidence, Sample
-from factory.core import grid
+from factory.conformance.svr import reference
+from factory.conformance.svr.build_sample import BuildSample, CellSample
+from factory.conformance.svr.reference import AlignedSeries
 from factory.core.arrays import Array
 from factory.core.calendar import overlap, periods
-from factory.core.series import Series
+from factory.core.counts import DropCounts
+from factory.core.grid import CCI_GRID, Pixels
+from factory.core.series import DailySeries
 from factory.engine import scope, timeline
-from factory.engine.steps.chain import MaskRainforest, Merge
-from factory.engine.steps.classic import Blend, Correlate
-from factory.engine.steps.weighted import Frost, WeightedMerge
-from factory.engine.steps.writing import WriteProduct
+from factory.engine.node import Node
+from factory.engine.writing import WriteProduct
 from factory.io import masks as official
 from factory.io.read.stored import read_map
 from factory.io.write.timeseries import cell_path
 from factory.spec.base import Window, date_of, day_number, describe_days
 from factory.spec.recipe import COMBINED
+from factory.steps.blending import Blend, Correlate
+from factory.steps.priority_merging import MergeByPriority
+from factory.steps.rainforest import MaskRainforest
+from factory.steps.weighted_merging import SharedFrost, WeightedMerge
 
 
-def _recomputed(sample: Sample, record: str, days: range) -> tuple[Array, Array]:
-    """A record's values and sensor bits, by the plain method from the real steps' inputs."""
-    step = sample.plan.steps.get(f"merge.{record}") or sample.plan.steps["blend"]
-    if isinstance(step, Blend):
+def _merging_node(sample: CellSample, record: str) -> str:
+    return f"merge.{record}" if f"merge.{record}" in sample.plan.nodes else "blend"
+
+
+def _recomputed(sample: CellSample, record: str, days: range) -> tuple[Array, Array]:
+    """A record's values and sensor bits, by the reference method from the real steps' inputs."""
+    node, shape = sample.plan.nodes[_merging_node(sample, record)], (len(sample.pixels), len(days))
+    if isinstance(step := node.step, Blend):
         running = [
-            np.any([plain.in_force(t, sample.gpi, days) for t in table], axis=0)
-            & np.ones((sample.gpi.size, len(days)), bool)
-            for table in (step.active, step.passive)
+            np.any(
+                [np.zeros(shape), *(reference.in_force(p, sample.pixels, days) for p in table)], 0
+            )
+            for table in (step.active_periods, step.passive_periods)
         ]
-        records = [sample.daily(name, days) for name in step.inputs[:2]]
-        return plain.blended(
-            records, running, sample.replay[step.inputs[2]]["map"], step.share_frozen
-        )
-    if isinstance(step, Merge):
-        return plain.by_priority(_offers(sample, step, step.inputs, days))
-    assert isinstance(step, WeightedMerge)
-    stored, frozen = (
-        sample.replay[step.inputs[0]]["weight"],
-        np.zeros((sample.gpi.size, len(days)), bool),
-    )
-    for frost in sample.plan.steps_of(Frost).values():
-        frozen |= np.any(
-            [d.frozen & allowed for d, allowed in _offers(sample, frost, frost.inputs, days)],
-            axis=0,
-        )
-    weights = [stored[..., step.sensors.index(tenure.sensor)] for tenure in step.tenures]
-    return plain.weighted(
-        _offers(sample, step, step.inputs[1:], days), weights, frozen, step.min_weight
+        records = [sample.daily(node.wiring[kind], days) for kind in ("active", "passive")]
+        zone = sample.replay["map.zone"].values
+        return reference.blended(records, running, zone, step.share_frozen)
+    if not isinstance(step, WeightedMerge):
+        return reference.by_priority(_admitted(sample, node, days))
+    frozen, stored = np.zeros(shape, bool), sample.replay[f"weights.{record}"].weight
+    if "frost" in sample.plan.nodes:
+        for series, allowed in _admitted(sample, sample.plan.nodes["frost"], days):
+            frozen |= series.frozen & allowed
+    weights = [stored[..., step.sensor_keys.index(period.sensor)] for period in step.periods]
+    return reference.weighted(
+        _admitted(sample, node, days), weights, frozen, step.merging.min_weight
     )
 
 
-def _offers(
-    sample: Sample, step: Merge | WeightedMerge | Frost, inputs: Sequence[str], days: range
-) -> list[tuple[plain.Daily, Array]]:
-    series = {
-        key: sample.daily(name, days) for key, name in zip(step.sensors, inputs, strict=False)
-    }
-    return [(series[t.sensor], plain.in_force(t, sample.gpi, days)) for t in step.tenures]
+def _admitted(sample: CellSample, node: Node, days: range) -> list[tuple[AlignedSeries, Array]]:
+    """The series of each of a merge's periods, and where that period is in force."""
+    step, sensors = node.step, node.wiring["sensors"]
+    assert isinstance(step, MergeByPriority | WeightedMerge | SharedFrost)
+    assert isinstance(sensors, Mapping)
+    series = {key: sample.daily(name, days) for key, name in sensors.items()}
+    return [(series[p.sensor], reference.in_force(p, sample.pixels, days)) for p in step.periods]
 
 
-def _comparisons(
-    evidence: Evidence, product: WriteProduct, wanted: range
-) -> Iterator[tuple[Sample, Array, Array, dict[str, Array]]]:
-    """For each sample: the values and bits that are due on some days, and what the files hold."""
-    for sample in evidence.samples:
-        stamped, written = sample.written(product)
-        days = overlap(stamped, wanted)
-        sm, sensor = _recomputed(sample, product.description.product.record, days)
-        if evidence.recipe.masks.rainforest:
-            forest = official.rainforest()[sample.gpi]
-            sm[forest], sensor[forest] = np.nan, 0
-        part = slice(days.start - stamped.start, days.stop - stamped.start)
-        yield sample, sm, sensor, {content: values[:, part] for content, values in written.items()}
+def _further_steps(build: BuildSample, product: WriteProduct) -> list[str]:
+    """The steps that the recipe lists between a record's merging and a product's files."""
+    name, further = f"write.{product.description.product.name}", []
+    while source := build.plan.nodes[name].wiring.get("source"):
+        name = str(source)
+        further += [name] if build.plan.nodes[name].listed_as else []
+    return further
 
 
-def _against_files(evidence: Evidence, product: WriteProduct, days: range) -> tuple[int, list[str]]:
+def _due(
+    build: BuildSample, sample: CellSample, product: WriteProduct, days: range
+) -> tuple[Array, Array, int]:
+    """The values and sensor bits that a product should hold; and in how many the merging erred.
+
+    Further steps have no reference. The merging is judged before them, and they are run again.
+    """
+    declared = product.description.product
+    (sm, sensor), wrong = _recomputed(sample, declared.record, days), 0
+    if _further_steps(build, product):
+        real = sample.daily(_merging_node(sample, declared.record), days)
+        wrong = reference.differing(real.sm, sm) + int(np.count_nonzero(real.sensor != sensor))
+        last = sample.daily(build.plan.nodes[f"write.{declared.name}"].wiring["source"], days)
+        sm, sensor = last.sm, last.sensor
+    if build.recipe.masks.rainforest:
+        forest = official.is_rainforest(sample.pixels)
+        sm[forest], sensor[forest] = np.nan, 0
+    return sm, sensor, wrong
+
+
+def _against_files(build: BuildSample, product: WriteProduct, days: range) -> tuple[int, list[str]]:
     values = wrong = 0
-    for _, sm, sensor, written in _comparisons(evidence, product, days):
+    for sample in build.samples:
+        stamped, written = sample.written(product)
+        shared = overlap(stamped, days)
+        part = slice(shared.start - stamped.start, shared.stop - stamped.start)
+        sm, sensor, in_merging = _due(build, sample, product, shared)
         values += int(np.isfinite(sm).sum())
-        wrong += plain.differing(written["sm"], sm)
-        wrong += int(np.count_nonzero(written.get("sensor", sensor) != sensor))
-    return values, unless(
-        not wrong, f"{product.description.product.name} differs in {wrong:,} places"
-    )
+        wrong += in_merging + reference.differing(written["sm"][:, part], sm)
+        if "sensor" in written:
+            wrong += int(np.count_nonzero(written["sensor"][:, part] != sensor))
+    name = product.description.product.name
+    return values, unless(not wrong, f"{name} differs in {wrong:,} places")
 
 
-def merged(evidence: Evidence) -> Finding:
-    products = [p for p in evidence.plain_products() if p.description.product.record != COMBINED]
+def _caveat(build: BuildSample, products: Sequence[WriteProduct]) -> str:
+    further = [name for product in products for name in _further_steps(build, product)]
+    return f"; {', '.join(further)} only repeated, by its own code" if further else ""
+
+
+def merged(build: BuildSample) -> Finding:
+    products = [p for p in build.plain_products() if p.description.product.record != COMBINED]
     if not products:
         raise NotApplicable("No merged record is written as it is.")
-    results = [_against_files(evidence, product, product.description.days) for product in products]
-    summary = f"{sum(values for values, _ in results):,} values at {evidence.sampled} merged again"
-    return Finding(summary, [problem for _, problems in results for problem in problems])
+    results = [_against_files(build, product, product.description.days) for product in products]
+    summary = f"{sum(values for values, _ in results):,} values at {build.sampled} merged again"
+    return Finding(
+        summary + _caveat(build, products),
+        [problem for _, problems in results for problem in problems],
+    )
 
 
-def _time_axes(evidence: Evidence) -> Iterator[tuple[WriteProduct, Array]]:
-    cell = int(grid.cell_of(evidence.points)[0])
-    for step in evidence.plan.steps_of(WriteProduct).values():
-        with netCDF4.Dataset(
-            evidence.folder / cell_path(step.description.product.name, cell)
-        ) as file:
+def _time_axes(build: BuildSample) -> Iterator[tuple[WriteProduct, Array]]:
+    cell = build.pixels.cell
+    for step in build.plan.steps_of(WriteProduct).values():
+        with netCDF4.Dataset(build.folder / cell_path(step.description.product.name, cell)) as file:
             yield step, np.asarray(file["time"][:])
 
 
-def midnight(evidence: Evidence) -> Finding:
+def midnight(build: BuildSample) -> Finding:
     problems = [
         f"{s.description.product.name} is not stamped 00:00"
-        for s, time in _time_axes(evidence)
+        for s, time in _time_axes(build)
         if (time % 1).any()
     ]
     values = 0
-    for product, sample in ((p, s) for p in evidence.plain_products() for s in evidence.samples):
+    for product, sample in ((p, s) for p in build.plain_products() for s in build.samples):
         days, written = sample.written(product)
         away = abs(written.get("time", np.nan) - np.arange(days.start, days.stop))
         values += int(np.isfinite(away).sum())
@@ -130,24 +156,22 @@ def midnight(evidence: Evidence) -> Finding:
     return Finding(f"{values:,} original times lie within 12 hours of their stamp", problems)
 
 
-def extracted(evidence: Evidence) -> Finding:
+def extracted(build: BuildSample) -> Finding:
     spans, problems = [], []
-    for step, time in _time_axes(evidence):
+    for step, time in _time_axes(build):
         product = step.description.product
-        due = scope.written_days(evidence.recipe, product.record)
+        due = scope.written_days(build.recipe, product.record)
         spans.append(f"{product.name} {describe_days(due)}")
         starts = [period.start for period in periods(due, product.cadence)]
         problems += unless(time.tolist() == starts, f"{product.name} has other days")
     return Finding("; ".join(spans), problems)
 
 
-def own_period(evidence: Evidence, scan: Scan, record: str, days: range) -> Finding:
-    if (product := evidence.product_of(record)) is None or not overlap(
-        days, product.description.days
-    ):
+def own_period(build: BuildSample, scan: Scan, record: str, days: range) -> Finding:
+    if (product := build.product_of(record)) is None or not overlap(days, product.description.days):
         raise NotApplicable(f"No day of {record} from {describe_days(days)} is written.")
     name = product.description.product.name
-    values, problems = _against_files(evidence, product, days)
+    values, problems = _against_files(build, product, days)
     images = [
         r for r in scan.rows if r["product"] == name and not r["is_series"] and r.get("day") in days
     ]
@@ -163,13 +187,13 @@ def own_period(evidence: Evidence, scan: Scan, record: str, days: range) -> Find
         )
     return Finding(
         f"sensor and time of every value in the time series and {len(images):,} images; "
-        f"{values:,} values at {evidence.sampled} merged again",
+        f"{values:,} values at {build.sampled} merged again{_caveat(build, [product])}",
         problems,
     )
 
 
 def period(
-    evidence: Evidence,
+    build: BuildSample,
     scan: Scan,
     reported: set[str],
     days: Mapping[str, Any],
@@ -177,127 +201,129 @@ def period(
     within_40_degrees: Sequence[str] = (),
     until: Mapping[str, date] | None = None,
 ) -> Finding:
-    recipe, span = evidence.recipe, Window.model_validate(days).days
-    admitted = [t for t in timeline.tenures(recipe, COMBINED) if overlap(t.days, span)]
+    recipe, span = build.recipe, Window.model_validate(days).days
+    admitted = [t for t in timeline.sensor_periods(recipe, COMBINED) if overlap(t.days, span)]
     if not admitted:
         raise NotApplicable(f"The combined record has no day from {describe_days(span)}.")
-    names = {recipe.sensors[tenure.sensor].name for tenure in admitted}
+    names = {recipe.sensors[period.sensor].name for period in admitted}
     if foreign := names - reported:
         raise NotApplicable(
             f"The recipe also uses {', '.join(sorted(foreign))} then; see its own periods."
         )
     problems = []
-    for tenure in admitted:
-        name, last = recipe.sensors[tenure.sensor].name, overlap(tenure.days, span)[-1]
-        in_band = name in within_40_degrees and max(map(abs, tenure.latitudes)) <= 40
+    for period in admitted:
+        name, last = recipe.sensors[period.sensor].name, overlap(period.days, span)[-1]
+        in_band = name in within_40_degrees and max(map(abs, period.latitudes)) <= 40
         in_time = last <= day_number((until or {}).get(name, date.max))
-        where = f"until {date_of(last)} at latitudes {list(tenure.latitudes)}"
+        where = f"until {date_of(last)} at latitudes {list(period.latitudes)}"
         problems += unless((name in use or in_band) and in_time, f"the table admits {name} {where}")
-    found = own_period(evidence, scan, COMBINED, span)
+    found = own_period(build, scan, COMBINED, span)
     return replace(found, problems=[*problems, *found.problems])
 
 
-def masks(evidence: Evidence, scan: Scan) -> Finding:
-    if not evidence.recipe.masks.rainforest:
+def masks(build: BuildSample, scan: Scan) -> Finding:
+    if not build.recipe.masks.rainforest:
         raise NotApplicable("The recipe turns the rainforest mask off. VALUES.sea judges the sea.")
     problems = [
         f"{r['file']} has values there"
         for r in scan.rows
         if r.get("pixels_at_sea") or r.get("values_in_rainforest")
     ]
-    known = np.array(
-        [
-            np.flatnonzero(official.rainforest())[0],
-            np.flatnonzero(official.land() & ~official.rainforest())[0],
-        ]
+    amazon_and_kansas = Pixels(
+        CCI_GRID, CCI_GRID.point_at(np.array([-4, 38]), np.array([-66, -98]))
     )
-    series = Series.empty(2, range(1))
-    series.sm[:] = 0.25
-    left = MaskRainforest(()).run(replace(evidence.samples[0].cell, gpi=known), series).value.sm
+    series = DailySeries.empty(2, range(1)).with_values(np.full((2, 1), 0.25))
+    left = MaskRainforest().apply(series, amazon_and_kansas, DropCounts()).sm
     problems += unless(
         np.isfinite(left[:, 0]).tolist() == [False, True],
         "a known rainforest pixel keeps its value",
     )
-    forest = official.rainforest()[evidence.points]
+    forest = official.is_rainforest(build.pixels)
     return Finding(
         f"{len(scan.rows):,} files; {forest.sum():,} of {forest.size:,} pixels are rainforest; "
         "a known case is tried",
         problems,
-        [figures.mask_map(evidence.points, forest)] if forest.any() else [],
+        [figures.mask_map(build.pixels, forest)] if forest.any() else [],
     )
 
 
-def sensor_coverage(evidence: Evidence, scan: Scan) -> Finding:
-    product = evidence.product_of(COMBINED) or next(evidence.plain_products(), None)
+def sensor_coverage(build: BuildSample, scan: Scan) -> Finding:
+    product = build.product_of(COMBINED) or next(build.plain_products(), None)
     if product is None or not product.description.names_of("sensor"):
         raise NotApplicable("No record is written with its sensors.")
     description = product.description
     if (coverage := scan.coverage.get(description.product.name)) is None:
         raise NoData(f"the time series of {description.product.name} are empty.")
     problems = []
-    for sample, _, sensor, _ in _comparisons(evidence, product, description.days):
+    for sample in build.samples:
+        sensor = _due(build, sample, product, description.days)[1]
         for name, bit in description.sensors.items():
             short = np.count_nonzero(
-                coverage.values_at(sample.gpi, bit) != (sensor & bit != 0).sum(axis=1)
+                coverage.values_at(sample.pixels.gpi, bit) != (sensor & bit != 0).sum(axis=1)
             )
             problems += unless(not short, f"{name} has another number of values at {short} pixels")
     counts = {
-        name: coverage.values_at(evidence.points, bit) for name, bit in description.sensors.items()
+        name: coverage.values_at(build.pixels.gpi, bit) for name, bit in description.sensors.items()
     }
     shares = ", ".join(f"{name} {(count > 0).mean():.0%}" for name, count in counts.items())
     return Finding(
         f"share of pixels reached: {shares}",
         problems,
-        [figures.coverage_maps(evidence.points, counts)],
+        [figures.coverage_maps(build.pixels, counts)],
     )
 
 
-def mean_map(evidence: Evidence, name: str, at_most: float = np.inf) -> Finding:
-    if name not in evidence.plan.maps:
+def mean_map(build: BuildSample, name: str, at_most: float = np.inf) -> Finding:
+    if name not in build.plan.maps:
         raise NotApplicable(f"The recipe makes no map of {name}.")
-    declared, problems = evidence.recipe.maps[name], []
-    window = evidence.recipe.days_of(declared.window)
-    for sample in evidence.samples:
-        records = sample.records[declared.sensor]
-        values = records.extras.get(declared.variable, records.sm).astype(float)
+    declared, problems = build.recipe.maps[name], []
+    window = build.recipe.days_of(declared.window)
+    for sample in build.samples:
+        records = sample.ingested[declared.sensor]
+        values = records.variable(declared.variable).astype(float)
         used = np.isfinite(values) & (records.day >= window.start) & (records.day < window.stop)
         due = [
-            own.mean() if (own := values[used & (records.gpi == g)]).size else np.nan
-            for g in sample.gpi
+            own.mean() if (own := values[used & (records.point == g)]).size else np.nan
+            for g in sample.pixels.gpi
         ]
-        wrong = plain.differing(read_map(evidence.folder, name, sample.gpi), np.array(due))
+        wrong = reference.differing(
+            read_map(build.folder, name, build.recipe.image_extent, sample.pixels), np.array(due)
+        )
         problems += unless(not wrong, f"{wrong} pixels are not the mean")
-    return _map_finding(evidence, name, problems, (-np.inf, at_most))
+    return _map_finding(build, name, problems, (-np.inf, at_most))
 
 
-def correlation_map(evidence: Evidence) -> Finding:
-    if (step := evidence.plan.steps_of(Correlate).get("map.correlation")) is None:
+def correlation_map(build: BuildSample) -> Finding:
+    if (step := build.plan.steps_of(Correlate).get("map.correlation")) is None:
         raise NotApplicable("This way of merging uses no correlation map.")
-    problems = []
-    for sample in evidence.samples:
-        active, passive = (sample.daily(name, step.window).sm for name in step.inputs)
+    problems, inputs = [], build.plan.nodes["map.correlation"].inputs
+    for sample in build.samples:
+        active, passive = (sample.daily(name, step.window).sm for name in inputs)
         due = [
             np.corrcoef(x[both], y[both])[0, 1]
             if (both := np.isfinite(x + y)).sum() >= step.min_samples
             else np.nan
             for x, y in zip(active, passive, strict=True)
         ]
-        wrong = plain.differing(read_map(evidence.folder, "correlation", sample.gpi), np.array(due))
+        wrong = reference.differing(
+            read_map(build.folder, "correlation", build.recipe.image_extent, sample.pixels),
+            np.array(due),
+        )
         problems += unless(not wrong, f"{wrong} pixels are not Pearson's r")
-    return _map_finding(evidence, "correlation", problems, (-1, 1))
+    return _map_finding(build, "correlation", problems, (-1, 1))
 
 
 def _map_finding(
-    evidence: Evidence, name: str, problems: list[str], bounds: tuple[float, float]
+    build: BuildSample, name: str, problems: list[str], bounds: tuple[float, float]
 ) -> Finding:
-    values = read_map(evidence.folder, name, evidence.points)
+    values = read_map(build.folder, name, build.recipe.image_extent, build.pixels)
     known = values[np.isfinite(values)]
     problems += unless(
         ((known >= bounds[0]) & (known <= bounds[1])).all(), "it has impossible values"
     )
     spread = f"{known.min():.2f} to {known.max():.2f}" if known.size else "no value"
-    summary = f"{spread} in {known.size:,} pixels; {evidence.sampled} computed again"
-    return Finding(summary, problems, [figures.value_map(evidence.points, values, name)])
+    summary = f"{spread} in {known.size:,} pixels; {build.sampled} computed again"
+    return Finding(summary, problems, [figures.value_map(build.pixels, values, name)])
 
 
 CHECKS = {

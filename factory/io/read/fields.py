@@ -15,7 +15,7 @@ from factory.core.arrays import Array, Float64, kernel
 from factory.errors import InputError
 from factory.io.read.formats.stations import MARK
 from factory.io.read.formats.tables import key_of
-from factory.io.read.formats.variables import MAX_VALUES, Stored, Variables
+from factory.io.read.formats.variables import MAX_VALUES, StoredVariable, Variables
 from factory.spec.variable import Variable
 
 _COORDINATE_NAMES = {
@@ -35,7 +35,7 @@ _CUSTOMARY_FILLS = (-9999.0, -99999.0, -999.0, -999.9, -999.99, -9999.9)
 class Field:
     """A variable of an open file, read as its declaration says."""
 
-    stored: Stored
+    stored: StoredVariable
     declared: Variable
 
     @property

@@ -29,9 +29,10 @@ _RAGGED_MARKS: dict[Layout, str] = {
 
 @dataclass(frozen=True)
 class Batch:
-    """Rows of `width` samples. `slot` gives each row's place among the locations asked for.
+    """The part of a file that is read at once, as rows of `width` samples. It holds no values.
 
-    What `raw` reads broadcasts to (rows, width).
+    `slot` gives each row's place among the locations asked for. What `raw` reads of a variable
+    broadcasts to (rows, width).
     """
 
     slot: Int64
@@ -92,7 +93,7 @@ class Space:
 
 
 @dataclass(frozen=True)
-class Window:
+class LocationBox:
     """Some locations of a space, in any order. The box around them is what is read."""
 
     space: Space
@@ -211,13 +212,13 @@ class _Dense:
             raw = partial(window.read, along=along, steps=steps)
             yield Batch(slots, steps.stop - steps.start, raw)
 
-    def _parts(self, locations: Int64, length: int) -> Iterator[tuple[Int64, Window, slice]]:
+    def _parts(self, locations: Int64, length: int) -> Iterator[tuple[Int64, LocationBox, slice]]:
         """Cut across the direction in which such files are chunked."""
         if self.by_location:
             for slots in _runs(np.maximum(np.diff(locations, prepend=locations[0]), 1) * length):
-                yield slots, Window(self.space, locations[slots]), slice(0, length)
+                yield slots, LocationBox(self.space, locations[slots]), slice(0, length)
         else:
-            slots, window = np.arange(locations.size), Window(self.space, locations)
+            slots, window = np.arange(locations.size), LocationBox(self.space, locations)
             stride = max(BATCH // max(window.extent, locations.size), 1)
             for start in range(0, length, stride):
                 yield slots, window, slice(start, min(start + stride, length))
@@ -290,7 +291,7 @@ def _ragged_batch(
     def raw(field: Field) -> Array:
         if list(field.sizes) == [dimension]:
             return (field.raw(span) if rows is None else field.raw(span)[rows])[:, None]
-        of_location = Window(space, locations).read(field)
+        of_location = LocationBox(space, locations).read(field)
         return np.broadcast_to(of_location, (locations.size, 1))[slot]
 
     return Batch(slot, 1, raw)

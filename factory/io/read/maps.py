@@ -5,15 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from factory.core import grid
 from factory.core.arrays import Array, Float64, Int32, Int64
 from factory.core.calendar import DAYS_IN_YEAR, day_of_year_index, month_index
+from factory.core.grid import CCI_GRID, GLOBE, Pixels
 from factory.io.read import units
 from factory.io.read.discovery import InputFile
 from factory.io.read.fields import Field, File
-from factory.io.read.layouts import Space, Window
+from factory.io.read.layouts import LocationBox, Space
 from factory.io.read.opening import open_file
-from factory.methods.neighbours import Targets
+from factory.methods.neighbours import nearest_neighbours
 from factory.spec.variable import Variable
 
 CYCLES = {"month": (12, month_index), "day_of_year": (DAYS_IN_YEAR, day_of_year_index)}
@@ -33,14 +33,14 @@ def table_at(space: Space, field: Field, locations: Int64) -> Float64:
         raise space.file.error(
             f"{field.name} should have {length} values at each location. Check its `by`."
         )
-    table = field.decode(Window(space, locations).read(field, along))
+    table = field.decode(LocationBox(space, locations).read(field, along))
     return np.broadcast_to(table, (locations.size, length))
 
 
 def map_at(root: Path, declared: Variable, lat: Array, lon: Array) -> Float64:
-    """The values of a variable's map in the pixels of some positions."""
+    """The values of a variable's map in the 0.25 degree pixels of some positions."""
     rows, table = _map(root, InputFile.at(root, declared.file or ""), declared)
-    return table[rows[grid.point_at(lat, lon)]]
+    return table[rows[CCI_GRID.point_at(lat, lon)]]
 
 
 @lru_cache(maxsize=4)
@@ -50,7 +50,8 @@ def _map(root: Path, found: InputFile, declared: Variable) -> tuple[Int32, Float
         space, field = space_of(file, {}), file.field(declared)
         lat, lon = space.coordinates()
         reach = min(_MAP_REACH_KM, max(np.median(np.diff(np.unique(lat)).tolist() or 0) * 111, 36))
-        near = Targets(np.arange(grid.ROWS * grid.COLUMNS)).nearest(lat, lon, float(reach))
+        everywhere = Pixels(CCI_GRID, CCI_GRID.extent(GLOBE).points)
+        near = nearest_neighbours(everywhere, lat, lon, float(reach))
         table = table_at(space, field, np.arange(lat.size))
         if declared.units and field.units:
             try:
@@ -58,6 +59,6 @@ def _map(root: Path, found: InputFile, declared: Variable) -> tuple[Int32, Float
             except ValueError as error:
                 raise file.error(f"{field.name}: {error}.") from None
             table = table * gain + offset
-    rows = np.full(grid.ROWS * grid.COLUMNS, len(table), np.int32)
-    rows[near.gpi] = near.source
+    rows = np.full(len(everywhere), len(table), np.int32)
+    rows[near.point] = near.source
     return rows, np.vstack([table, np.full(table.shape[1], np.nan)])

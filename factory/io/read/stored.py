@@ -4,16 +4,16 @@ from pathlib import Path
 
 import numpy as np
 
-from factory.core import grid
 from factory.core.arrays import Array, Int64
+from factory.core.grid import Extent, Pixels
 from factory.errors import InputError
 from factory.io.read.formats.netcdf import open_netcdf
-from factory.io.write.ancillary import FORMAT_VERSION, map_path, parameters_path
+from factory.io.write.ancillary import FORMAT_VERSION, PIXEL_COORDINATES, map_path, parameters_path
 
 
-def read_parameters(folder: Path, name: str, gpi: Int64) -> dict[str, Array]:
+def read_parameters(folder: Path, name: str, pixels: Pixels) -> dict[str, Array]:
     """The columns for some pixels of one cell."""
-    path = folder / parameters_path(name, int(grid.cell_of(gpi)[0]))
+    path = folder / parameters_path(name, pixels.cell)
     with open_netcdf(path) as dataset:
         dataset.set_auto_mask(False)
         if (found := dataset.__dict__.get("parameters_format")) not in range(1, FORMAT_VERSION + 1):
@@ -22,14 +22,19 @@ def read_parameters(folder: Path, name: str, gpi: Int64) -> dict[str, Array]:
                 "Upgrade smfactory."
             )
         stored = dataset["location_id"][:]
-        if not np.isin(gpi, stored).all():
+        if not np.isin(pixels.gpi, stored).all():
             raise InputError(f"{path}: it lacks pixels that are asked for.")
-        rows, located = np.searchsorted(stored, gpi), ("location_id", "lat", "lon")
-        return {key: v[:][rows] for key, v in dataset.variables.items() if key not in located}
+        rows = np.searchsorted(stored, pixels.gpi)
+        return {
+            key: np.asarray(variable[:][rows], variable.__dict__.get("dtype"))
+            for key, variable in dataset.variables.items()
+            if key not in PIXEL_COORDINATES
+        }
 
 
-def read_map(folder: Path, name: str, gpi: Int64) -> Array:
-    row, column = grid.ROWS - 1 - gpi // grid.COLUMNS, gpi % grid.COLUMNS
+def read_map(folder: Path, name: str, extent: Extent, pixels: Pixels) -> Array:
+    """A map's values at some pixels. `extent` is that of the build's images."""
+    row, column = extent.place_of(pixels.gpi)
     with open_netcdf(folder / map_path(name)) as file:
         box = file[name][row.min() : row.max() + 1, column.min() : column.max() + 1]
     box = np.ma.filled(box, np.nan if box.dtype.kind == "f" else 0)

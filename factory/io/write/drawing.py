@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from factory.core import grid
-from factory.core.arrays import Array, Int64
+from factory.core.arrays import Array
+from factory.core.grid import Pixels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,17 +38,17 @@ def safe(text: str) -> str:
 
 def draw_map(
     axes: "Axes",
-    gpi: Int64,
+    pixels: Pixels,
     values: Array,
     label: str,
     colours: str = "YlGnBu",
     limits: tuple[float, float] | None = None,
 ) -> None:
     """The box around some pixels; those without a value are grey."""
-    row, column = np.divmod(gpi, grid.COLUMNS)
+    row, column = np.divmod(pixels.gpi, pixels.grid.n_columns)
     image = np.full((2, np.ptp(row) + 1, np.ptp(column) + 1), np.nan)
-    image[:, row - row.min(), column - column.min()] = np.zeros(gpi.size), values
-    lat, lon, half = grid.latitude(gpi), grid.longitude(gpi), grid.STEP / 2
+    image[:, row - row.min(), column - column.min()] = np.zeros(len(pixels)), values
+    lat, lon, half = pixels.latitude, pixels.longitude, pixels.grid.step / 2
     extent = (lon.min() - half, lon.max() + half, lat.min() - half, lat.max() + half)
     axes.imshow(image[0], "Greys", vmin=-1, vmax=3, origin="lower", extent=extent)
     shown = axes.imshow(

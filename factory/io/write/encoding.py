@@ -3,21 +3,21 @@
 import numpy as np
 
 from factory.core.arrays import Array, Bool
-from factory.core.series import Series, origin_field
+from factory.core.series import DailySeries, source_code
 from factory.spec.product import ProductVariable
 
 
-def encode(series: Series, variable: ProductVariable, count: Array | None = None) -> Array:
-    """(points, days). Only the flag says anything where there is no value."""
-    present: Bool = series.sm == series.sm
+def encode(series: DailySeries, variable: ProductVariable, count: Array | None = None) -> Array:
+    """A variable's stored values as (points, days). Only the flag stands beside no value."""
+    present: Bool = series.has_value
     values: Array
     match variable.holds:
         case "sm":
             values = series.sm
         case "noise":
-            values, present = series.noise, present & (series.noise == series.noise)
+            values, present = series.uncertainty, present & ~np.isnan(series.uncertainty)
         case "time":
-            values = series.offset + np.arange(
+            values = series.time_offset_days + np.arange(
                 series.days.start, series.days.stop, dtype=np.float64
             )
         case "flag":
@@ -25,6 +25,6 @@ def encode(series: Series, variable: ProductVariable, count: Array | None = None
         case "count":
             values = present if count is None else count
         case code:
-            values = origin_field(series.origin, code)
+            values = source_code(series.source_bits, code)
     stored = np.dtype(variable.dtype)
     return np.where(present, values.astype(stored, copy=False), stored.type(variable.fill))

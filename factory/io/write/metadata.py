@@ -13,7 +13,7 @@ from typing import Any, Self
 import numpy as np
 
 from factory.core.calendar import periods
-from factory.core.grid import STEP, Box
+from factory.core.grid import CCI_GRID, Box, Extent
 from factory.core.series import ASCENDING, DAY, DESCENDING, NIGHT, Flag
 from factory.errors import Fault, RecipeError
 from factory.spec.base import date_of
@@ -25,7 +25,6 @@ TIME_UNITS = "days since 1970-01-01 00:00:00 UTC"
 TIME = {"standard_name": "time", "long_name": "time", "units": TIME_UNITS, "calendar": "standard"}
 LATITUDE = {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"}
 LONGITUDE = {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"}
-GLOBE = (-180.0, -90.0, 180.0, 90.0)
 
 _STAMP = "%Y%m%dT%H%M%SZ"
 _RESOLUTIONS = {"daily": "P1D", "dekadal": "P10D", "monthly": "P1M"}
@@ -55,7 +54,7 @@ def fixed_creation_time() -> datetime | None:
 
 
 @dataclass(frozen=True)
-class Imprint:
+class Provenance:
     """What every file of a build says about where it came from."""
 
     recipe: str
@@ -89,14 +88,16 @@ class Imprint:
 
 @dataclass(frozen=True)
 class Description:
-    """A product spec, completed with the sensors and days that the recipe gives it."""
+    """A product spec, completed with the area, days, sensors and steps that the recipe gives it."""
 
     product: Product
-    imprint: Imprint
+    provenance: Provenance
+    extent: Extent
     days: range
     sensors: Mapping[str, int]
     platforms: tuple[str, ...]
     bands: Mapping[str, int]
+    further_steps: tuple[str, ...] = ()
 
     @property
     def periods(self) -> list[range]:
@@ -106,13 +107,16 @@ class Description:
     def file_name(self, day: int) -> str:
         product, date = self.product, f"{date_of(day):%Y%m%d}"
         return product.file_name.format(
-            name=product.name, data_type=product.data_type, version=self.imprint.version, date=date
+            name=product.name,
+            data_type=product.data_type,
+            version=self.provenance.version,
+            date=date,
         )
 
     def global_attributes(self, box: Box, data_type: str) -> dict[str, Any]:
         product, sensors = self.product, ", ".join(self.sensors)
         source = f"Level-2 soil moisture from {sensors}"
-        return self.imprint.attributes(product.title, product.summary, source) | {
+        return self.provenance.attributes(product.title, product.summary, source) | {
             "format_version": "CCI Data Standards v2.3",
             "standard_name_vocabulary": "CF Standard Name Table v77",
             "cdm_data_type": data_type,
@@ -120,7 +124,7 @@ class Description:
             "processing_level": "L3S",
             "platform": ", ".join(self.platforms) or NOT_STATED,
             "sensor": sensors,
-            "spatial_resolution": "25km",
+            "spatial_resolution": self._resolution(),
             "geospatial_lon_min": box[0],
             "geospatial_lat_min": box[1],
             "geospatial_lon_max": box[2],
@@ -129,11 +133,17 @@ class Description:
             "geospatial_vertical_max": 0.0,
             "geospatial_lat_units": "degrees_north",
             "geospatial_lon_units": "degrees_east",
-            "geospatial_lat_resolution": f"{STEP} degree",
-            "geospatial_lon_resolution": f"{STEP} degree",
+            "geospatial_lat_resolution": f"{self.extent.grid.step:g} degree",
+            "geospatial_lon_resolution": f"{self.extent.grid.step:g} degree",
             "time_coverage_resolution": _RESOLUTIONS[product.cadence],
+            **({"further_steps": "; ".join(self.further_steps)} if self.further_steps else {}),
             **product.attributes,
         }
+
+    def _resolution(self) -> str:
+        if (step := self.extent.grid.step) < CCI_GRID.step:
+            return f"{step:g} degree pixels, oversampled from the sensors' own coarser footprints"
+        return f"{100 * step:g}km"
 
     def names_of(self, *contents: str) -> list[str]:
         return [

@@ -14,7 +14,7 @@ _CLASSIC: dict[str, Any] = {"bool": np.int8, "uint8": np.int16, "int64": np.int3
 
 
 @dataclass(frozen=True)
-class Variable:
+class OutputVariable:
     """`fill` is stored in the place of NaN. By default NaN stays, and integers have no gaps."""
 
     dimensions: Sequence[str]
@@ -28,9 +28,9 @@ def flag_attributes(codes: Mapping[str, int]) -> dict[str, Any]:
     return {"flag_values": np.array(list(codes.values()), np.int8), "flag_meanings": meanings}
 
 
-def text_variable(dimension: str, texts: Sequence[str], long_name: str) -> Variable:
+def text_variable(dimension: str, texts: Sequence[str], long_name: str) -> OutputVariable:
     encoded = np.array([text.encode() for text in texts], "S")
-    return Variable(
+    return OutputVariable(
         (dimension, f"{long_name.split()[-1]}_length"),
         encoded.view("S1").reshape(len(texts), encoded.itemsize),
         {"long_name": long_name, "_Encoding": "utf-8"},
@@ -38,8 +38,8 @@ def text_variable(dimension: str, texts: Sequence[str], long_name: str) -> Varia
 
 
 def netcdf_bytes(
-    variables: Mapping[str, Variable],
-    coordinates: Mapping[str, Variable],
+    variables: Mapping[str, OutputVariable],
+    coordinates: Mapping[str, OutputVariable],
     attributes: Mapping[str, Any],
 ) -> bytes:
     """Each variable names the auxiliary coordinates that lie on its dimensions."""
@@ -67,7 +67,7 @@ def netcdf_bytes(
 
 
 def _declare(
-    dataset: netCDF4.Dataset, name: str, variable: Variable, ties: Mapping[str, str] | None
+    dataset: netCDF4.Dataset, name: str, variable: OutputVariable, ties: Mapping[str, str] | None
 ) -> None:
     """A coordinate has no `ties`, no gaps and no compression."""
     values, fill = variable.values, variable.fill

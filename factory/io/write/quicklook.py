@@ -8,32 +8,34 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
-from factory.core import grid
-from factory.core.arrays import Array, Int64
+from factory.core.arrays import Array
+from factory.core.grid import Pixels
 from factory.io.write.drawing import draw_map, new_figure, png, safe
 from factory.io.write.metadata import Description
 from factory.io.write.timeseries import cell_path
 from factory.spec.sensor import UNITS
 
 
-def quicklook(out: Path, description: Description, gpi: Int64, mean: Array, count: Array) -> bytes:
+def quicklook(
+    out: Path, description: Description, pixels: Pixels, mean: Array, count: Array
+) -> bytes:
     """A PNG. The series is that of the pixel with the most values."""
-    product, imprint = description.product, description.imprint
+    product, provenance = description.product, description.provenance
     figure = new_figure(13, 4.4)
     left, right = figure.subplots(1, 2, width_ratios=(1, 2.3))
-    pixel = gpi[[count.argmax()]]
-    draw_map(left, gpi, mean, f"mean, {UNITS[product.quantity]}")
-    left.plot(grid.longitude(pixel), grid.latitude(pixel), "o", mec="crimson", mfc="none", mew=2)
+    pixel = pixels.take(np.array([count.argmax()]))
+    draw_map(left, pixels, mean, f"mean, {UNITS[product.quantity]}")
+    left.plot(pixel.longitude, pixel.latitude, "o", mec="crimson", mfc="none", mew=2)
     _draw_series(right, out, description, pixel)
-    simulated = " (simulated)" if imprint.simulated else ""
-    figure.suptitle(f"{imprint.recipe} v{imprint.version}: {product.name}{simulated}")
+    simulated = " (simulated)" if provenance.simulated else ""
+    figure.suptitle(f"{provenance.recipe} v{provenance.version}: {product.name}{simulated}")
     return png(figure)
 
 
-def _draw_series(axes: Axes, out: Path, description: Description, pixel: Int64) -> None:
-    path = out / cell_path(description.product.name, int(grid.cell_of(pixel)[0]))
+def _draw_series(axes: Axes, out: Path, description: Description, pixel: Pixels) -> None:
+    path = out / cell_path(description.product.name, pixel.cell)
     with netCDF4.Dataset(path) as cell:
-        row = int(np.flatnonzero(cell["location_id"][:] == pixel[0])[0])
+        row = int(np.flatnonzero(cell["location_id"][:] == pixel.gpi[0])[0])
         dates = np.asarray(cell["time"][:]).astype(np.int64).astype("datetime64[D]")
         sm = np.ma.filled(cell[description.product.main_variable][row], np.nan)
         holders = description.names_of("sensor")
@@ -50,6 +52,6 @@ def _draw_series(axes: Axes, out: Path, description: Description, pixel: Int64) 
     axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=2))
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
     axes.set(
-        title=f"latitude {grid.latitude(pixel)[0]}, longitude {grid.longitude(pixel)[0]}",
+        title=f"latitude {pixel.latitude[0]}, longitude {pixel.longitude[0]}",
         ylabel=f"soil moisture, {UNITS[description.product.quantity]}",
     )

@@ -6,9 +6,9 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
-from factory.core import grid
-from factory.core.arrays import Array, Int64
+from factory.core.arrays import Array
 from factory.core.calendar import hull
+from factory.core.grid import Box, Pixels
 from factory.io.files import FileRecord, publish
 from factory.io.write import metadata
 from factory.io.write.hdf5 import Skeleton, add_coordinate, add_variable, compress
@@ -27,22 +27,24 @@ def grid_path(product: str) -> str:
 
 
 def write_cell(
-    out: Path, description: Description, gpi: Int64, values: Mapping[str, Array]
+    out: Path, description: Description, pixels: Pixels, values: Mapping[str, Array]
 ) -> FileRecord:
     """`values` holds each variable's stored values as (points, days)."""
-    path = cell_path(description.product.name, int(grid.cell_of(gpi)[0]))
+    path = cell_path(description.product.name, pixels.cell)
     time = np.array([period.start for period in description.periods], np.float64)
-    rows, days = min(max(_CHUNK_VALUES // time.size, 1), gpi.size), hull(description.periods)
+    rows, days = min(max(_CHUNK_VALUES // time.size, 1), pixels.gpi.size), hull(description.periods)
     variables = description.product.variables
     chunks = {name: _chunks(values[name], rows, variables[name].fill) for name in variables}
-    header = description.global_attributes(_bounds(gpi), "Station") | {"featureType": "timeSeries"}
+    header = description.global_attributes(_bounds(pixels), "Station") | {
+        "featureType": "timeSeries"
+    }
     data = (part for parts in chunks.values() for _, part in parts)
     skeleton = Skeleton()
     with skeleton.define() as dataset:
         dataset.setncatts(header | metadata.identity(Path(path).name, days, header, data))
         role = _POINT_INDEX | {"cf_role": "timeseries_id"}
-        add_coordinate(dataset, "location_id", "locations", gpi.astype(np.int32), role)
-        _add_positions(dataset, "locations", gpi)
+        add_coordinate(dataset, "location_id", "locations", pixels.gpi.astype(np.int32), role)
+        _add_positions(dataset, "locations", pixels)
         add_coordinate(dataset, "time", "time", time, metadata.TIME)
         for name, variable in variables.items():
             attributes = description.variable_attributes(variable) | {
@@ -53,7 +55,7 @@ def write_cell(
     return publish(out, path, skeleton.filled(chunks, {}, {}))
 
 
-def write_grid(out: Path, description: Description, gpi: Int64) -> FileRecord:
+def write_grid(out: Path, description: Description, pixels: Pixels) -> FileRecord:
     """The list of pixels and their cells, as pygeogrids loads it."""
     name, skeleton = description.product.name, Skeleton()
     with skeleton.define() as dataset:
@@ -61,23 +63,25 @@ def write_grid(out: Path, description: Description, gpi: Int64) -> FileRecord:
             f"Grid of the {name} time series",
             "Each pixel, and the cell that holds it.",
         )
-        dataset.setncatts(description.imprint.attributes(title, summary, "record on the CCI grid"))
+        dataset.setncatts(
+            description.provenance.attributes(title, summary, "record on the CCI grid")
+        )
         located = {"coordinates": "lat lon"}
-        add_coordinate(dataset, "gpi", "gp", gpi.astype(np.int32), _POINT_INDEX | located)
-        _add_positions(dataset, "gp", gpi)
-        cells = grid.cell_of(gpi).astype(np.int16)
+        add_coordinate(dataset, "gpi", "gp", pixels.gpi.astype(np.int32), _POINT_INDEX | located)
+        _add_positions(dataset, "gp", pixels)
+        cells = pixels.grid.cell_of(pixels.gpi)
         add_coordinate(dataset, "cell", "gp", cells, {"long_name": "5 degree cell"} | located)
     return publish(out, grid_path(name), skeleton.content)
 
 
-def _add_positions(dataset: netCDF4.Dataset, dimension: str, gpi: Int64) -> None:
-    lat, lon = grid.latitude(gpi).astype(np.float32), grid.longitude(gpi).astype(np.float32)
+def _add_positions(dataset: netCDF4.Dataset, dimension: str, pixels: Pixels) -> None:
+    lat, lon = pixels.latitude.astype(np.float32), pixels.longitude.astype(np.float32)
     add_coordinate(dataset, "lat", dimension, lat, metadata.LATITUDE)
     add_coordinate(dataset, "lon", dimension, lon, metadata.LONGITUDE)
 
 
-def _bounds(gpi: Int64) -> grid.Box:
-    lat, lon = grid.latitude(gpi), grid.longitude(gpi)
+def _bounds(pixels: Pixels) -> Box:
+    lat, lon = pixels.latitude, pixels.longitude
     return float(lon.min()), float(lat.min()), float(lon.max()), float(lat.max())
 
 

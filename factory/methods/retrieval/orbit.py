@@ -5,25 +5,33 @@ from dataclasses import dataclass
 import numpy as np
 
 from factory.core.arrays import Array, Float64, Int64
-from factory.methods.neighbours import Finder
+from factory.methods.neighbours import NeighbourTree
 from factory.methods.retrieval.warp import Columns, parameters_at
 
 _FROM_THE_NEAREST = ("freeze_level", "melt_level", "wet_correction")
 
 
 @dataclass(frozen=True)
-class Grid:
+class ParameterGrid:
     lat: Float64
     lon: Float64
     tables: Columns
 
-    def finder(self) -> Finder:
+    def finder(self) -> NeighbourTree:
         """Of the locations that have parameters."""
-        return Finder(np.where(np.isfinite(self.tables["dry"][:, 0]), self.lat, np.nan), self.lon)
+        return NeighbourTree(
+            np.where(np.isfinite(self.tables["dry"][:, 0]), self.lat, np.nan), self.lon
+        )
 
 
 def on_swath(
-    grid: Grid, lat: Array, lon: Array, day: Int64, observed: Columns, radius_km: float, least: int
+    grid: ParameterGrid,
+    lat: Array,
+    lon: Array,
+    day: Int64,
+    observed: Columns,
+    radius_km: float,
+    least: int,
 ) -> dict[str, Array]:
     """The Hamming-weighted mean of each parameter; NaN with under `least` neighbours."""
     node, location, km = grid.finder().within(lat, lon, radius_km)

@@ -17,7 +17,7 @@ _POSSIBLE_DB, _POSSIBLE_ANGLES, _THAW_K, _HALF = (-60, 20), (10, 75), 3.0, 50
 
 
 @dataclass(frozen=True)
-class Limits:
+class AdvisoryLimits:
     """With `keep_far`, values beyond the margin are cut to the range too, as in the orbits."""
 
     min_sensitivity_db: float
@@ -92,7 +92,7 @@ def surface_state(observed: Columns, sigma40: Float64, p: Columns) -> Array:
     return np.asarray(np.select(where, states, SurfaceState.UNFROZEN), np.int8)
 
 
-def retrieve(observed: Columns, p: Columns, limits: Limits) -> dict[str, Array]:
+def retrieve(observed: Columns, p: Columns, limits: AdvisoryLimits) -> dict[str, Array]:
     with np.errstate(all="ignore"):
         sound = possible(observed)
         sigma40, noise = (np.where(sound, v, np.nan) for v in normalise(observed, p))

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from factory.io.files import written_aside
-from factory.io.write.metadata import Imprint
+from factory.io.write.metadata import Provenance
 from factory.io.write.pages import render
 from factory.validation.datasets import Study
 from factory.validation.report import figures, files
@@ -13,28 +13,28 @@ from factory.validation.results import MEANINGS
 PAGE = "validation.html"
 
 
-def write_reports(folder: Path, study: Study, summary: Summary, imprint: Imprint) -> Path:
+def write_reports(folder: Path, study: Study, summary: Summary, provenance: Provenance) -> Path:
     """Returns the page, which is written last."""
     files.write_csv(folder / "metrics.csv", summary.comparisons)
     contents = {
-        f"{c.pair.dataset}.vs.{c.pair.reference}.nc": files.netcdf(c, study, imprint)
+        f"{c.pair.dataset}.vs.{c.pair.reference}.nc": files.netcdf(c, study, provenance)
         for c in summary.comparisons
         if c.outcome.columns
     }
     for earlier in folder.glob("*.vs.*.nc"):
         earlier.unlink()
-    for name, content in (contents | {PAGE: _page(study, summary, imprint)}).items():
+    for name, content in (contents | {PAGE: _page(study, summary, provenance)}).items():
         with written_aside(folder / name) as partial:
             partial.write_bytes(content)
     return folder / PAGE
 
 
-def _page(study: Study, summary: Summary, imprint: Imprint) -> bytes:
+def _page(study: Study, summary: Summary, provenance: Provenance) -> bytes:
     return render(
         "validation.html",
         study=study,
         protocol=study.protocol,
-        imprint=imprint,
+        provenance=provenance,
         summary=summary,
         verdict=summary.verdict(),
         failed=FAILED,

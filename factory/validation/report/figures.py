@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from factory.core import grid
 from factory.core.arrays import Array
+from factory.core.grid import CCI_GRID, GLOBE, Box, Grid, Pixels
 from factory.io import masks
 from factory.io.write.drawing import new_figure, png, safe
 from factory.validation.datasets import Study
@@ -43,7 +43,7 @@ def maps(summary: Summary) -> Iterator[Picture]:
             ("viridis", _LIMITS[metric]) if metric in _LIMITS else ("viridis_r", (0, highest))
         )
         caption = f"{LABELS[metric]} against {reference}. Grey crosses have no score."
-        yield caption, _maps(layers, LABELS[metric], colours, limits)
+        yield caption, _maps(summary.grid, layers, LABELS[metric], colours, limits)
 
 
 def stability_maps(summary: Summary) -> Iterator[Picture]:
@@ -63,13 +63,16 @@ def stability_maps(summary: Summary) -> Iterator[Picture]:
             )
     if smaller:
         caption = f"Which has the smaller error, by triple collocation with {model}."
-        yield caption, _maps(list(smaller.values()), "difference in SNR, dB", "RdBu", (-9, 9))
+        yield (
+            caption,
+            _maps(summary.grid, list(smaller.values()), "difference in SNR, dB", "RdBu", (-9, 9)),
+        )
     if trends:
         caption = "Theil-Sen slope of the annual means in each record's units, significant or not."
-        yield caption, _maps(trends, "relative slope", "BrBG", (-1, 1))
+        yield caption, _maps(summary.grid, trends, "relative slope", "BrBG", (-1, 1))
 
 
-def _maps(layers: Sequence[_Layer], label: str, colours: str, limits: Any) -> bytes:
+def _maps(grid: Grid, layers: Sequence[_Layer], label: str, colours: str, limits: Any) -> bytes:
     lat, lon = (
         np.concatenate([getattr(sites, axis)[np.isfinite(values)] for _, sites, values in layers])
         for axis in ("lat", "lon")
@@ -83,7 +86,7 @@ def _maps(layers: Sequence[_Layer], label: str, colours: str, limits: Any) -> by
     panels = figure.subplots(rows, columns, squeeze=False, sharex=True, sharey=True).ravel()
     for axes, (title, sites, values) in zip(panels, layers, strict=False):
         known = np.isfinite(values)
-        size = np.clip((55 * width * grid.STEP / (box[2] - box[0])) ** 2, 0.4, 50)
+        size = np.clip((55 * width * grid.step / (box[2] - box[0])) ** 2, 0.4, 50)
         size = max(size, 25) if sites.station[0] else size
         _coast(axes, box)
         axes.scatter(sites.lon[~known], sites.lat[~known], size / 3, "0.6", marker="x", lw=0.7)
@@ -100,15 +103,15 @@ def _maps(layers: Sequence[_Layer], label: str, colours: str, limits: Any) -> by
     return png(figure)
 
 
-def _coast(axes: "Axes", box: grid.Box) -> None:
+def _coast(axes: "Axes", box: Box) -> None:
     """The edge of the installed land mask."""
-    lat = grid.latitude(np.arange(grid.ROWS) * grid.COLUMNS)
-    lon = grid.longitude(np.arange(grid.COLUMNS))
-    rows, columns = (lat > box[1] - 1) & (lat < box[3] + 1), (lon > box[0] - 1) & (lon < box[2] + 1)
-    land = masks.land().reshape(grid.ROWS, -1)[np.ix_(rows, columns)].astype(float)
-    axes.contourf(lon[columns], lat[rows], land, [0.5, 1.5], colors="#f1efe8", zorder=0)
+    west, south, east, north = np.clip(np.add(box, (-1, -1, 1, 1)), GLOBE[:2] * 2, GLOBE[2:] * 2)
+    around = CCI_GRID.extent((west, south, east, north))
+    lat, lon = around.latitudes[::-1], around.longitudes
+    land = masks.is_land(Pixels(CCI_GRID, around.points)).reshape(lat.size, -1).astype(float)
+    axes.contourf(lon, lat, land, [0.5, 1.5], colors="#f1efe8", zorder=0)
     if np.ptp(land):
-        axes.contour(lon[columns], lat[rows], land, [0.5], colors="0.35", linewidths=0.7)
+        axes.contour(lon, lat, land, [0.5], colors="0.35", linewidths=0.7)
 
 
 def box_plots(summary: Summary) -> Iterator[Picture]:

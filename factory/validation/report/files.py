@@ -9,8 +9,8 @@ import numpy as np
 from factory.core.arrays import Array
 from factory.io.files import written_aside
 from factory.io.write import metadata
-from factory.io.write.metadata import Imprint
-from factory.io.write.plain import Variable, flag_attributes, netcdf_bytes, text_variable
+from factory.io.write.metadata import Provenance
+from factory.io.write.plain import OutputVariable, flag_attributes, netcdf_bytes, text_variable
 from factory.validation.datasets import Pair, Study
 from factory.validation.results import METRICS, Column, Key, Status
 from factory.validation.run import Comparison
@@ -57,21 +57,21 @@ def units_of(key: Key, pair: Pair, study: Study) -> str:
     return "1" if units == "1 1" else units
 
 
-def netcdf(comparison: Comparison, study: Study, imprint: Imprint) -> bytes:
+def netcdf(comparison: Comparison, study: Study, provenance: Provenance) -> bytes:
     """A variable for each kind of series and metric, along the seasons and the locations."""
     sites, pair = comparison.sites, comparison.pair
     grouped: dict[Key, dict[str, Column]] = {}
     for key, column in comparison.outcome.columns.items():
         grouped.setdefault(key._replace(season=""), {})[key.season] = column
     coordinates = {
-        "lat": Variable(["locations"], sites.lat, metadata.LATITUDE),
-        "lon": Variable(["locations"], sites.lon, metadata.LONGITUDE),
+        "lat": OutputVariable(["locations"], sites.lat, metadata.LATITUDE),
+        "lon": OutputVariable(["locations"], sites.lon, metadata.LONGITUDE),
         "location": text_variable(
             "locations", [sites.label(i) for i in range(sites.lat.size)], "location"
         ),
         "network": text_variable("locations", sites.network.tolist(), "station network"),
     }
-    variables: dict[str, Variable] = {}
+    variables: dict[str, OutputVariable] = {}
     for key, columns in grouped.items():
         name = key.metric if key.series == "raw" else f"{key.metric}_{key.series}"
         axis = (
@@ -100,7 +100,7 @@ def netcdf(comparison: Comparison, study: Study, imprint: Imprint) -> bytes:
             numbers[0],
             {"long_name": title, "units": units, "ancillary_variables": ancillary},
         )
-        variables |= {name + s: Variable(dimensions, *part) for s, part in parts.items()}
+        variables |= {name + s: OutputVariable(dimensions, *part) for s, part in parts.items()}
     title = f"{study.protocol.title}: {pair.dataset} against {pair.reference}"
-    attributes = imprint.attributes(title, "Scores at each location.", "soil moisture records")
+    attributes = provenance.attributes(title, "Scores at each location.", "soil moisture records")
     return netcdf_bytes(variables, coordinates, attributes)

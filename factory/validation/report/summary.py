@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from factory.core.arrays import Array, Float64
+from factory.core.grid import Grid
 from factory.spec.validation import Grades, Validation
 from factory.validation.results import MEANINGS, Key, Status
 from factory.validation.run import Comparison
@@ -30,7 +31,7 @@ FAILED = "not met"
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """The first `labels` columns are text, and the others numbers."""
 
     title: str
@@ -43,6 +44,7 @@ class Table:
 class Summary:
     protocol: Validation
     comparisons: Sequence[Comparison]
+    grid: Grid
 
     def key(self, metric: str, series: str | None = None, season: str | None = None) -> Key:
         """By default of the series and season that are graded."""
@@ -64,7 +66,7 @@ class Summary:
         digits = 1 if key.metric == "tc_snr_db" or abs(value) >= 10 else 3
         return f"{value:.{digits}f}" if np.isfinite(value) else "-"
 
-    def verdict(self) -> Table:
+    def verdict(self) -> ReportTable:
         rows = []
         for comparison in self.comparisons:
             for metric, grades in self.protocol.requirements.items():
@@ -75,14 +77,14 @@ class Summary:
                     names = *_names(comparison), LABELS[metric], (FAILED, *_LEVELS)[met]
                     rows.append((*names, self._cell(comparison, key), f"{values.size:,}", *shares))
         header = "data set", "reference", "score", "grade", self.protocol.average, "locations"
-        return Table("Verdict", (*header, *(f"at {level}" for level in _LEVELS)), rows, 4)
+        return ReportTable("Verdict", (*header, *(f"at {level}" for level in _LEVELS)), rows, 4)
 
     def _metrics(self) -> list[str]:
         return [
             m for m in _SHOWN if any(self.key(m) in c.outcome.columns for c in self.comparisons)
         ]
 
-    def overall(self) -> Table:
+    def overall(self) -> ReportTable:
         metrics = self._metrics()
         rows = [
             (
@@ -93,9 +95,9 @@ class Summary:
             for c in self.comparisons
         ]
         header = "data set", "reference", "locations", *(LABELS[m] for m in metrics)
-        return Table(f"Scores, as the {self.protocol.average} of the locations", header, rows)
+        return ReportTable(f"Scores, as the {self.protocol.average} of the locations", header, rows)
 
-    def details(self) -> Iterator[Table]:
+    def details(self) -> Iterator[ReportTable]:
         """The H14 report's tables 6 to 9 among them."""
         anomalies = [kind for kind in self.protocol.series[1:] if kind != "raw"]
         scores = {LABELS[m]: self.key(m) for m in self._metrics()}
@@ -114,9 +116,9 @@ class Summary:
             (*_names(c), *(self._cell(c, k) for k in indirect.values())) for c in self.comparisons
         ]
         rows = [row for row in rows if set(row[2:]) - {"-"}]
-        yield Table("Without coincident samples", ("data set", "reference", *indirect), rows)
+        yield ReportTable("Without coincident samples", ("data set", "reference", *indirect), rows)
 
-    def _by(self, title: str, what: str, keys: dict[str, Key]) -> Table:
+    def _by(self, title: str, what: str, keys: dict[str, Key]) -> ReportTable:
         rows = []
         for comparison in self.comparisons:
             networks, everywhere = comparison.sites.network, np.arange(comparison.sites.lat.size)
@@ -129,9 +131,9 @@ class Summary:
                 count = np.isfinite(self.values(comparison, own[0])[among]).sum()
                 cells = (self._cell(comparison, key, among) for key in own)
                 rows += [(*_names(comparison), str(name), f"{count:,}", *cells)] * bool(count)
-        return Table(title, ("data set", "reference", what, "locations", *keys), rows, 3)
+        return ReportTable(title, ("data set", "reference", what, "locations", *keys), rows, 3)
 
-    def stability(self) -> Iterator[Table]:
+    def stability(self) -> Iterator[ReportTable]:
         if (how := self.protocol.stability) is None:
             return
         trends, breaks = [], []
@@ -154,13 +156,13 @@ class Summary:
                     (c.pair.dataset, key.season, f"{np.isfinite(tests[0]).sum():,}", *shares)
                 )
         header = "data set", "locations", "wetting", "drying", "preserved by rescaling"
-        yield Table("Significant trends", header, trends, 1)
+        yield ReportTable("Significant trends", header, trends, 1)
         title = f"Breaks; {how.significance:.0%} would be false alarms"
-        yield Table(
+        yield ReportTable(
             title, ("data set", "change", "locations", "in the mean", "in the variance"), breaks
         )
 
-    def funnel(self, comparison: Comparison) -> Table:
+    def funnel(self, comparison: Comparison) -> ReportTable:
         """Which filter removed how much."""
         column, pair = comparison.outcome.columns.get(self.key("pearson_r")), comparison.pair
         statuses = Counter(column.status.tolist() if column else ())
@@ -173,7 +175,9 @@ class Summary:
             fates.sort(key=lambda fate: fate[0] in ("matched", "valid"))
             counts += [(f"samples of {getattr(pair, side)}", *fate) for fate in fates]
         rows = [(what, fate, f"{count:,}") for what, fate, count in counts if count]
-        return Table(f"{pair.dataset} against {pair.reference}", ("", "outcome", "number"), rows)
+        return ReportTable(
+            f"{pair.dataset} against {pair.reference}", ("", "outcome", "number"), rows
+        )
 
 
 def _names(comparison: Comparison) -> tuple[str, str]:

@@ -14,7 +14,7 @@ import numpy as np
 
 from factory.errors import InputError
 from factory.io.read.formats import chunks, classic
-from factory.io.read.formats.variables import Stored
+from factory.io.read.formats.variables import StoredVariable
 
 
 def is_netcdf(path: Path, start: bytes) -> bool:
@@ -40,22 +40,22 @@ def open_netcdf(path: Path, called: Path | None = None) -> Iterator[netCDF4.Data
         raise InputError(f"{called or path}: {cause}.") from None
 
 
-class NetcdfVariables(Mapping[str, Stored]):
+class NetcdfVariables(Mapping[str, StoredVariable]):
     """Those of groups are called group/name. A variable's header is read when it is asked for."""
 
     def __init__(self, path: Path, called: Path, stack: ExitStack) -> None:
         self._path, self._stack = path, stack
         self._variables = dict(_walk(stack.enter_context(open_netcdf(path, called)), ""))
-        self._described: dict[str, Stored] = {}
+        self._described: dict[str, StoredVariable] = {}
         self._readers: dict[str, Callable[[Any], Any]] = {}
         stack.callback(self._readers.clear)  # or their chunks would wait for the garbage collector
 
-    def __getitem__(self, name: str) -> Stored:
+    def __getitem__(self, name: str) -> StoredVariable:
         if name not in self._described:
             self._described[name] = self._describe(name)
         return self._described[name]
 
-    def _describe(self, name: str) -> Stored:
+    def _describe(self, name: str) -> StoredVariable:
         variable = self._variables[name]
         variable.set_auto_maskandscale(False)
         variable.set_auto_chartostring(False)
@@ -66,11 +66,11 @@ class NetcdfVariables(Mapping[str, Stored]):
             and not self._holds_numbers(variable.dimensions[-1])
         ):
             sizes.popitem()  # the characters of each text
-            return Stored(
+            return StoredVariable(
                 name, sizes, np.dtype("S"), variable.__dict__, lambda at: _joined(variable[at])
             )
         dtype = np.dtype(variable.dtype)
-        return Stored(name, sizes, dtype, variable.__dict__, partial(self._read, name))
+        return StoredVariable(name, sizes, dtype, variable.__dict__, partial(self._read, name))
 
     def _read(self, name: str, index: Any) -> Any:
         if name not in self._readers:

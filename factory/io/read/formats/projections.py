@@ -9,7 +9,7 @@ from factory.io.read import units
 from factory.io.read.formats.variables import (
     MAX_LOCATIONS,
     FormatError,
-    Stored,
+    StoredVariable,
     Variables,
     by_name,
     held,
@@ -48,7 +48,7 @@ def with_positions(variables: Variables, crs: str | None) -> Variables:
     return ChainMap(by_name(held("lat", dimensions, lat), held("lon", dimensions, lon)), variables)  # type: ignore[arg-type]
 
 
-def _axis(variables: Variables, letter: str) -> Stored | None:
+def _axis(variables: Variables, letter: str) -> StoredVariable | None:
     names = (
         f"projection_{letter}_coordinate",
         "grid_longitude" if letter == "x" else "grid_latitude",

@@ -19,7 +19,7 @@ class FormatError(ValueError):
 
 
 @dataclass(frozen=True)
-class Stored:
+class StoredVariable:
     """A variable as the file has it. `read` takes a NumPy index."""
 
     name: str
@@ -29,16 +29,16 @@ class Stored:
     read: Callable[[Any], Any]
 
 
-Variables = Mapping[str, Stored]
+Variables = Mapping[str, StoredVariable]
 
 
-def held(name: str, dimensions: str, values: Array, **attributes: Any) -> Stored:
+def held(name: str, dimensions: str, values: Array, **attributes: Any) -> StoredVariable:
     """A variable that is already in memory. `dimensions` are separated by spaces."""
     sizes = dict(zip(dimensions.split(), values.shape, strict=True))
-    return Stored(name, sizes, values.dtype, attributes, values.__getitem__)
+    return StoredVariable(name, sizes, values.dtype, attributes, values.__getitem__)
 
 
-def by_name(*variables: Stored) -> dict[str, Stored]:
+def by_name(*variables: StoredVariable) -> dict[str, StoredVariable]:
     return {variable.name: variable for variable in variables}
 
 

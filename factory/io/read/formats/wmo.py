@@ -19,7 +19,7 @@ from factory.io.read.formats.variables import (
     MAX_LOCATIONS,
     FormatError,
     Hints,
-    Stored,
+    StoredVariable,
     Variables,
     by_name,
     held,
@@ -90,7 +90,7 @@ def read_grib(path: Path) -> Variables:
     times = np.array(sorted({time for some in offsets.values() for time in some}))
     sizes = {"time": times.size, "point": axes[0].size}
     fields = (
-        Stored(
+        StoredVariable(
             name,
             sizes,
             np.dtype("f8"),

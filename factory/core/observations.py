@@ -1,0 +1,122 @@
+"""Observations: what a sensor saw, at its own times."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from factory.core.arrays import Array, Float32, Float64, Int32, Int64, UInt8, gather
+from factory.core.calendar import assign_day
+
+_VARIABLE = "variable.{}"
+# What the chain needs of an observation, in the types of SVR table 37.
+_COMPACT = {
+    "point": "i4",
+    "time": "f8",
+    "sm": "f4",
+    "uncertainty": "f4",
+    "flag": "u1",
+    "source_bits": "i8",
+    "distance_km": "f4",
+}
+
+
+@dataclass(frozen=True)
+class Observations:
+    """A table with a row for each observation and each pixel or site that it serves.
+
+    The properties are the usual columns. A flagged or rejected row keeps the value that was read.
+    """
+
+    columns: Mapping[str, Array]
+
+    def __len__(self) -> int:
+        return int(self.point.size)
+
+    @property
+    def point(self) -> Int32:
+        """The gpi of the pixel that is served, or the number of the site."""
+        return self.columns["point"]
+
+    @property
+    def time(self) -> Float64:
+        """Days since 1970-01-01 00:00 UTC."""
+        return self.columns["time"]
+
+    @property
+    def sm(self) -> Array:
+        return self.columns["sm"]
+
+    @property
+    def uncertainty(self) -> Array:
+        return self.columns["uncertainty"]
+
+    @property
+    def flag(self) -> UInt8:
+        return self.columns["flag"]
+
+    @property
+    def source_bits(self) -> Int64:
+        return self.columns["source_bits"]
+
+    @property
+    def distance_km(self) -> Float32:
+        """The distance from the observation to the point that it serves."""
+        return self.columns["distance_km"]
+
+    @property
+    def rejection(self) -> UInt8:
+        """The number of the first quality rule that rejects the row, from 1; 0 if none does."""
+        found = self.columns.get("rejection")
+        return np.zeros(len(self), np.uint8) if found is None else found
+
+    @property
+    def is_valid(self) -> Array:
+        return np.asarray(self.rejection | self.flag == 0)
+
+    @property
+    def n_valid(self) -> int:
+        return int(np.count_nonzero(self.is_valid))
+
+    @property
+    def day(self) -> Int32:
+        """The day that each observation serves."""
+        return self._day_and_offset[0]
+
+    @property
+    def time_offset_days(self) -> Float32:
+        """The time from that day's 00:00 UTC."""
+        return self._day_and_offset[1]
+
+    @cached_property
+    def _day_and_offset(self) -> tuple[Int32, Float32]:
+        return assign_day(self.time)
+
+    def variable(self, key: str) -> Array:
+        """One of the sensor's declared variables, as it was read."""
+        return self.columns[_VARIABLE.format(key)] if len(self) else np.empty(0, np.float32)
+
+    def with_variables(self, variables: Mapping[str, Array]) -> "Observations":
+        return self.with_columns(**{_VARIABLE.format(key): v for key, v in variables.items()})
+
+    def with_columns(self, **columns: Array) -> "Observations":
+        return Observations({**self.columns, **columns})
+
+    def take(self, rows: Array) -> "Observations":
+        """The rows that are listed, or that are true."""
+        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+        return Observations({name: gather(column, rows) for name, column in self.columns.items()})
+
+    def compact(self, variables: Sequence[str] = ()) -> "Observations":
+        """The columns that the chain needs and some variables, in single precision."""
+        types = _COMPACT | {_VARIABLE.format(key): "f4" for key in variables}
+        return Observations({n: np.asarray(self.columns[n], t) for n, t in types.items()})
+
+    @classmethod
+    def concatenate(cls, parts: Sequence["Observations"]) -> "Observations":
+        if not parts:
+            return cls({name: np.empty(0, dtype) for name, dtype in _COMPACT.items()})
+        if len(parts) == 1:
+            return parts[0]
+        return cls({n: np.concatenate([p.columns[n] for p in parts]) for n in parts[0].columns})

@@ -1,1 +1,0 @@
-"""Retrievals that run on one file, and add their results to its variables."""

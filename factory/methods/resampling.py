@@ -1,0 +1,93 @@
+"""Temporal resampling: from observations to a value a day. SVR 8.3.3, CECR 9.1.1."""
+
+import numpy as np
+
+from factory.core.arrays import Array, Float32, Int32, Int64, UInt8, kernel
+from factory.core.grid import Pixels
+from factory.core.observations import Observations
+from factory.core.series import DailySeries, Fields
+from factory.methods.temporal_matching import order_by_point_and_time
+
+
+def nearest_to_midnight(observations: Observations) -> Observations:
+    """One observation for each point and day, of those not rejected; each point's days rise.
+
+    A valid observation beats a flagged one; then the one nearest 00:00 UTC wins, then the earlier,
+    then the one nearer in space, then the one read first.
+    """
+    point, day = observations.point, observations.day
+    ranks = observations.flag, observations.time_offset_days, observations.distance_km
+    rows = _best_of_each_run(np.flatnonzero(observations.rejection == 0), point, day, *ranks)
+    if rows.size and not _days_rise(rows, point, day, point.min(), point.max()):
+        order = order_by_point_and_time(point[rows], day[rows])
+        rows = _best_of_each_run(rows[order], point, day, *ranks)
+    elif rows.size == len(observations):
+        return observations
+    return observations.take(rows)
+
+
+def to_daily_series(observations: Observations, pixels: Pixels, days: range) -> DailySeries:
+    """The dense form of observations that are one to a pixel and day, all within `days`."""
+    series, own = DailySeries.empty(len(pixels), days), observations
+    columns = own.sm, own.uncertainty, own.time_offset_days, own.flag, own.source_bits
+    _lay_out(*pixels.lookup, own.point, own.day, days.start, columns, series.arrays)
+    return series
+
+
+def mean_by_pixel(observations: Observations, values: Array, pixels: Pixels, days: range) -> Array:
+    """Each pixel's mean of one column over `days`; NaN where it has no number."""
+    used = np.isfinite(values) & (observations.day >= days.start) & (observations.day < days.stop)
+    table, first = pixels.lookup
+    row = table[observations.point[used] - first]
+    total, count = (np.bincount(row, weights, len(pixels)) for weights in (values[used], None))
+    with np.errstate(invalid="ignore"):
+        return (total / count).astype(np.float32)
+
+
+@kernel
+def _best_of_each_run(
+    rows: Int64, point: Int32, day: Int32, flag: UInt8, offset: Float32, distance: Float32
+) -> Int64:
+    """Of consecutive rows with the same point and day, the best."""
+    best, count = np.empty(rows.size, np.int64), 0
+    for new in rows:
+        held = best[count - 1] if count else new
+        if not count or point[new] != point[held] or day[new] != day[held]:
+            best[count] = new
+            count += 1
+        elif (flag[new] != 0, abs(offset[new]), offset[new], distance[new]) < (
+            (flag[held] != 0, abs(offset[held]), offset[held], distance[held])
+        ):
+            best[count - 1] = new
+    return best[:count]
+
+
+@kernel
+def _days_rise(rows: Int64, point: Int32, day: Int32, lowest: int, highest: int) -> bool:
+    latest = np.full(highest - lowest + 1, np.iinfo(np.int32).min, np.int32)
+    for row in rows:
+        if day[row] <= latest[point[row] - lowest]:
+            return False
+        latest[point[row] - lowest] = day[row]
+    return True
+
+
+@kernel
+def _lay_out(
+    lookup: Int32,
+    first_point: int,
+    point: Int32,
+    day: Int32,
+    first_day: int,
+    columns: Fields,
+    series: Fields,
+) -> None:
+    sm, uncertainty, offset, flag, source_bits = series
+    values, uncertainties, offsets, flags, bits = columns
+    for row in range(point.size):
+        at = np.uint32(lookup[point[row] - first_point]), np.uint32(day[row] - first_day)
+        if at[0] >= sm.shape[0] or at[1] >= sm.shape[1]:
+            raise IndexError("an observation lies outside the pixels or the days of its series")
+        sm[at] = np.float32(np.nan) if flags[row] else values[row]
+        uncertainty[at], offset[at] = uncertainties[row], offsets[row]
+        flag[at], source_bits[at] = flags[row], bits[row]

@@ -1,0 +1,196 @@
+"""Scaling: CDF matching, and the linear ways into a reference's climatology. SVR 8.4, CECR 9.2."""
+
+from collections.abc import Iterator, Sequence
+from graphlib import CycleError, TopologicalSorter
+
+import numpy as np
+
+from factory.core.arrays import Array
+from factory.core.calendar import ALL_DAYS, day_of_year_index, hull, month_index, overlap
+from factory.core.counts import DropCounts
+from factory.core.parameters import Parameters, parameter
+from factory.core.series import DailySeries, Flag, digits, in_words
+from factory.engine.faults import RecipeCheck
+from factory.engine.graph import Graph
+from factory.engine.node import Node
+from factory.engine.step import FittedStep
+from factory.engine.timeline import Timeline, label_of, quantity_of
+from factory.errors import Fault
+from factory.methods import monthly, scaling
+from factory.methods.curves import Curve, Segments
+from factory.methods.merging import MergeInput, by_priority
+from factory.methods.scaling import FitStatus, ScalingMethod
+from factory.spec.base import describe_days
+from factory.spec.chain import Scaling
+from factory.spec.sensor import BOUNDS
+
+_SEGMENT, _DAY = (
+    "of the segment that starts at the knot of this index",
+    "on each day of a leap year",
+)
+
+
+class ScalingCurves(Parameters):
+    """Each pixel's curve into the reference's climatology, for the year or for each month."""
+
+    source_knots: Array = parameter("source value at each knot", "knot")
+    reference_knots: Array = parameter("reference value at each knot", "knot")
+    slope: Array = parameter(f"slope {_SEGMENT}", "segment")
+    intercept: Array = parameter(f"intercept {_SEGMENT}", "segment")
+    coefficients: Array = parameter(
+        "coefficient of each power of the position between the two knots", "power"
+    )
+    status: Array = parameter("how the fit ended", codes=FitStatus)
+    samples: Array = parameter("number of values fitted on")
+    source_seasonality: Array = parameter(f"mean of the source {_DAY}", "day_of_year")
+    reference_seasonality: Array = parameter(f"mean of the reference {_DAY}", "day_of_year")
+    monthly: Array = parameter(
+        "1 where the month has its own curve, 0 where it takes the whole year's"
+    )
+
+
+class Rescale(Scaling, FittedStep):
+    """A scaling as a further step. The reference must measure the same quantity."""
+
+    def fitting_days(self, argument: str) -> range:
+        return super().fitting_days(argument) if argument == "source" else ALL_DAYS
+
+    @property
+    def reference_days(self) -> range:
+        return self.reference_window.days if self.reference_window else self.fitting_days("source")
+
+    def fit(
+        self, source: DailySeries, reference: DailySeries | Sequence[DailySeries]
+    ) -> ScalingCurves:
+        if not isinstance(reference, DailySeries):
+            inputs = [MergeInput(own, own.days, np.ones(own.n_points, bool)) for own in reference]
+            days = overlap(hull(own.days for own in reference), self.reference_days)
+            reference = by_priority(inputs, source.n_points, days)
+        reference = reference.during(self.reference_days)
+        shared = self.model_dump(include=set(ScalingMethod.__annotations__))
+        method = ScalingMethod(name=self.method, paired=self.pairing == "time", **shared)
+        if self.by_month:
+            return ScalingCurves(**monthly.fit_by_month(source, reference, method))
+        return ScalingCurves(**scaling.fit(source, reference, method).columns())
+
+    def apply(
+        self,
+        source: DailySeries,
+        fitted: ScalingCurves,
+        bounds: tuple[float, float],
+        counts: DropCounts,
+    ) -> DailySeries:
+        curves, by_ratio = monthly.of_month(fitted.columns(), 0), self.noise == "ratio"
+        if self.by_month:
+            scaled = monthly.apply_by_month(source, fitted.columns(), bounds, by_ratio)
+        else:
+            scaled = scaling.apply(source, curves, bounds, by_ratio)
+        added = scaled.flag ^ source.flag
+        counts.drop("out of range once scaled", np.count_nonzero(added == Flag.OUT_OF_RANGE.value))
+        lost = np.array([np.count_nonzero(row) for row in added == Flag.UNRELIABLE.value])
+        for status in FitStatus:
+            reason = in_words(status) if status else "no seasonality that day"
+            counts.drop(reason, lost[curves.status == status].sum())
+        return scaled
+
+    def describe(self) -> str:
+        subject = "anomalies" if self.seasonality_days else "values"
+        pairing = "paired in time" if self.pairing == "time" else "as distributions"
+        season = " by month" if self.by_month else ""
+        target = ", ".join(self.references)
+        return f"{self.method} to {target}, on {subject} {pairing}{season}; noise by {self.noise}"
+
+    def explain(
+        self, source: DailySeries, fitted: ScalingCurves, result: DailySeries, day: int
+    ) -> Iterator[str]:
+        if not source.on(day):
+            return
+        curves = monthly.of_month(fitted.columns(), int(month_index(np.array(day))))
+        x, day_of_year = np.float32(source.on(day).sm), day_of_year_index(np.array(day))
+        yield f"fitted on {curves.samples[0]} values"
+        if curves.status[0] != FitStatus.FITTED:
+            yield f"this pixel has no curve: {in_words(FitStatus(curves.status[0]))}"
+            return
+        if curves.source_seasonality is not None:
+            own = curves.source_seasonality[0, day_of_year]
+            yield f"anomaly: {digits(x)} - {digits(own)} = {digits(x - own)}"
+            x -= own
+        y = curves.curve(np.array([[x]]))[0][0, 0]
+        yield _curve_in_words(curves.curve, x, y)
+        if curves.reference_seasonality is not None:
+            cycle = curves.reference_seasonality[0, day_of_year]
+            yield f"with its seasonality: {digits(y)} + {digits(cycle)} = {digits(y + cycle)}"
+        if not result.on(day):
+            yield f"this leaves {result.on(day)}"
+
+    def faults(self, timeline: Timeline) -> Iterator[Fault]:
+        if any(timeline.quantity_of(other) != timeline.quantity for other in self.references):
+            problem = f"it does not measure what {timeline.name} does, {timeline.quantity}."
+            yield Fault("reference", problem, "Only the recipe's `scaling` can change the units.")
+        yield from self.window_faults(timeline)
+
+    def window_faults(self, timeline: Timeline) -> Iterator[Fault]:
+        def dated(name: str) -> str:
+            sensor = timeline.recipe.sensors.get(name)
+            return f"{sensor.name if sensor else name} ({describe_days(timeline.days_of(name))})"
+
+        own, other = timeline.days, hull(map(timeline.days_of, self.references))
+        source, references = dated(timeline.name), " or ".join(map(dated, self.references))
+        usable = overlap(own, other) if self.pairing == "time" else own
+        if self.pairing == "time" and not usable:
+            remedy = f"Choose another reference, or set {timeline.key}.pairing=distribution."
+            yield Fault("", f"{source} never overlaps its reference {references}.", remedy)
+        elif not overlap(usable, self.fitting_days("source")):
+            problem = f"{self.describe_window()} holds nothing to fit {source} to {references}."
+            yield Fault("window", problem, "Move the window.")
+        elif not overlap(other, self.reference_days):
+            days = describe_days(timeline.recipe.days_of(self.reference_window or self.window))
+            problem = f"{days} holds no day of {references}."
+            yield Fault("reference_window", problem, "Set it to days of the reference.")
+
+
+def _curve_in_words(curve: Curve, x: np.float32, y: np.float32) -> str:
+    knots = curve.source_knots[0]
+    if not isinstance(curve, Segments):
+        line = f"{digits(x)} + {digits(y - x)} = {digits(y)}"
+        return f"polynomial fitted from {knots[0]:.4g} to {knots[1]:.4g}: {line}"
+    at = int(np.searchsorted(knots[1:-1], x, "right"))
+    slope, intercept = digits(curve.slope[0, at]), digits(curve.intercept[0, at])
+    line = f"{digits(x)} x {slope} + {intercept} = {digits(y)}".replace("+ -", "- ")
+    return f"segment {at + 1}, knots {knots[at]:.4g} to {knots[at + 1]:.4g}: {line}"
+
+
+def add(graph: Graph, name: str, subject: str, source: str, declared: Scaling) -> str:
+    """The scaling of the sensor or record `subject`, as the node scale.<name>."""
+    if f"scale.{name}" in graph.nodes:
+        return f"scale.{name}"
+    recipe, step = graph.recipe, Rescale(**dict(declared))
+    target = ", ".join(label_of(recipe, other) for other in step.references)
+    node = Node(
+        step,
+        {"source": source, **graph.records_for(step)},
+        title=f"Scaling {label_of(recipe, subject)} to {target}",
+        bounds=BOUNDS[quantity_of(recipe, step.references[0]) or "volumetric"],
+    )
+    return graph.add_fitted(f"scale.{name}", node, f"fit.{name}", name)
+
+
+def recipe_faults(check: RecipeCheck) -> Iterator[Fault]:
+    recipe, known = check.recipe, {*check.recipe.sensors, *check.recipe.periods}
+    needs = {n: [k for row in recipe.periods.get(n, ()) for k in row.use] for n in sorted(known)}
+    for name, declared in recipe.scaling.items():
+        timeline = Timeline(recipe, name, key := f"scaling.{name}")
+        yield from check.unknown(key, name, known, "sensor or record")
+        for reference in declared.references:
+            yield from check.unknown(f"{key}.reference", reference, known, "sensor or record")
+        if {name, *declared.references} <= known and not check.lost("periods"):
+            yield from timeline.placed(Rescale(**dict(declared)).window_faults(timeline))
+        yield from check.mixed_units(f"{key}.reference", declared.references)
+        needs.get(name, []).extend(declared.references)
+    try:
+        TopologicalSorter(needs).prepare()
+    except CycleError as error:
+        cycle = error.args[1][::-1]
+        if scaled := min((name for name in cycle if name in recipe.scaling), default=None):
+            problem = f"the references form a cycle: {' -> '.join(cycle)}."
+            yield Fault(f"scaling.{scaled}.reference", problem, "Leave one of them unscaled.")
