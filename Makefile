@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constr
 # Twice as fast as pip's own compiling, which takes in the packages' tests and uses one core.
 COMPILE := $(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib factory || true
 
-.PHONY: bench bench-scale demo test lint pytest generated
+.PHONY: bench bench-scale demo test lint pytest generated yardstick
 
 demo: .venv/.installed
 	$(BIN)/smfactory build recipe=demo
@@ -26,6 +26,10 @@ bench: .venv/.installed-dev
 
 bench-scale: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.scale
+
+# Proves that the recipes of format 1 still give the values that its commit gave.
+yardstick: .venv/.installed-dev
+	$(BIN)/python -m tests.yardstick
 
 # Rewrites the files that are derived from the code; a test fails when they are stale.
 generated: .venv/.installed-dev

@@ -87,7 +87,7 @@ def listed_faults(check: RecipeCheck, built_in: BuiltIn) -> Iterator[Fault]:
             for setting, value in records_named(step).items():
                 for other in [value] if isinstance(value, str) else value or ():
                     faults += check.unknown(setting, other, known, "sensor or record")
-            if not (faults or check.removed) and name in known:
+            if name in known and not (faults or check.lost("sensors", "periods", "scaling")):
                 faults += step.faults(timeline)
             yield from timeline.placed(faults)
 

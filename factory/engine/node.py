@@ -106,7 +106,7 @@ class Node:
     ) -> dict[str, Any]:
         def fetch(name: str) -> Any:
             # Other steps share the value, and a plug-in may write into what it is given.
-            return deepcopy(values[name]) if self.plugin else values[name]
+            return _own_copy(values[name]) if self.plugin else values[name]
 
         context["bounds"] = self.bounds
         return {
@@ -152,6 +152,19 @@ def _each(value: Any, change: Callable[[Any], Any]) -> Any:
     if isinstance(value, tuple):
         return tuple(map(change, value))
     return None if value is None else change(value)
+
+
+def _own_copy(value: Any) -> Any:
+    """A copy. In a series, what means something only beside a value is blank elsewhere."""
+    value = deepcopy(value)
+    if isinstance(value, DailySeries):
+        gaps = ~value.has_value
+        value.uncertainty[gaps], value.time_offset_days[gaps], value.source_bits[gaps] = (
+            np.nan,
+            0,
+            0,
+        )
+    return value
 
 
 def _cut(argument: Any, days: range) -> Any:

@@ -56,6 +56,16 @@ def test_the_figures_reproduce_a_weighted_value_and_its_anomaly(hawaii_weighted)
 
 
 @pytest.mark.parametrize(
+    ("product", "words"),
+    [("RZSM", "with T of 48 days"), ("COMBINED-DEKADAL", "values of 2018-03-11")],
+)
+def test_filtered_and_averaged_products_are_explained(hawaii_weighted, product, words):
+    place = "lat=19.6", "lon=-155.4", "date=2018-03-15"
+    text = factory.explain(hawaii_weighted, *place, f"product={product}")
+    assert words in text and text.endswith("The stored product holds exactly this.")
+
+
+@pytest.mark.parametrize(
     ("flag", "words"), [(16, "Flag 16: low weight"), (32, "excluded"), (-9999, "Nothing usable")]
 )
 def test_an_empty_pixel_is_explained(hawaii_weighted, flag, words):

@@ -3,7 +3,6 @@ import json
 import os
 import shutil
 import subprocess
-import tarfile
 
 import numpy as np
 import pystac
@@ -13,7 +12,7 @@ import yaml
 import factory
 from factory.cli.main import main
 from factory.release import catalogue
-from tests.support import CONF, ROOT, manifest, pearson, record
+from tests.support import CONF, manifest, pearson, record
 
 
 @pytest.fixture(scope="module")
@@ -195,13 +194,3 @@ def test_diff_tells_what_changed_and_what_that_did(released, data_copy, build_ti
     assert figures[3:] == pytest.approx(errors, rel=5e-3)
     page = (tmp_path / "notes.html").read_text()
     assert ("&lt;i&gt;x" in page, "<i>" in page, page.count("data:image/png")) == (True, False, 2)
-
-
-def test_a_release_of_format_1_still_opens(tmp_path):
-    with tarfile.open(ROOT / "tests/release/format_1.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
-    old = tmp_path / "v01.0"
-    assert factory.verify(old) == {}
-    assert "values are identical" in factory.diff(old, old, f"out={tmp_path}", "workers=1")
-    new = factory.build(f"extend={old}", "end=2007-06-30", f"out={tmp_path}/new", "workers=1")
-    assert np.isfinite(record(new)["sm"]).any()
