@@ -1,4 +1,4 @@
-"""What is done to matched series before they are scored: anomalies and scaling."""
+"""Anomalies and scaling of matched series, before they are scored."""
 
 import numpy as np
 
@@ -10,6 +10,7 @@ _NINETY_PERCENT = 1.64
 
 
 def climatology_anomaly(values: Float32, day_of_year: Int64, window_days: int) -> Float32:
+    """The values less their mean annual cycle, which is smoothed over `window_days`."""
     cycle = annual_cycle(values, day_of_year, window_days)
     return values - np.take_along_axis(cycle, day_of_year, axis=1)
 
@@ -18,9 +19,9 @@ def climatology_anomaly(values: Float32, day_of_year: Int64, window_days: int) -
 def moving_anomaly(
     values: Float32, time: Float64, window_days: int, min_samples: int, standardise: bool
 ) -> Float32:
-    """Less the mean of a centred window, and optionally over its standard deviation. H14 PVR 5.3.
+    """The values less the mean of a centred window, optionally over its standard deviation.
 
-    Rows rise in time, and have gaps only at their end.
+    H14 PVR 5.3. Rows rise in time, and have gaps only at their end.
     """
     anomaly, reach = np.full_like(values, np.nan), window_days // 2 + 1e-7
     for row in range(len(values)):
@@ -40,14 +41,17 @@ def moving_anomaly(
 
 
 def to_mean_and_spread(x: Float32, y: Float32) -> Float32:
-    """x with the mean and standard deviation of y. A constant stays constant."""
+    """The series x with the mean and standard deviation of y. A constant stays constant."""
     both = moments(x, y)
     gain = np.sqrt(both.variance_y / _divisor(both.variance_x))
     return _line(x, np.nan_to_num(both.mean_x), np.nan_to_num(gain), np.nan_to_num(both.mean_y))
 
 
 def to_indices(x: Float32, y: Float32) -> tuple[Float32, Float32]:
-    """H14 PVR 6.2: x from its extremes to 0..1, and y from its mean -/+ 1.64 sd. Neither is cut."""
+    """Wetness indices: x from its extremes to 0..1, and y from its mean -/+ 1.64 sd.
+
+    Neither is cut. H14 PVR 6.2.
+    """
     own, zero = moments(y, y), np.zeros(len(x))
     reach = _NINETY_PERCENT * np.sqrt(own.variance_x)
     return (
@@ -57,6 +61,7 @@ def to_indices(x: Float32, y: Float32) -> tuple[Float32, Float32]:
 
 
 def dynamic_range(values: Float32) -> Float64:
+    """Each row's maximum less its minimum."""
     return np.asarray(np.fmax.reduce(values, axis=1) - np.fmin.reduce(values, axis=1), np.float64)
 
 

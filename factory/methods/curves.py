@@ -32,14 +32,13 @@ class Segments:
 
     def __call__(self, values: Float32) -> tuple[Float32, Float32]:
         """The curve and its slope at each value; the end segments continue beyond the knots."""
-        return cdf_match(
-            np.ascontiguousarray(values), self.source_knots, self.slope, self.intercept
-        )
+        values = np.ascontiguousarray(values)
+        return cdf_match(values, self.source_knots, self.slope, self.intercept)
 
 
 @dataclass(frozen=True)
 class Polynomial:
-    """x + p(u) for each pixel, where u runs from -1 to 1 between the two source knots."""
+    """A curve x + p(u) for each pixel, where u runs from -1 to 1 between the two source knots."""
 
     source_knots: Float64
     coefficients: Float64
@@ -81,7 +80,7 @@ def _levels(count: Int64, percentiles: Float64, min_per_segment: int) -> Float64
 def fit_polynomial_cdf_matching(
     source: Distribution, reference: Distribution, degree: int
 ) -> Polynomial:
-    """x' = x + p(x), with p fitted to sorted(y) - sorted(x) on sorted(x). CECR 6.2.
+    """Polynomial CDF matching: x + p(x), p fitted to sorted(y) - sorted(x) on sorted(x). CECR 6.2.
 
     A reference of another length is read at the percentiles of the source's values.
     """
@@ -110,7 +109,7 @@ def fit_min_max(source: Distribution, reference: Distribution) -> Segments:
 
 
 def fit_mean_std(source: Distribution, reference: Distribution) -> Segments:
-    """x' = mean(y) + (x - mean(x)) sd(y) / sd(x). CECR 6.2."""
+    """The line that matches mean and spread: mean(y) + (x - mean(x)) sd(y) / sd(x). CECR 6.2."""
     x, y = moments(source.ordered, source.ordered), moments(reference.ordered, reference.ordered)
     with np.errstate(invalid="ignore", divide="ignore"):
         return _line(source.extremes(), x.mean_x, y.mean_x, np.sqrt(y.variance_x / x.variance_x))

@@ -1,4 +1,4 @@
-"""What is made from a daily record: means, root-zone moisture and other units."""
+"""Products of a daily record: means, root-zone moisture and other units."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,18 +9,16 @@ import numpy as np
 from factory.core.arrays import Array, Float32, Float64, Int64, kernel
 from factory.core.series import DailySeries
 
+Measure = Literal["saturation", "gravimetric", "plant_available"]
 _WATER_G_PER_CM3 = 1.0
 
 
-def to_volumetric(
-    values: Array,
-    kind: Literal["saturation", "gravimetric", "plant_available"],
-    soil: Array | float,
-) -> Array:
-    """CECR 6.2.1.1. `values` are fractions; `soil` is the one property that each kind needs.
+def to_volumetric(values: Array, kind: Measure, soil: Array | float) -> Array:
+    """Volumetric soil moisture in m3 m-3, from another measure. CECR 6.2.1.1.
 
-    Saturation is multiplied by porosity, and gravimetric content by dry bulk density (g cm-3)
-    over that of water. Plant-available water is added to the wilting point.
+    `values` are fractions, and `soil` is the one property that each kind needs. Saturation is
+    multiplied by porosity, and gravimetric content by dry bulk density (g cm-3) over that of water.
+    Plant-available water is added to the wilting point.
     """
     if kind == "plant_available":
         return values + soil
@@ -42,9 +40,7 @@ def period_means(series: DailySeries, periods: Sequence[range]) -> tuple[DailySe
             means.sm[:, column] = part.sm.sum(axis=1, where=present, dtype=np.float64) / n
             squares = np.square(part.uncertainty, dtype=np.float64).sum(axis=1, where=present)
             means.uncertainty[:, column] = np.sqrt(squares) / n
-        means.source_bits[:, column] = np.bitwise_or.reduce(
-            part.source_bits, axis=1, where=present, initial=0
-        )
+        means.source_bits[:, column] = np.bitwise_or.reduce(part.source_bits, axis=1, where=present)
     return means, count
 
 
@@ -61,7 +57,10 @@ def exponential_filter(series: DailySeries, days: float, min_density: float) -> 
 
 
 def depth_mean(layers: Sequence[DailySeries], weights: Sequence[float]) -> DailySeries:
-    """Layers filtered from one surface record share its errors, so their noises add linearly."""
+    """The weighted mean of layers.
+
+    They share one surface record's errors, so noises add linearly.
+    """
     shares: Float64 = np.array(weights) / np.sum(weights)
     sm = np.tensordot(shares, [layer.sm for layer in layers], 1).astype(np.float32)
     noise = np.tensordot(shares, [layer.uncertainty for layer in layers], 1).astype(np.float32)

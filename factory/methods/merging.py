@@ -24,29 +24,26 @@ class MergeInput:
     def count(self) -> int:
         return int(np.count_nonzero(self.series.during(self.days).has_value[self.points]))
 
+    def days_within(self, days: range) -> range:
+        """Those of `days` that the series covers and may be used on."""
+        return overlap(overlap(self.days, self.series.days), days)
+
 
 def by_priority(inputs: Iterable[MergeInput], points: int, days: range) -> DailySeries:
-    """Each day takes the first input that has a value, so later inputs fill the gaps.
+    """Merge by priority: each day takes the first input with a value, so later ones fill gaps.
 
     Frozen soil is not a gap: once an input has flagged it, no later one fills that day.
     """
     merged = DailySeries.empty(points, days)
-    for merge_input in inputs:
-        shared = overlap(overlap(merge_input.days, merge_input.series.days), days)
-        source_start, start = shared.start - merge_input.series.first_day, shared.start - days.start
-        _fill(
-            merged.arrays,
-            start,
-            merge_input.series.arrays,
-            source_start,
-            len(shared),
-            merge_input.points,
-        )
+    for source in inputs:
+        shared, series = source.days_within(days), source.series
+        source_start, start = shared.start - series.first_day, shared.start - days.start
+        _fill(merged.arrays, start, series.arrays, source_start, len(shared), source.points)
     return merged
 
 
 class Zone(IntEnum):
-    """Which record a pixel of the blend takes."""
+    """The record that a pixel of the blend takes."""
 
     PASSIVE = 1
     ACTIVE = 2
@@ -56,7 +53,7 @@ class Zone(IntEnum):
 def zones(
     correlation: Float32, vod: Float32, min_correlation: float, vod_threshold: float
 ) -> UInt8:
-    """Both records where they agree; elsewhere passive under sparse vegetation, else active.
+    """Each pixel's zone: both records if they agree; else passive if sparsely vegetated, or active.
 
     A pixel without optical depth counts as densely vegetated, the usual cause of that gap.
     """
@@ -103,15 +100,9 @@ def blend(
 
 @kernel
 def _row(fields: Fields, point: int, start: int, length: int) -> Fields:
-    sm, noise, offset, flag, origin = fields
-    days = slice(start, start + length)
-    return (
-        sm[point][days],
-        noise[point][days],
-        offset[point][days],
-        flag[point][days],
-        origin[point][days],
-    )
+    sm, noise, offset, flag, bits = fields
+    at = slice(start, start + length)
+    return sm[point][at], noise[point][at], offset[point][at], flag[point][at], bits[point][at]
 
 
 @kernel
@@ -124,10 +115,12 @@ def _take(taken: Bool, source: Array, target: Array) -> None:
 @kernel
 def _copy_where(taken: Bool, source: Fields, target: Fields) -> None:
     """Values with what belongs to them. A loop over all fields at once would not vectorise."""
-    _take(taken, source[0], target[0])
-    _take(taken, source[1], target[1])
-    _take(taken, source[2], target[2])
-    _take(taken, source[4], target[4])
+    new_sm, new_noise, new_offset, _, new_bits = source
+    sm, noise, offset, _, bits = target
+    _take(taken, new_sm, sm)
+    _take(taken, new_noise, noise)
+    _take(taken, new_offset, offset)
+    _take(taken, new_bits, bits)
 
 
 @kernel
@@ -138,14 +131,13 @@ def _fill(
     for point in range(points.size):
         if not points[point]:
             continue
-        sm, noise, offset, flag, origin = _row(merged, point, start, length)
-        offered = _row(source, point, source_start, length)
-        new_sm, new_flag = offered[0], offered[3]
+        old, new = _row(merged, point, start, length), _row(source, point, source_start, length)
+        (sm, _, _, flag, _), (new_sm, _, _, new_flag, _) = old, new
         for day in range(length):
             is_gap = np.isnan(sm[day]) & (flag[day] & _FROZEN == 0)
             taken[day] = is_gap & ~np.isnan(new_sm[day])
             flag[day] = (flag[day] | new_flag[day] * is_gap) * ~taken[day]
-        _copy_where(taken, offered, (sm, noise, offset, flag, origin))
+        _copy_where(taken, new, old)
 
 
 @kernel
@@ -155,19 +147,20 @@ def _average_in(
     unwanted, averaged, length = 0, 0, source[0].shape[1]
     alone, both = np.empty(length, np.bool_), np.empty(length, np.bool_)
     for point in range(len(wanted)):
-        sm, noise, offset, flag, origin = _row(blended, point, start, length)
+        sm, noise, offset, flag, bits = _row(blended, point, start, length)
         new, used = _row(source, point, 0, length), wanted[point][start:]
+        new_sm, new_noise, new_offset, new_flag, new_bits = new
         for day in range(length):
-            offered, held = ~np.isnan(new[0][day]), ~np.isnan(sm[day])
+            offered, held = ~np.isnan(new_sm[day]), ~np.isnan(sm[day])
             alone[day], both[day] = used[day] & offered & ~held, used[day] & offered & held
-            flag[day] |= new[3][day] & (255 * ~offered if used[day] else _FROZEN * share_frozen)
+            flag[day] |= new_flag[day] & (255 * ~offered if used[day] else _FROZEN * share_frozen)
             unwanted, averaged = unwanted + (offered & ~used[day]), averaged + both[day]
         for at in np.flatnonzero(both):
-            sm[at], offset[at] = (sm[at] + new[0][at]) / 2, (offset[at] + new[2][at]) / 2
-            noise[at] = np.sqrt(noise[at] ** 2 + new[1][at] ** 2) / 2
-            origin[at] |= new[4][at]
+            sm[at], offset[at] = (sm[at] + new_sm[at]) / 2, (offset[at] + new_offset[at]) / 2
+            noise[at] = np.sqrt(noise[at] ** 2 + new_noise[at] ** 2) / 2
+            bits[at] |= new_bits[at]
         if alone.any():
-            _copy_where(alone, new, (sm, noise, offset, flag, origin))
+            _copy_where(alone, new, (sm, noise, offset, flag, bits))
     return unwanted, averaged
 
 
@@ -178,8 +171,8 @@ def _settle_flags(sm: Float32, flag: UInt8, frozen_wins: bool) -> int:
     for point in range(sm.shape[0]):
         for day in range(sm.shape[1]):
             value, reasons = sm[point, day], flag[point, day]
-            frozen = frozen_wins & (reasons & _FROZEN != 0) & (value == value)
+            frozen = frozen_wins & (reasons & _FROZEN != 0) & ~np.isnan(value)
             sm[point, day] = np.float32(np.nan) if frozen else value
-            flag[point, day] = reasons * (frozen | (value != value))
+            flag[point, day] = reasons * (frozen | np.isnan(value))
             removed += frozen
     return removed

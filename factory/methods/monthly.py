@@ -19,7 +19,7 @@ def around_month(days: range, month: int) -> Bool:
 def fit_by_month(
     source: DailySeries, reference: DailySeries, method: scaling.ScalingMethod
 ) -> dict[str, Array]:
-    """The parameters' columns with a second axis of 12 months.
+    """A scaling fit for each month: the parameters' columns with a second axis of 12.
 
     A month that cannot be fitted takes the curve of the whole year, and `monthly` is 0 there.
     """
@@ -50,17 +50,12 @@ def apply_by_month(
     bounds: tuple[float, float],
     noise_by_ratio: bool,
 ) -> DailySeries:
-    scaled = replace(
-        source, sm=source.sm.copy(), uncertainty=source.uncertainty.copy(), flag=source.flag.copy()
-    )
+    """Rescale each day with the curve of its month."""
+    sm, uncertainty, flag = source.sm.copy(), source.uncertainty.copy(), source.flag.copy()
     months = month_index(np.arange(source.days.start, source.days.stop))
     for month in np.unique(months):
         days = np.flatnonzero(months == month)
         part = DailySeries(0, *(field.take(days, axis=1) for field in source.arrays))
         part = scaling.apply(part, of_month(columns, month), bounds, noise_by_ratio)
-        scaled.sm[:, days], scaled.uncertainty[:, days], scaled.flag[:, days] = (
-            part.sm,
-            part.uncertainty,
-            part.flag,
-        )
-    return scaled
+        sm[:, days], uncertainty[:, days], flag[:, days] = part.sm, part.uncertainty, part.flag
+    return replace(source, sm=sm, uncertainty=uncertainty, flag=flag)

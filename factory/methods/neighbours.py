@@ -26,7 +26,7 @@ class Neighbours:
 
     @classmethod
     def numbered(cls, source: Int64) -> "Neighbours":
-        """Locations that were chosen in some other way: the n-th serves point n."""
+        """Neighbours from locations that were chosen in another way: the n-th serves point n."""
         return cls(np.arange(source.size, dtype=np.int32), source, np.zeros(source.size, "f4"))
 
 
@@ -100,7 +100,7 @@ _EQUATOR_KM, _ECCENTRICITY_SQUARED = _WGS84.a / 1000, _WGS84.es
 
 
 class NeighbourTree:
-    """The nearest of some positions to any others, by the WGS84 chord. NaN is nowhere."""
+    """A search tree for the nearest of some positions, by the WGS84 chord. NaN is nowhere."""
 
     def __init__(self, lat: Array, lon: Array) -> None:
         from scipy.spatial import cKDTree  # slow to import
@@ -178,9 +178,8 @@ def _search(
         if not (abs(lat[i]) <= 90 and abs(lon[i]) <= 720):
             continue
         first_row = max(int(np.ceil((lat[i] - reach + 90) / step - 0.5)), lowest_row)
-        end_row = min(
-            int(np.floor((lat[i] + reach + 90) / step - 0.5)) + 1, lowest_row + len(slots)
-        )
+        last_row = int(np.floor((lat[i] + reach + 90) / step - 0.5))
+        end_row = min(last_row + 1, lowest_row + len(slots))
         if end_row <= first_row:
             continue
         sideways = lon_reach[min(int((lat[i] + 90) / step), lon_reach.size - 1)]

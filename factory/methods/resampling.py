@@ -28,9 +28,11 @@ def nearest_to_midnight(observations: Observations) -> Observations:
 
 def to_daily_series(observations: Observations, pixels: Pixels, days: range) -> DailySeries:
     """The dense form of observations that are one to a pixel and day, all within `days`."""
-    series, own = DailySeries.empty(len(pixels), days), observations
-    columns = own.sm, own.uncertainty, own.time_offset_days, own.flag, own.source_bits
-    _lay_out(*pixels.lookup, own.point, own.day, days.start, columns, series.arrays)
+    series = DailySeries.empty(len(pixels), days)
+    point, day, sm = observations.point, observations.day, observations.sm
+    uncertainty, offset = observations.uncertainty, observations.time_offset_days
+    columns = sm, uncertainty, offset, observations.flag, observations.source_bits
+    _lay_out(*pixels.lookup, point, day, days.start, columns, series.arrays)
     return series
 
 

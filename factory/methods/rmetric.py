@@ -15,7 +15,7 @@ _MIN_PER_WINDOW, _BISECTIONS, _DECADES = 2, 20, 3.0
 
 @dataclass(frozen=True)
 class RValue:
-    """`tuned` is false where no gain leaves the innovations uncorrelated."""
+    """The R-metric of each point. `tuned` is false where no gain decorrelates the innovations."""
 
     value: Float64
     windows: Int64
@@ -25,7 +25,10 @@ class RValue:
 def r_metric(
     sm: Float64, rain: Float64, gauge: Float64, loss: float, window: int, smooth: bool
 ) -> RValue:
-    """All are (points, days). A window counts with two retrievals, and both rains on every day."""
+    """The R-metric: minus the correlation of the analysis increments with the rain's errors.
+
+    All arrays are (points, days). A window counts with two retrievals, and both rains on every day.
+    """
     forcing = np.nan_to_num(rain)
     fit = moments(_index(forcing, loss), sm)
     with np.errstate(invalid="ignore", divide="ignore"):
@@ -37,9 +40,8 @@ def r_metric(
         whole = values[:, : values.shape[1] // window * window]
         return np.asarray(whole.reshape(len(values), -1, window).sum(axis=2))
 
-    errors = np.where(
-        summed(np.isfinite(as_index)) >= _MIN_PER_WINDOW, summed(rain - gauge), np.nan
-    )
+    enough = summed(np.isfinite(as_index)) >= _MIN_PER_WINDOW
+    errors = np.where(enough, summed(rain - gauge), np.nan)
     agreement = moments(summed(increments), errors)
     return RValue(-agreement.correlation, agreement.count, tuned)
 
@@ -65,12 +67,8 @@ def _filter(y: Float64, rain: Float64, loss: float, q: float, states: Float64) -
         states[0, day], states[1, day] = x, variance
         if not np.isnan(y[day]):
             innovation = (y[day] - x) / np.sqrt(variance + 1)
-            n, last, total, products = (
-                n + 1,
-                innovation,
-                total + innovation,
-                products + last * innovation,
-            )
+            total, products = total + innovation, products + last * innovation
+            n, last = n + 1, innovation
             gain = variance / (variance + 1)
             x, variance = x + gain * (y[day] - x), (1 - gain) * variance
         states[2, day], states[3, day] = x, variance

@@ -1,6 +1,6 @@
 """Rescaling one series to the climatology of another: fit, then apply. SVR 8.4, CECR 9.2."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from enum import IntEnum
 from typing import Self
@@ -17,7 +17,7 @@ from factory.methods.statistics import Distribution
 
 
 class FitStatus(IntEnum):
-    """How a pixel's fit ended. Only a fitted pixel keeps its values."""
+    """The outcome of a pixel's fit. Only a fitted pixel keeps its values."""
 
     FITTED = 0
     TOO_FEW_SAMPLES = 1
@@ -28,7 +28,10 @@ class FitStatus(IntEnum):
 
 @dataclass(frozen=True)
 class ScalingMethod:
-    """How to fit. `seasonality_days` set means: match anomalies, add the reference's cycle."""
+    """The settings of a fit.
+
+    `seasonality_days` matches anomalies, and adds the reference's cycle.
+    """
 
     name: str
     paired: bool
@@ -41,7 +44,7 @@ class ScalingMethod:
 
 @dataclass(frozen=True)
 class ScalingFit:
-    """All that is needed to rescale any day of a block's pixels."""
+    """A fitted scaling: all that is needed to rescale any day of a block's pixels."""
 
     curve: Curve
     status: UInt8
@@ -56,24 +59,12 @@ class ScalingFit:
     @classmethod
     def from_columns(cls, columns: Mapping[str, Array]) -> Self:
         kind = Polynomial if "coefficients" in columns else Segments
-        own = {
-            column.name: columns[column.name] for column in fields(cls) if column.name in columns
-        }
+        own = {f.name: columns[f.name] for f in fields(cls) if f.name in columns}
         return cls(kind(*(columns[column.name] for column in fields(kind))), **own)
 
 
-_FROM_DISTRIBUTIONS: dict[str, Callable[[Distribution, Distribution, ScalingMethod], Curve]] = {
-    "cdf": lambda x, y, how: curves.fit_cdf_matching(
-        x, y, np.array(how.percentiles), how.min_per_segment
-    ),
-    "polynomial_cdf": lambda x, y, how: curves.fit_polynomial_cdf_matching(x, y, how.degree),
-    "mean_std": lambda x, y, _: curves.fit_mean_std(x, y),
-    "min_max": lambda x, y, _: curves.fit_min_max(x, y),
-}
-
-
 def fit(source: DailySeries, reference: DailySeries, method: ScalingMethod) -> ScalingFit:
-    """Fit on two series that are already cut to their fitting windows."""
+    """Fit the scaling between two series that are already cut to their fitting windows."""
     if method.paired:
         shared = overlap(source.days, reference.days)
         source, reference = source.during(shared), reference.during(shared)
@@ -84,10 +75,17 @@ def fit(source: DailySeries, reference: DailySeries, method: ScalingMethod) -> S
     if method.paired:
         x, y = matched_in_time(x, source.time_offset_days, y, reference.time_offset_days)
     of_x, of_y = Distribution.of(x), Distribution.of(y)
-    if method.name == "regression":
-        curve: Curve = curves.fit_regression(x, y)
+    curve: Curve
+    if method.name == "cdf":
+        levels = np.array(method.percentiles)
+        curve = curves.fit_cdf_matching(of_x, of_y, levels, method.min_per_segment)
+    elif method.name == "polynomial_cdf":
+        curve = curves.fit_polynomial_cdf_matching(of_x, of_y, method.degree)
+    elif method.name == "regression":
+        curve = curves.fit_regression(x, y)
     else:
-        curve = _FROM_DISTRIBUTIONS[method.name](of_x, of_y, method)
+        lines = {"mean_std": curves.fit_mean_std, "min_max": curves.fit_min_max}
+        curve = lines[method.name](of_x, of_y)
     samples = np.minimum(of_x.count, of_y.count).astype(np.int32)
     status = _status(curve, of_x, of_y, samples < method.min_samples)
     for array in vars(curve).values():
@@ -108,9 +106,8 @@ def _status(curve: Curve, source: Distribution, reference: Distribution, thin: A
     falling = np.zeros_like(thin)
     if isinstance(curve, Segments):
         falling = np.asarray(~(curve.slope > 0).any(axis=1))
-    return np.select([thin, flat_source, flat_reference, falling], list(FitStatus)[1:]).astype(
-        np.uint8
-    )
+    failures = [thin, flat_source, flat_reference, falling]
+    return np.select(failures, list(FitStatus)[1:]).astype(np.uint8)
 
 
 def apply(
@@ -166,8 +163,8 @@ def _finish(
         for day in range(sm.shape[1]):  # choices, not branches: the gaps come at random
             old, new = sm[point, day], scaled[point, day]
             inside = (new >= low - rounding) & (new <= high + rounding)
-            reason = _OUT_OF_RANGE if new == new else _UNRELIABLE
-            flag[point, day] |= reason * ((old == old) & ~inside)
+            reason = _UNRELIABLE if np.isnan(new) else _OUT_OF_RANGE
+            flag[point, day] |= reason * (~np.isnan(old) & ~inside)
             new = low if new < low else high if new > high else new
             factor = new / old if noise_by_ratio & (old != 0) else gain[point, day]
             rescaled = abs(factor) * noise[point, day]

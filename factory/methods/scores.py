@@ -19,6 +19,8 @@ _ROWS_AT_ONCE = 32
 
 @dataclass(frozen=True)
 class Bootstrap:
+    """The settings of the block bootstrap that gives the confidence intervals."""
+
     resamples: int
     blocks: int
     level: float
@@ -35,12 +37,12 @@ class Ranked:
     @classmethod
     def of(cls, values: Float32) -> "Ranked":
         # NumPy's vectorised sort declines arrays that hold NaN.
-        return cls(values, np.argsort(np.where(values == values, values, np.inf), axis=1))
+        return cls(values, np.argsort(np.where(np.isnan(values), np.inf, values), axis=1))
 
 
 @dataclass(frozen=True)
 class Scores:
-    """By metric. `bounds` are (2, rows); one that is infinite or unknown is NaN."""
+    """Each row's scores by metric. `bounds` are (2, rows); an infinite or unknown one is NaN."""
 
     pairs: Int64
     triplets: Triplets | None
@@ -49,7 +51,7 @@ class Scores:
 
 
 def score(x: Ranked, y: Ranked, z: Float32 | None, used: Bool, bootstrap: Bootstrap) -> Scores:
-    """x against the reference y where `used`, which must leave out their gaps."""
+    """The scores of x against the reference y where `used`, which must leave out their gaps."""
     blocks = bootstrap.blocks if bootstrap.resamples else 1
     sums, means = _pair_sums(x.values, y.values, x.order, y.order, used, blocks)
     thirds = None if z is None else _triplet_sums(x.values, y.values, z, used, blocks)
@@ -64,7 +66,7 @@ def score(x: Ranked, y: Ranked, z: Float32 | None, used: Bool, bootstrap: Bootst
 
 
 def p_value(r: Array, count: Array) -> Float64:
-    """Two-sided, from Student's t. It takes the samples to be independent."""
+    """The two-sided p-value of a correlation, from Student's t, for independent samples."""
     from scipy.special import stdtr  # slow to import
 
     with np.errstate(invalid="ignore", divide="ignore"):
@@ -211,11 +213,8 @@ def _triplet_sums(x: Float32, y: Float32, z: Float32, used: Bool, blocks: int) -
         at = np.flatnonzero(used[row] & ~np.isnan(z[row]))
         for block in range(blocks if at.size else 0):
             total = sums[row, block]
-            x0, y0, z0 = (
-                np.float64(x[row, at[0]]),
-                np.float64(y[row, at[0]]),
-                np.float64(z[row, at[0]]),
-            )
+            x0, y0 = np.float64(x[row, at[0]]), np.float64(y[row, at[0]])
+            z0 = np.float64(z[row, at[0]])
             for i in at[block * at.size // blocks : (block + 1) * at.size // blocks]:
                 u, v, w = x[row, i] - x0, y[row, i] - y0, z[row, i] - z0
                 for k, term in enumerate((1.0, u, v, w, u * u, v * v, w * w, u * v, u * w, v * w)):

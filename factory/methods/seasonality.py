@@ -7,7 +7,7 @@ from factory.core.calendar import DAYS_IN_YEAR, day_of_year_index
 
 
 def seasonality(values: Float32, days: range, window_days: int) -> Float32:
-    """(points, 366): the mean of all values within a centred window of each day of the year.
+    """The mean annual cycle, (points, 366): the mean in a window centred on each day of the year.
 
     The window wraps round New Year. A day of the year with no value in its window stays NaN, so
     a frozen winter remains a gap.
@@ -17,7 +17,7 @@ def seasonality(values: Float32, days: range, window_days: int) -> Float32:
 
 
 def annual_cycle(values: Float32, day_of_year: Int64, window_days: int) -> Float32:
-    """The same, given the day of the year of each value, or one row of them for all points."""
+    """The mean annual cycle, given each value's day of the year, or one row of them for all."""
     total, count = _sum_by_day_of_year(np.ascontiguousarray(values), day_of_year)
     shifts = range(-(window_days // 2), window_days // 2 + 1)
     total = np.sum([np.roll(total, shift, axis=1) for shift in shifts], axis=0)

@@ -13,7 +13,7 @@ _PER_MONTH = 3
 
 @dataclass(frozen=True)
 class Trend:
-    """Theil-Sen's slope for each step, and Mann-Kendall's two-sided p-value."""
+    """A trend: Theil-Sen's slope for each step, and Mann-Kendall's two-sided p-value."""
 
     count: Int64
     slope: Float64
@@ -21,7 +21,10 @@ class Trend:
 
 
 def trend(values: Float64) -> Trend:
-    """Of (rows, years) with gaps. The test is the normal one, corrected for ties and continuity."""
+    """The trend of (rows, years) with gaps.
+
+    The test is the normal one, corrected for ties and continuity.
+    """
     from scipy.special import ndtr  # slow to import
 
     earlier, later = np.triu_indices(values.shape[1], 1)
@@ -40,7 +43,7 @@ def trend(values: Float64) -> Trend:
 
 @dataclass(frozen=True)
 class Break:
-    """After less before. `months` is the number on the thinner side."""
+    """A change between two periods, after less before. `months` counts the thinner side."""
 
     months: Int64
     shift: Float64
@@ -50,23 +53,20 @@ class Break:
 
 
 def break_between(before: Array, after: Array, reference: Array, month: Int64) -> Break:
-    """Compares a record's residuals from a reference, which takes the weather out of them.
+    """The break in a record's residuals from a reference, which takes the weather out of them.
 
     `before` and `after` are the record with all other times blank, and `month` counts from 0.
     The test of the variance is Levene's: the same test, of the absolute deviations.
     """
     fits = [moments(side, reference) for side in (before, after)]
     with np.errstate(invalid="ignore", divide="ignore"):
-        slope = sum(f.count * f.covariance for f in fits) / sum(
-            f.count * f.variance_y for f in fits
-        )
+        covariance = sum(fit.count * fit.covariance for fit in fits)
+        slope = covariance / sum(fit.count * fit.variance_y for fit in fits)
         residuals = [side - np.asarray(slope)[:, None] * reference for side in (before, after)]
         size = int(month.max(initial=0)) + 1
         levels = [binned_means(month, side, size, _PER_MONTH) for side in residuals]
-        spreads = [
-            binned_means(month, abs(side - mean(side)[:, None]), size, _PER_MONTH)
-            for side in residuals
-        ]
+        deviations = [abs(side - mean(side)[:, None]) for side in residuals]
+        spreads = [binned_means(month, side, size, _PER_MONTH) for side in deviations]
         months = np.min([np.count_nonzero(np.isfinite(side), axis=1) for side in levels], axis=0)
         shift, ratio = mean(levels[1]) - mean(levels[0]), mean(spreads[1]) / mean(spreads[0])
         return Break(months, shift, _welch(levels), ratio, _welch(spreads))

@@ -42,7 +42,7 @@ def moments(x: Array, y: Array) -> Moments:
 
 def mean(values: Array) -> Float64:
     """Each row's mean; NaN for an empty row, without a warning."""
-    present = values == values
+    present = ~np.isnan(values)
     with np.errstate(invalid="ignore"):
         return np.asarray(values.sum(axis=1, where=present, dtype=np.float64) / present.sum(axis=1))
 
@@ -62,9 +62,9 @@ class Distribution:
         return cls(ordered, count)
 
     def percentiles(self, levels: Float64) -> Float64:
-        """Hazen's rule: the i-th of n values stands at 100 (i - 0.5) / n, linear in between.
+        """Percentiles by Hazen's rule: the i-th of n values stands at 100 (i - 0.5) / n.
 
-        `levels` is one list for all rows, or a list for each.
+        In between they are linear. `levels` is one list for all rows, or a list for each.
         """
         last = np.maximum(self.count - 1, 0)[:, None]
         position = np.clip(levels / 100 * self.count[:, None] - 0.5, 0, last)
@@ -86,7 +86,7 @@ def _without_gaps(values: Float32) -> tuple[Float32, Int64]:
         row, count = front[point], np.uint32(0)
         for value in values[point]:
             row[count] = value
-            count += np.uint32(value == value)
+            count += np.uint32(not np.isnan(value))
         found[point] = count
     widest = max(found.max(), 1) if found.size else 1
     for point in range(len(values)):

@@ -68,7 +68,7 @@ def packed(keep: Bool, *blocks: Array) -> list[Array]:
 
 
 def binned_means(bins: Int64, values: Array, size: int, min_count: int) -> Float64:
-    """(rows, size): the mean of each row's values by their bin, if there are enough."""
+    """The mean of each row's values by their bin, as (rows, size); NaN if there are too few."""
     row, column = np.nonzero(np.isfinite(values))
     cell, length = row * size + bins[row, column], len(values) * size
     count, total = (np.bincount(cell, w, length) for w in (None, values[row, column]))

@@ -30,11 +30,11 @@ class Triplets:
 
     @property
     def error_variance(self) -> Float64:
-        """Cii - Cij Cik / Cjk, in each record's own units."""
+        """The error variance Cii - Cij Cik / Cjk, in each record's own units."""
         return np.asarray(np.diagonal(self.covariance, axis1=1, axis2=2) - self.sensitivity)
 
     def scaled_error_variance(self, reference: int) -> Float64:
-        """The difference notation, <(i - j)(i - k)>, with all scaled to one record's signal."""
+        """The error variance in difference notation, <(i - j)(i - k)>, scaled to one record."""
         c, own, (j, k) = self.covariance, np.arange(3), _OTHERS
         third = np.where(own == reference, j, 3 - own - reference)
         with np.errstate(invalid="ignore", divide="ignore"):
@@ -45,7 +45,10 @@ class Triplets:
 
     @property
     def snr_db(self) -> Float64:
-        """10 log10(sensitivity / error variance). SCIRoCCo PVR, eq. 3-9."""
+        """The signal-to-noise ratio, 10 log10(sensitivity / error variance).
+
+        SCIRoCCo PVR, eq. 3-9.
+        """
         return 10 * np.log10(self.sensitivity / self.error_variance)
 
 

@@ -7,7 +7,7 @@ from enum import IntEnum
 import numpy as np
 
 from factory.core.arrays import Array, Bool, Float32, Float64, Int64, UInt8, kernel
-from factory.core.calendar import month_index, overlap
+from factory.core.calendar import month_index
 from factory.core.series import DailySeries, Fields, Flag
 from factory.methods.merging import MergeInput
 from factory.methods.statistics import moments
@@ -18,7 +18,7 @@ _PIXELS_PER_COEFFICIENT = 5
 
 
 class CollocationOutcome(IntEnum):
-    """What the collocation of a sensor with a partner of the other kind and the model shows."""
+    """The outcome of collocating a sensor with a partner of the other kind and the model."""
 
     COLLOCATED = 0
     TOO_FEW_TRIPLETS = 1
@@ -29,7 +29,7 @@ class CollocationOutcome(IntEnum):
 
 
 class ErrorBasis(IntEnum):
-    """Where a sensor's error variance came from, best first."""
+    """The source of a sensor's error variance, best first."""
 
     COLLOCATION = 0
     VEGETATION = 1
@@ -71,15 +71,13 @@ def estimate_snr(
         CollocationOutcome.WEAK_PARTNER: ~(own & other & mutual),
         CollocationOutcome.NEGATIVE_VARIANCE: np.isnan(triplets.snr_db[:, 0]),
     }
-    verdict = np.select(list(rules.values()), list(rules), CollocationOutcome.COLLOCATED).astype(
-        np.uint8
-    )
+    verdict = np.select(list(rules.values()), list(rules), CollocationOutcome.COLLOCATED)
     snr_db = np.where(verdict == CollocationOutcome.COLLOCATED, triplets.snr_db[:, 0], np.nan)
-    return snr_db, verdict, triplets.count
+    return snr_db, verdict.astype(np.uint8), triplets.count
 
 
 def fit_snr_to_vod(snr_db: Array, vod: Array, degree: int) -> tuple[float, ...]:
-    """The fitted range of optical depth, then a polynomial's coefficients, highest first.
+    """A polynomial of SNR on optical depth: its fitted range, then coefficients, highest first.
 
     The degree falls until each coefficient has five pixels; under five, the result is empty.
     """
@@ -92,7 +90,10 @@ def fit_snr_to_vod(snr_db: Array, vod: Array, degree: int) -> tuple[float, ...]:
 
 
 def predict_snr(curve: Sequence[float], vod: Array) -> Float64:
-    """The polynomial is not followed beyond the range that it was fitted on."""
+    """The SNR in dB that optical depth predicts.
+
+    The curve is held level beyond its fitted range.
+    """
     if not curve:
         return np.full(vod.shape, np.nan)
     predicted = np.polyval(curve[2:], np.clip(vod.astype(np.float64), curve[0], curve[1]))
@@ -102,7 +103,7 @@ def predict_snr(curve: Sequence[float], vod: Array) -> Float64:
 def error_variance(
     variance: Float64, snr_db: Sequence[Array], stated: Float64, assumed_db: float, verdict: Array
 ) -> tuple[Float64, UInt8]:
-    """variance / (1 + SNR), from the first source that has a figure; and which one that was.
+    """The error variance, variance / (1 + SNR), from the first source that has one; and which.
 
     `snr_db` holds the collocated and the predicted SNR, and `stated` the mean squared noise that
     the sensor reports, which counts only if it leaves room for a signal.
@@ -110,19 +111,19 @@ def error_variance(
     collocated, predicted = (variance / (1 + 10 ** (db / 10)) for db in snr_db)
     assumed = variance / (1 + 10 ** (assumed_db / 10))
     excluded = (verdict == CollocationOutcome.UNRELIABLE) | ~(variance > 0)
-    rules = [excluded, collocated > 0, predicted > 0, (stated > 0) & (stated < variance)]
-    errors = np.select(rules, [np.nan, collocated, predicted, stated], assumed)
-    bases = [
-        ErrorBasis.EXCLUDED,
-        ErrorBasis.COLLOCATION,
-        ErrorBasis.VEGETATION,
-        ErrorBasis.STATED_NOISE,
+    choices = [
+        (excluded, np.nan, ErrorBasis.EXCLUDED),
+        (collocated > 0, collocated, ErrorBasis.COLLOCATION),
+        (predicted > 0, predicted, ErrorBasis.VEGETATION),
+        ((stated > 0) & (stated < variance), stated, ErrorBasis.STATED_NOISE),
     ]
-    return errors, np.select(rules, bases, ErrorBasis.ASSUMED).astype(np.uint8)
+    rules, errors, bases = zip(*choices, strict=True)
+    basis = np.select(rules, bases, ErrorBasis.ASSUMED).astype(np.uint8)
+    return np.select(rules, errors, assumed), basis
 
 
 def weight(variance: Float64, error: Float64, common_signal: bool) -> Float64:
-    """1 / error variance; 0 for an excluded sensor.
+    """A sensor's weight in the mean: 1 / error variance, and 0 for an excluded sensor.
 
     Matching distributions equates variances, not signals: a noisy sensor is left with the truth
     at only a = sqrt(1 - error / variance) of its amplitude, and even pure noise would seem only
@@ -151,38 +152,28 @@ def weighted_mean(
     days: range,
     min_share: float,
 ) -> Weighted:
-    """sum(w x) / sum(w), and its uncertainty sqrt(sum(w^2 error variance)) / sum(w).
+    """The weighted mean sum(w x) / sum(w), with uncertainty sqrt(sum(w^2 error variance)) / sum(w).
 
     `weights` has each input's weight and error variance as (points, 1 or 12 months). A day whose
     sensors hold under `min_share` / N of the weight of all N in operation is flagged instead.
     """
     merged, shape = DailySeries.empty(len(frozen), days), frozen.shape
     sums = np.zeros((5, *shape))
-    tallies = np.zeros((3, *shape), np.uint8)
+    counts = np.zeros((3, *shape), np.uint8)
     month = month_index(np.arange(days.start, days.stop))
-    for merge_input, (w, error) in zip(inputs, weights, strict=True):
-        shared = overlap(overlap(merge_input.days, merge_input.series.days), days)
-        columns = np.arange(shared.start, shared.stop)
-        season = month[columns - days.start] % error.shape[1]
-        source, start = merge_input.series.during(shared).arrays, shared.start - days.start
-        _add(
-            merged.arrays,
-            sums,
-            tallies,
-            start,
-            source,
-            np.stack([w, error]),
-            season,
-            merge_input.points,
-        )
-    return Weighted(merged, *_divide(merged.arrays, sums, tallies, frozen, min_share))
+    for source, (w, error) in zip(inputs, weights, strict=True):
+        shared = source.days_within(days)
+        season = month[np.arange(shared.start, shared.stop) - days.start] % error.shape[1]
+        new, start = source.series.during(shared).arrays, shared.start - days.start
+        _add(merged.arrays, sums, counts, start, new, np.stack([w, error]), season, source.points)
+    return Weighted(merged, *_divide(merged.arrays, sums, counts, frozen, min_share))
 
 
 @kernel
 def _add(
     merged: Fields,
     sums: Float64,
-    tallies: UInt8,
+    counts: UInt8,
     start: int,
     source: Fields,
     weights: Float64,
@@ -190,33 +181,35 @@ def _add(
     points: Bool,
 ) -> None:
     _, _, _, flag, source_bits = merged
+    possible, present, values, times, variances = sums[0], sums[1], sums[2], sums[3], sums[4]
+    operating, used, excluded = counts[0], counts[1], counts[2]
     new_sm, _, new_offset, new_flag, new_bits = source
     for point in np.flatnonzero(points):
         for day in range(season.size):
             to, w, value = start + day, weights[0, point, season[day]], new_sm[point, day]
-            sums[0, point, to] += w
-            tallies[0, point, to] += 1
+            possible[point, to] += w
+            operating[point, to] += 1
             if np.isnan(value):
                 flag[point, to] |= new_flag[point, day]
             elif w == 0:
                 flag[point, to] |= _UNRELIABLE
-                tallies[2, point, to] += 1
+                excluded[point, to] += 1
             else:
-                sums[1, point, to] += w
-                sums[2, point, to] += w * value
-                sums[3, point, to] += w * new_offset[point, day]
-                sums[4, point, to] += w * w * weights[1, point, season[day]]
-                tallies[1, point, to] += 1
+                present[point, to] += w
+                values[point, to] += w * value
+                times[point, to] += w * new_offset[point, day]
+                variances[point, to] += w * w * weights[1, point, season[day]]
+                used[point, to] += 1
                 source_bits[point, to] |= new_bits[point, day]
 
 
 @kernel
 def _divide(
-    merged: Fields, sums: Float64, tallies: UInt8, frozen: Bool, min_share: float
+    merged: Fields, sums: Float64, counts: UInt8, frozen: Bool, min_share: float
 ) -> tuple[int, int, int]:
     sm, noise, offset, flag, _ = merged
-    possible, present, values, times = sums[0], sums[1], sums[2], sums[3]
-    operating, used, excluded = tallies[0], tallies[1], tallies[2]
+    possible, present, values, times, variances = sums[0], sums[1], sums[2], sums[3], sums[4]
+    operating, used, excluded = counts[0], counts[1], counts[2]
     lost_frozen, lost_unreliable, lost_light = 0, 0, 0
     for at in np.ndindex(sm.shape):
         lost_unreliable += int(excluded[at])
@@ -230,5 +223,5 @@ def _divide(
             lost_light += int(used[at])
         else:
             sm[at], offset[at] = values[at] / present[at], times[at] / present[at]
-            noise[at], flag[at] = np.sqrt(sums[4][at]) / present[at], 0
+            noise[at], flag[at] = np.sqrt(variances[at]) / present[at], 0
     return lost_frozen, lost_unreliable, lost_light

@@ -1,1 +1,1 @@
-"""From what an instrument measures to soil moisture, and from the surface to the roots."""
+"""The maths of the retrievals: from measurements to soil moisture, and from surface to roots."""

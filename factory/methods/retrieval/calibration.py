@@ -24,6 +24,8 @@ _MIN_PER_WINDOW, _NEAR_FREEZING_K = 5, 10
 
 @dataclass(frozen=True)
 class Settings:
+    """The settings of the calibration. `spec.retrieval.Warp` describes each."""
+
     dry_angle: float
     wet_angle: float
     extremes: float
@@ -38,7 +40,7 @@ class Settings:
 def calibrate(
     observed: Columns, location: Int64, day: Int64, locations: int, how: Settings
 ) -> dict[str, Float64]:
-    """Tables by location; NaN for one with too few samples. `day` is the day of the year."""
+    """The parameters by location, NaN where samples are too few. `day` is the day of the year."""
     tables = {name: np.full((locations, *shape), np.nan) for name, shape in SHAPES.items()}
     sound = np.flatnonzero(warp.possible(observed))
     sound = sound[np.argsort(location[sound], kind="stable")]
@@ -64,9 +66,8 @@ def _location(observed: Columns, day: Int64, how: Settings) -> dict[str, Array]:
     observed, day = {key: values[thawed] for key, values in observed.items()}, day[thawed]
     tables = _angles(observed, day, how)
     arid = "arid" in observed and bool(observed["arid"][0] > 0)
-    return (
-        levels | tables | _references(*_normalised(observed, day, tables), day, tables, arid, how)
-    )
+    sigma40, noise = _normalised(observed, day, tables)
+    return levels | tables | _references(sigma40, noise, day, tables, arid, how)
 
 
 def _normalised(observed: Columns, day: Int64, tables: Columns) -> tuple[Float64, Float64]:
@@ -162,10 +163,8 @@ def _references(
         found[name] = turned[extreme].mean() - effect
         of_mean = (noise[extreme] ** 2 + variance[day[extreme]]).sum() / count**2
         found[f"{name}_noise"] = np.sqrt(of_mean + variance)
-    floor = max(
-        how.lowest_wet_db, found["dry"].max() + how.arid_sensitivity_db if arid else -np.inf
-    )
-    wet = np.maximum(found["wet"], floor)
+    arid_floor = found["dry"].max() + how.arid_sensitivity_db if arid else -np.inf
+    wet = np.maximum(found["wet"], max(how.lowest_wet_db, arid_floor))
     return found | {"wet": wet, "wet_correction": (wet - found["wet"]).max()}
 
 

@@ -11,7 +11,7 @@ FREEZING_K = 273.15
 
 
 class Withheld(IntFlag):
-    """Why there is no value. The first four are the record's own bits."""
+    """The reasons why a retrieval gives no value. The first four are the record's own bits."""
 
     FROZEN = 1
     DENSE_VEGETATION = 2
@@ -23,7 +23,7 @@ class Withheld(IntFlag):
 
 
 class Advisory(IntFlag):
-    """What to know about a value."""
+    """The warnings that may stand beside a retrieved value."""
 
     RAISED_TO_0 = 1
     LOWERED_TO_100 = 2
@@ -47,4 +47,5 @@ class SurfaceState(IntEnum):
 
 
 def bits(conditions: Mapping[Withheld, Array] | Mapping[Advisory, Array]) -> Array:
+    """A flag variable in which each bit is set where its condition holds."""
     return np.asarray(sum(where * np.int16(bit) for bit, where in conditions.items()), np.int16)

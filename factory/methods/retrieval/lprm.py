@@ -12,7 +12,7 @@ _BISECTIONS, _LEAST_POLARISATION, _STEP = 30, 1e-4, 1e-6
 
 
 class Band(NamedTuple):
-    """Albedo and roughness may be arrays, one value for each pixel."""
+    """The model's constants for one frequency. Albedo and roughness may be given by pixel."""
 
     frequency_ghz: float
     albedo: Array | float
@@ -23,6 +23,8 @@ class Band(NamedTuple):
 
 
 class Errors(NamedTuple):
+    """The standard deviations of the model's inputs."""
+
     tb_error_k: float
     temperature_error_k: float
     albedo_error: float
@@ -30,7 +32,7 @@ class Errors(NamedTuple):
 
 
 class Surface:
-    """All that is known of some pixels but their moisture and vegetation."""
+    """The forward model of some pixels: all that is known but their moisture and vegetation."""
 
     def __init__(
         self, band: Band, kelvin: Array, incidence: Array, sand: Array, clay: Array, density: Array
@@ -44,7 +46,7 @@ class Surface:
         self._water = 4.9 + (static - 4.9) / (1 - 1j * relaxation * band.frequency_ghz * 1e9)
 
     def permittivity(self, sm: Array) -> Float64:
-        """The modulus of Wang and Schmugge's mixture."""
+        """The soil's dielectric constant: the modulus of Wang and Schmugge's mixture."""
         bound = np.minimum(sm, self._transition)
         adsorbed = _ICE + (self._water - _ICE) * (self._gamma * bound / self._transition)
         solid_and_air = (self.porosity - sm) + (1 - self.porosity) * _ROCK
@@ -54,20 +56,19 @@ class Surface:
         return np.asarray(np.maximum(self.band.roughness - self.band.roughness_slope * sm, 0))
 
     def mixed(self, pair: Array, sm: Array) -> Float64:
-        """H and V of a smooth surface, as a rough one reflects them."""
+        """The H and V reflectivities of a rough surface, from those of a smooth one."""
         q = self.band.mixing
-        return np.asarray(
-            ((1 - q) * pair + q * pair[::-1]) * np.exp(-self.roughness(sm) * self.cos)
-        )
+        damping = np.exp(-self.roughness(sm) * self.cos)
+        return np.asarray(((1 - q) * pair + q * pair[::-1]) * damping)
 
     def emissivity(self, sm: Array) -> Float64:
-        """(2, pixels): H and V."""
+        """The soil's emissivity in H and V polarisation, as (2, pixels)."""
         k = self.permittivity(sm)
         root, c = np.sqrt(k - 1 + self.cos**2), self.cos * np.array([np.ones_like(k), k])
         return 1 - self.mixed(((c - root) / (c + root)) ** 2, sm)
 
     def brightness(self, emissivity: Array, vod: Array) -> Float64:
-        """The tau-omega model, seen through the atmosphere."""
+        """The brightness temperature of the tau-omega model, seen through the atmosphere."""
         g, clear = np.exp(-vod / self.cos), 1 - self.band.albedo
         land = self.kelvin * ((g - clear * (1 - g) * g) * emissivity + clear * (1 - g * g))
         air = np.exp(-self.band.atmosphere / self.cos)
@@ -76,7 +77,7 @@ class Surface:
         return np.asarray(sky + air * (land + reflected))
 
     def optical_depth(self, emissivity: Array, polarisation: Array) -> Float64:
-        """Meesters et al. (2005)."""
+        """The vegetation optical depth, from the polarisation ratio. Meesters et al. (2005)."""
         (h, v), albedo = emissivity, self.band.albedo
         a = 0.5 * ((v - h) / polarisation - v - h)
         ad = a * 0.5 * albedo / (1 - albedo)
@@ -102,9 +103,10 @@ def solve(surface: Surface, tb_h: Array, tb_v: Array) -> tuple[Float64, Float64]
 
 
 def uncertainty(surface: Surface, sm: Array, vod: Array, errors: Errors) -> Float64:
-    """Parinussa et al. (2011), with a term for roughness that depends on moisture.
+    """The standard error of the moisture, after Parinussa et al.
 
-    It leaves out the atmosphere, the soil maps' errors, and the effect of warmth on water.
+    (2011). It adds a term for roughness that depends on moisture. It leaves out the atmosphere, the
+    soil maps' errors, and the effect of warmth on water.
     """
     t, c, clear = surface.kelvin, surface.cos, 1 - surface.band.albedo
     e, k, g = surface.emissivity(sm), surface.permittivity(sm), np.exp(-vod / surface.cos)
@@ -115,9 +117,8 @@ def uncertainty(surface: Surface, sm: Array, vod: Array, errors: Errors) -> Floa
     )
     falls = [(c - d) / (d * (c + d) ** 3), (k / d - 2 * d) * (k * c - d) / (k * c + d) ** 3]
     by_roughness = t * f * (1 - e) * c
-    by_moisture = (
-        t * f * surface.mixed(2 * c * np.array(falls), sm) * k_slope + by_roughness * h_slope
-    )
+    by_permittivity = t * f * surface.mixed(2 * c * np.array(falls), sm)
+    by_moisture = by_permittivity * k_slope + by_roughness * h_slope
     by_canopy = t * ((1 - clear * (1 - 2 * g)) * e - 2 * clear * g)
     row = np.array([-by_canopy[1], by_canopy[0]])  # of the inverse, but for the determinant
     row /= (row * by_moisture).sum(axis=0)
@@ -133,11 +134,11 @@ def uncertainty(surface: Surface, sm: Array, vod: Array, errors: Errors) -> Floa
 def retrieve(
     given: dict[str, Array], band: Band, errors: Errors, max_vod: float, max_rfi_k: float
 ) -> dict[str, Array]:
+    """Soil moisture, its uncertainty, optical depth and flags, from brightness temperatures."""
     tb_h, tb_v, kelvin = given["tb_h"], given["tb_v"], given["temperature"]
     angle, sand, clay, density = (given[k] for k in ("incidence", "sand", "clay", "bulk_density"))
-    sound = (
-        (np.minimum(tb_h, tb_v) > 0) & (np.maximum(tb_h, tb_v) < 350) & (abs(kelvin - 260) < 100)
-    )
+    sound = (np.minimum(tb_h, tb_v) > 0) & (np.maximum(tb_h, tb_v) < 350)
+    sound &= abs(kelvin - 260) < 100
     sound &= (angle > 0) & (angle < 80) & (density > 0) & (density < _PARTICLE_DENSITY)
     sound &= (np.minimum(sand, clay) >= 0) & (sand + clay <= 1.001)
     with np.errstate(all="ignore"):
@@ -145,19 +146,15 @@ def retrieve(
         sm, vod = solve(surface, tb_h, tb_v)
         noise = uncertainty(surface, sm, vod, errors)
     thawed = sound & (kelvin > FREEZING_K)
-    flag = bits(
-        {
-            Withheld.BAD_INPUT: ~sound,
-            Withheld.FROZEN: sound & ~thawed,
-            Withheld.INTERFERENCE: sound & (tb_v - given.get("tb_higher", tb_v) > max_rfi_k),
-            Withheld.NO_CONVERGENCE: thawed & np.isnan(sm),
-            Withheld.DENSE_VEGETATION: thawed & (vod > max_vod),
-        }
-    )
-    advisory = {
-        Advisory.ABOVE_POROSITY: sm > surface.porosity,
-        Advisory.OPTICAL_DEPTH_AT_0: vod == 0,
+    withheld = {
+        Withheld.BAD_INPUT: ~sound,
+        Withheld.FROZEN: sound & ~thawed,
+        Withheld.INTERFERENCE: sound & (tb_v - given.get("tb_higher", tb_v) > max_rfi_k),
+        Withheld.NO_CONVERGENCE: thawed & np.isnan(sm),
+        Withheld.DENSE_VEGETATION: thawed & (vod > max_vod),
     }
+    flag, too_wet = bits(withheld), sm > surface.porosity
+    advisory = {Advisory.ABOVE_POROSITY: too_wet, Advisory.OPTICAL_DEPTH_AT_0: vod == 0}
     return {
         "sm": np.where(flag == 0, sm, np.nan),
         "sm_uncertainty": np.where((flag == 0) & (vod > 0), noise, np.nan),

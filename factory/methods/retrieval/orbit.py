@@ -13,15 +13,16 @@ _FROM_THE_NEAREST = ("freeze_level", "melt_level", "wet_correction")
 
 @dataclass(frozen=True)
 class ParameterGrid:
+    """The change detection's parameters at the locations where they were calibrated."""
+
     lat: Float64
     lon: Float64
     tables: Columns
 
     def finder(self) -> NeighbourTree:
-        """Of the locations that have parameters."""
-        return NeighbourTree(
-            np.where(np.isfinite(self.tables["dry"][:, 0]), self.lat, np.nan), self.lon
-        )
+        """A search tree of the locations that have parameters."""
+        calibrated = np.isfinite(self.tables["dry"][:, 0])
+        return NeighbourTree(np.where(calibrated, self.lat, np.nan), self.lon)
 
 
 def on_swath(

@@ -17,6 +17,8 @@ RAIN, RUNOFF, EVAPORATION, DRAINAGE, INCREMENTS = range(5)
 
 
 class Land(NamedTuple):
+    """The soil and its vegetation. `spec.retrieval.Soil` describes the soil's parameters."""
+
     alpha: float
     n: float
     tortuosity: float
@@ -30,18 +32,21 @@ class Land(NamedTuple):
 
 
 class Filter(NamedTuple):
+    """The Kalman filter's errors and its limit, in m3 m-3."""
+
     background_error: float
     observation_error: float
     max_innovation: float
 
 
 def root_shares(rates: tuple[float, float]) -> Float64:
+    """The share of the roots in each layer, from the two decay rates of their density."""
     above = 1 - np.exp(-np.outer(np.cumsum(THICKNESS[:3]), rates)).mean(axis=1)
     return np.asarray(np.diff(above, prepend=0, append=1))
 
 
 def liquid_share(kelvin: Array) -> Float64:
-    """Soil of unknown temperature is thawed."""
+    """The share of the soil's water that is not frozen. Soil of unknown temperature is thawed."""
     phase = np.clip((kelvin - (_THAWED_K + _FROZEN_K) / 2) / (_THAWED_K - _FROZEN_K), -0.5, 0.5)
     return np.asarray(np.nan_to_num(0.5 * (1 + np.sin(np.pi * phase)), nan=1), np.float64)
 
@@ -54,14 +59,13 @@ def hydraulics(water: float, land: Land) -> tuple[float, float]:
     effective = (held - land.residual) / span
     power = effective ** (1 / m)
     x, scale = (1 - power) ** m, land.conductivity * effective**land.tortuosity
-    return scale * (1 - x) ** 2, scale * (1 - m) / (land.alpha * m * span) / power * (
-        1 - x
-    ) ** 2 / x
+    conductivity = scale * (1 - x) ** 2
+    return conductivity, scale * (1 - m) / (land.alpha * m * span) / power * (1 - x) ** 2 / x
 
 
 @kernel
 def advance(water: Float64, forcing: Float64, land: Land, top: Float64, budget: Float64) -> None:
-    """Steps `water` in place. `top` takes the first layer after each step, and `budget` adds up.
+    """Step `water` in place. `top` takes the first layer after each step, and `budget` adds up.
 
     Gravity and roots take no more than a layer holds, and diffusion is implicit.
     """
@@ -118,16 +122,15 @@ def jacobian(water: Float64, forcing: Float64, land: Land) -> tuple[Float64, Flo
 
 @kernel
 def increment(response: Float64, innovations: Float64, how: Filter) -> Float64:
-    """B H' (H B H' + R)^-1 d. With R diagonal, the observations can be taken one by one."""
+    """The analysis increment B H' (H B H' + R)^-1 d; R is diagonal, so d is taken one by one."""
     change, spread, covariance = np.zeros(3), np.zeros(3), np.zeros((3, 3))
     covariance[0, 0] = covariance[1, 1] = covariance[2, 2] = how.background_error**2
     for i in range(len(innovations)):
         if abs(innovations[i]) <= how.max_innovation:
             h, variance, left = response[i], how.observation_error**2, innovations[i]
             for j in range(3):
-                spread[j] = (
-                    covariance[j, 0] * h[0] + covariance[j, 1] * h[1] + covariance[j, 2] * h[2]
-                )
+                row = covariance[j]
+                spread[j] = row[0] * h[0] + row[1] * h[1] + row[2] * h[2]
                 variance, left = variance + h[j] * spread[j], left - h[j] * change[j]
             for j in range(3):
                 change[j] += spread[j] * left / variance
@@ -140,7 +143,7 @@ def increment(response: Float64, innovations: Float64, how: Filter) -> Float64:
 def run(
     start: Float64, forcing: Float64, observed: Float64, land: Land, how: Filter
 ) -> tuple[Float64, Float64, Float64]:
-    """(days + 1, 4) states at 00:00, the top layer after each step, and the water budget.
+    """Run the model: (days + 1, 4) states at 00:00, the top layer by step, and the water budget.
 
     `observed` has the top layer after each step, or NaN. Each window of 12 hours is analysed at
     its start and then run again.

@@ -18,7 +18,7 @@ _POSSIBLE_DB, _POSSIBLE_ANGLES, _THAW_K, _HALF = (-60, 20), (10, 75), 3.0, 50
 
 @dataclass(frozen=True)
 class AdvisoryLimits:
-    """With `keep_far`, values beyond the margin are cut to the range too, as in the orbits."""
+    """The limits for flags. `keep_far` cuts values beyond the margin to the range, as in orbits."""
 
     min_sensitivity_db: float
     max_noise: float
@@ -27,12 +27,14 @@ class AdvisoryLimits:
 
 
 def triplets(observed: Columns) -> tuple[Float64, Float64]:
-    """(3, samples) of backscatter, and of angles from the reference angle."""
+    """The three beams' backscatter, and their angles from the reference angle, as (3, samples)."""
     sigma, angle = (np.array([observed[f"{q}_{b}"] for b in BEAMS]) for q in ("sigma", "angle"))
     return sigma, angle - REFERENCE_ANGLE
 
 
 def possible(observed: Columns) -> Bool:
+    """Whether each sample's backscatter and angles are physically possible."""
+
     def within(values: Array, limits: tuple[float, float]) -> Bool:
         return (values > limits[0]) & (values < limits[1])
 
@@ -44,22 +46,21 @@ def possible(observed: Columns) -> Bool:
 
 
 def azimuth_groups(observed: Columns) -> Int64:
-    """(3, samples): by beam, direction and side of the swath."""
-    direction, side = (
-        observed.get(key, 0 * observed["sigma_mid"]) > 0 for key in ("direction", "side")
-    )
+    """Each beam's group, by beam, direction and side of the swath, as (3, samples)."""
+    unknown = 0 * observed["sigma_mid"]
+    direction, side = (observed.get(key, unknown) > 0 for key in ("direction", "side"))
     return np.asarray(np.arange(3)[:, None] + 3 * direction + 6 * side)
 
 
 def incidence_effect(p: Columns, x: Array | float) -> tuple[Float64, Float64]:
-    """What backscatter gains x degrees from the reference angle, and its variance."""
+    """The change in backscatter x degrees from the reference angle, and its variance."""
     half_square = 0.5 * np.square(x)
     variance = (p["slope_noise"] * x) ** 2 + (p["curvature_noise"] * half_square) ** 2
     return p["slope"] * x + p["curvature"] * half_square, variance
 
 
 def azimuth_corrected(sigma: Float64, x: Float64, coefficients: Float64) -> Float64:
-    """`coefficients` is (3 beams, samples, 3 powers)."""
+    """Backscatter without its azimuth effect. `coefficients` is (3 beams, samples, 3 powers)."""
     return sigma + coefficients[..., 0] + x * (coefficients[..., 1] + x * coefficients[..., 2])
 
 
@@ -74,12 +75,10 @@ def normalise(observed: Columns, p: Columns) -> tuple[Float64, Float64]:
 
 
 def surface_state(observed: Columns, sigma40: Float64, p: Columns) -> Array:
-    """The input's own where it has one; else from temperature and two levels of backscatter."""
+    """The freeze/thaw state: the input's own, else from temperature and two backscatter levels."""
     gap = np.full(sigma40.shape, np.nan)
-    given, celsius = (
-        observed.get("surface_state", gap),
-        observed.get("temperature", gap) - FREEZING_K,
-    )
+    given = observed.get("surface_state", gap)
+    celsius = observed.get("temperature", gap) - FREEZING_K
     freeze, melt = p.get("freeze_level", gap), p.get("melt_level", gap)
     rules = [
         (np.isin(given, list(SurfaceState)[1:]), given),
@@ -93,6 +92,7 @@ def surface_state(observed: Columns, sigma40: Float64, p: Columns) -> Array:
 
 
 def retrieve(observed: Columns, p: Columns, limits: AdvisoryLimits) -> dict[str, Array]:
+    """Soil moisture in percent of saturation, its uncertainty and flags, from backscatter."""
     with np.errstate(all="ignore"):
         sound = possible(observed)
         sigma40, noise = (np.where(sound, v, np.nan) for v in normalise(observed, p))
@@ -101,14 +101,13 @@ def retrieve(observed: Columns, p: Columns, limits: AdvisoryLimits) -> dict[str,
         references = ((1 - m) * p["dry_noise"]) ** 2 + (m * p["wet_noise"]) ** 2
         sm, uncertainty = 100 * m, 100 * np.sqrt(noise**2 + np.nan_to_num(references)) / sensitivity
     state, far = surface_state(observed, sigma40, p), abs(sm - 50) > 50 + limits.margin
-    flag = bits(
-        {
-            Withheld.FROZEN: state >= SurfaceState.FROZEN,
-            Withheld.OUT_OF_RANGE: far & (not limits.keep_far),
-            Withheld.BAD_INPUT: ~sound,
-            Withheld.NO_PARAMETERS: sound & np.isnan(sm),
-        }
-    )
+    withheld = {
+        Withheld.FROZEN: state >= SurfaceState.FROZEN,
+        Withheld.OUT_OF_RANGE: far & (not limits.keep_far),
+        Withheld.BAD_INPUT: ~sound,
+        Withheld.NO_PARAMETERS: sound & np.isnan(sm),
+    }
+    flag = bits(withheld)
     advisory = {
         Advisory.RAISED_TO_0: (sm < 0) & ~far,
         Advisory.LOWERED_TO_100: (sm > 100) & ~far,
