@@ -1,4 +1,4 @@
-"""What `inspect` prints: a sensor's YAML, under comments that describe the file."""
+"""The text that `inspect` prints: a sensor's YAML, under comments that describe the file."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -24,34 +24,25 @@ def describe(
 ) -> str:
     with open_sensor_file(Path(), found_file(files[0], sensor), sensor) as source:
         facts = list(_facts(source, len(files)))
-    facts.append(
-        f"Recognised as sensor={draft.known_as}."
-        if draft.known_as
-        else "No declaration knows it; this one is drafted."
-    )
+    known = f"Recognised as sensor={draft.known_as}."
+    facts.append(known if draft.known_as else "No declaration knows it; this one is drafted.")
     facts += [f"CHECK: {doubt}" for doubt in draft.doubts]
     own = sensor.source.files.rpartition("/")[2]
     name = own if fields_of(files[0].name, own) is not None else name_pattern(files[0].name)
     folder = path if path.is_dir() else path.parent
     folder = folder.relative_to(data) if data and folder.is_relative_to(data) else folder
-    pattern = (
-        folder
-        / ("**" if any(file.parent != path for file in files) and path.is_dir() else "")
-        / name
-    )
-    declaration = draft.declaration | {
-        "source": draft.declaration["source"] | {"files": pattern.as_posix()}
-    }
+    if path.is_dir() and any(file.parent != path for file in files):
+        folder /= "**"
+    located = draft.declaration["source"] | {"files": (folder / name).as_posix()}
+    declaration = draft.declaration | {"source": located}
     comments = ("# " + "".join(c if c.isprintable() else " " for c in fact) for fact in facts)
     return "\n".join([*(line.rstrip() for line in comments), *_yaml(declaration, draft.guesses)])
 
 
 def _facts(source: SensorFile, files: int) -> Iterator[str]:
     file, (lat, lon) = source.file, source.coordinates
-    yield (
-        f"{file.path.name}: {file.format}, layout {source.sensor.source.layout}"
-        + f"; the first of {files:,} files" * (files > 1)
-    )
+    others = f"; the first of {files:,} files" if files > 1 else ""
+    yield f"{file.path.name}: {file.format}, layout {source.sensor.source.layout}{others}"
     placed = np.isfinite(lat + lon)
     if placed.any():
         lon = (lon[placed] + 180) % 360 - 180
@@ -59,22 +50,18 @@ def _facts(source: SensorFile, files: int) -> Iterator[str]:
         yield f"{placed.sum():,} locations, latitude {spans[0]}, longitude {spans[1]}"
     else:
         yield f"{lat.size:,} series without a position; a build needs columns lat and lon"
-    usable = np.flatnonzero(placed) if placed.any() else np.arange(lat.size)
-    sampled = (
-        usable
-        if source.space.other_dimension(source.moisture) is None
-        else usable[:: usable.size // _SAMPLED + 1]
-    )
+    sampled = np.flatnonzero(placed) if placed.any() else np.arange(lat.size)
+    if source.space.other_dimension(source.moisture) is not None:
+        sampled = sampled[:: sampled.size // _SAMPLED + 1]
     ends = [
         t[[t.argmin(), t.argmax()]]
         for batch in source.decode_batches(Neighbours.numbered(sampled), (), {})
         if (t := batch.time[np.isfinite(batch.time)]).size
     ]
-    yield (
-        f"Period {' to '.join(iso_times(np.sort(np.concatenate(ends))[[0, -1]]))}"
-        if ends
-        else "It holds no time."
-    )
+    if ends:
+        yield f"Period {' to '.join(iso_times(np.sort(np.concatenate(ends))[[0, -1]]))}"
+    else:
+        yield "It holds no time."
     yield "Variables:"
     for name, variable in file.variables.items():
         if name != MARK:

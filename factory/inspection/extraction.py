@@ -36,6 +36,8 @@ class Place:
 
 @dataclass(frozen=True)
 class Extract:
+    """One location's valid observations, with notes on how they were chosen."""
+
     time: Float64
     sm: Float64
     noise: Float64
@@ -45,7 +47,8 @@ class Extract:
 
     @property
     def summary(self) -> str:
-        place, units = self.place, self.units + " of saturation" * (self.units == "percent")
+        place = self.place
+        units = "percent of saturation" if self.units == "percent" else self.units
         position = f"at {place.lat:.4f}, {place.lon:.4f}, distance {place.distance_km:.2f} km"
         where = f"{place.label} {position if np.isfinite(place.lat) else ''}".strip()
         return f"{self.time.size:,} observations in {units}; location {where}"
@@ -61,10 +64,12 @@ def iso_times(days: Array) -> list[str]:
 
 
 def found_file(path: Path, sensor: Sensor) -> InputFile:
+    """An input file for a path, with what the sensor's pattern reads from its name."""
     return InputFile.at(Path(), str(path), fields_of(path.name, sensor.source.files))
 
 
 def extract(files: Sequence[Path], sensor: Sensor, options: ExtractOptions) -> Extract:
+    """The series of the location that `options` choose, from all of a sensor's files."""
     sensor, notes = _without_maps(sensor)
     if (options.lat is None) != (options.lon is None):
         raise RecipeError([Fault("lat", "a point needs both coordinates.", "Give lat= and lon=.")])
@@ -90,7 +95,8 @@ def _without_maps(sensor: Sensor) -> tuple[Sensor, list[str]]:
     """A lone file has no data folder, and so none of the maps that a band choice may need."""
     mapped = {key for key, variable in sensor.variables.items() if variable.file}
     kept = tuple(fallback for fallback in sensor.fallback if fallback.when.variable not in mapped)
-    notes = ["the band is not chosen by the interference map"] * (len(kept) < len(sensor.fallback))
+    note = "the band is not chosen by the interference map"
+    notes = [note] if len(kept) < len(sensor.fallback) else []
     return sensor.model_copy(update={"fallback": kept}), notes
 
 
@@ -101,39 +107,27 @@ def _nearest(source: SensorFile, file: int, options: ExtractOptions) -> list[Pla
     if options.station and labels is not None:
         names = [label.decode() for label in labels]
         partly = [options.station.lower() in name.lower() for name in names]
-        wanted = np.flatnonzero(
-            [n == options.station for n in names] if options.station in names else partly
-        )
-    km = np.zeros(wanted.size)
-    if options.lat is not None and options.lon is not None and np.isfinite(lat + lon).any():
-        wanted = _closest(
-            lat, lon, wanted[np.isfinite(lat + lon)[wanted]], options.lat, options.lon
-        )
+        exactly = [name == options.station for name in names]
+        wanted = np.flatnonzero(exactly if any(exactly) else partly)
+    km, placed = np.zeros(wanted.size), np.isfinite(lat + lon)
+    if options.lat is not None and options.lon is not None and placed.any():
+        wanted = _closest(lat, lon, wanted[placed[wanted]], options.lat, options.lon)
         km = geodesic_km(lat[wanted], lon[wanted], options.lat, options.lon)
     elif labels is None:
-        wanted = np.flatnonzero(np.isfinite(lat + lon))[:2]
-    depths = source.constants("depth_to")
-    return [
-        Place(
-            0 if depths is None else depths[i],
-            lat[i],
-            (lon[i] + 180) % 360 - 180,
-            "" if labels is None else labels[i].decode(),
-            distance,
-            file,
-            int(i),
-        )
-        for i, distance in zip(wanted, km, strict=False)
-    ]
+        wanted = np.flatnonzero(placed)[:2]
+    depths, places = source.constants("depth_to"), []
+    for i, distance in zip(wanted.tolist(), km, strict=False):
+        depth = 0 if depths is None else depths[i]
+        label = "" if labels is None else labels[i].decode()
+        places.append(Place(depth, lat[i], (lon[i] + 180) % 360 - 180, label, distance, file, i))
+    return places
 
 
 def _closest(lat: Array, lon: Array, among: Array, to_lat: float, to_lon: float) -> Array:
     """On the sphere, with room for the ellipsoid to rank them otherwise."""
     phi, to_phi = np.radians(lat[among]), np.radians(to_lat)
-    haversine = (
-        np.sin((phi - to_phi) / 2) ** 2
-        + np.cos(phi) * np.cos(to_phi) * np.sin(np.radians(lon[among] - to_lon) / 2) ** 2
-    )
+    sideways = np.cos(phi) * np.cos(to_phi) * np.sin(np.radians(lon[among] - to_lon) / 2) ** 2
+    haversine = np.sin((phi - to_phi) / 2) ** 2 + sideways
     return np.asarray(among[haversine <= haversine.min(initial=np.inf) * 1.03 + 1e-12])
 
 
@@ -142,33 +136,22 @@ def _choose(
 ) -> list[Place]:
     """A series' one location, in every file that has it; of images, the nearest in each."""
     if not places:
-        raise RecipeError(
-            [Fault("station", "no location fits.", "Leave station= out to see those there are.")]
-        )
+        remedy = "Leave station= out to see those there are."
+        raise RecipeError([Fault("station", "no location fits.", remedy)])
     least = min(place.distance_km for place in places)
-    nearest = sorted(
-        (p for p in places if p.distance_km <= least + _TIE_KM),
-        key=lambda p: (p.depth, p.lat, p.lon),
-    )
+    nearest = [place for place in places if place.distance_km <= least + _TIE_KM]
+    nearest.sort(key=lambda place: (place.depth, place.lat, place.lon))
     best, labels = nearest[0], list(dict.fromkeys(place.label for place in nearest))
     spots = {(f"{p.lat:.4f} {p.lon:.4f}", p.label if np.isnan(p.lat) else "") for p in nearest}
     if len(spots) > 1 and (options.lat is None or np.isnan(best.lat)):
-        remedy = "Give lat= and lon=" + (
-            f", or station=. {choose_from(options.station or '', labels[:30])}"
-            if labels[0]
-            else "."
-        )
+        stations = f", or station=. {choose_from(options.station or '', labels[:30])}"
+        remedy = "Give lat= and lon=" + (stations if labels[0] else ".")
         raise RecipeError([Fault("lat", "there are several locations.", remedy)])
-    notes += [f"also here, with station=: {', '.join(labels[1:])}"] * (
-        len(labels) > 1 and len(spots) == 1
-    )
+    if len(labels) > 1 and len(spots) == 1:
+        notes.append(f"also here, with station=: {', '.join(labels[1:])}")
     if sensor.source.is_series:
-        return [
-            p
-            for p in nearest
-            if str((p.lat, p.lon)) == str((best.lat, best.lon))
-            and (p.label == best.label or not p.depth)
-        ]
+        here = [p for p in nearest if str((p.lat, p.lon)) == str((best.lat, best.lon))]
+        return [place for place in here if place.label == best.label or not place.depth]
     reach = max(least + _TIE_KM, 1.3 * sensor.spacing_km)
     ranked = sorted(
         places, key=lambda p: (round(p.distance_km / _TIE_KM / 2), p.lat, p.lon), reverse=True

@@ -25,6 +25,7 @@ _LOOSE = re.compile(
 )
 _DOUBT = r"err|noise|uncert|std|sd$"
 _OTHER = re.compile(rf"{_DOUBT}|flag|qual|mask|sensitiv|count")
+_AXES = ("latitude", "longitude", "time")
 _DAY = r"(?:19|20)\d{6}"
 _DATES = {
     _DAY + r"([T_]?)\d{6}": "{{year}}{{month}}{{day}}{0}{{hour}}{{minute}}{{second}}",
@@ -35,7 +36,10 @@ _DATES = {
 
 @dataclass
 class SensorDraft:
-    """`guesses` gives the reason for each guessed key. `doubts` are too open to act on."""
+    """A sensor's declaration, not yet validated.
+
+    `guesses` gives the reason for each guessed key. `doubts` are too open to act on.
+    """
 
     declaration: dict[str, Any]
     known_as: str | None = None
@@ -51,36 +55,25 @@ def guess(file: File, options: InspectOptions) -> SensorDraft:
     if noise := _noise_name(file, moisture):
         variables["noise"] = variables["sm"] | {"name": noise}
         draft.guesses["variables.noise"] = "taken to be one standard deviation"
-    axes = {
-        role: _coordinate(file, role, moisture, variables)
-        for role in ("latitude", "longitude", "time")
-    }
+    axes = {role: _coordinate(file, role, moisture, variables) for role in _AXES}
     pattern = name_pattern(file.path.name)
     if axes["time"] is None:
         if "{year}" not in pattern:
             raise file.error("it has no time, in a variable or in its name.")
-        variables["time"], draft.guesses["variables.time"] = (
-            {"from_name": True},
-            "the file has no time variable",
-        )
-    space = Space(
-        file, *(axes[role] or file.coordinate(role, None) for role in ("latitude", "longitude"))
-    )
+        variables["time"] = {"from_name": True}
+        draft.guesses["variables.time"] = "the file has no time variable"
+    lat, lon = (axes[role] or file.coordinate(role, None) for role in ("latitude", "longitude"))
+    name = re.sub(r"[\W_]*\d{4,}.*|\..*", "", file.path.name)[:30]
     draft.declaration = {
-        "name": re.sub(r"[\W_]*\d{4,}.*|\..*", "", file.path.name)[:30]
-        or file.path.parent.name
-        or "New",
+        "name": name or file.path.parent.name or "New",
         "kind": "active" if quantity == "saturation" else "passive",
         "band": "C53" if quantity == "saturation" else "L14",
         "quantity": quantity,
-        "source": {"layout": layout_of(space, moisture), "files": pattern},
+        "source": {"layout": layout_of(Space(file, lat, lon), moisture), "files": pattern},
         "variables": variables,
     }
-    draft.guesses |= {
-        "name": "from the file's name",
-        "kind": "from the quantity",
-        "band": "the file does not say",
-    }
+    draft.guesses["name"] = "from the file's name"
+    draft.guesses |= {"kind": "from the quantity", "band": "the file does not say"}
     return draft
 
 
@@ -89,10 +82,8 @@ def name_pattern(name: str) -> str:
     name = name.removesuffix(".gz")
     for date, placeholders in _DATES.items():
         if match := re.search(rf"(?<!\d){date}(?!\d)", name):
-            before, after = (
-                re.sub(r"\d{5,}", "*", part)
-                for part in (name[: match.start()], name[match.end() :])
-            )
+            around = name[: match.start()], name[match.end() :]
+            before, after = (re.sub(r"\d{5,}", "*", part) for part in around)
             return before + placeholders.format(*match.groups()) + after
     return re.sub(r"(?<!\d)\d{4}(?=\.nc$)", "{cell}", name)
 
@@ -103,38 +94,23 @@ def _words(variable: Any) -> str:
 
 
 def _moisture_name(file: File, draft: SensorDraft) -> str:
-    coordinates = {
-        MARK,
-        *(n for role in ("latitude", "longitude", "time") for n in file.candidates(role)),
-    }
-    data = {
-        n: v
-        for n, v in file.variables.items()
-        if n not in coordinates and v.sizes and list(v.sizes) != [n]
-    }
+    coordinates = {MARK, *(name for role in _AXES for name in file.candidates(role))}
+    data = {n: v for n, v in file.variables.items() if list(v.sizes) not in ([], [n])}
+    data = {n: v for n, v in data.items() if n not in coordinates}
     plain = [n for n, v in data.items() if not _OTHER.search(n.rpartition("/")[2].lower())]
-    tiers = (
-        [n for n, v in data.items() if _STANDARD.fullmatch(str(v.attributes.get("standard_name")))],
-        [n for n in plain if _EXACT.fullmatch(n.rpartition("/")[2].lower())],
-        [n for n in plain if _LOOSE.search(_words(data[n]))],
-        [
-            n
-            for n in plain
-            if data[n].dtype.kind == "f"
-            and (MARK in file.variables or len(data[n].sizes) > 1)
-            and not n.endswith(("_bnds", "_bounds"))
-        ],
-    )
-    if not (names := next(filter(None, tiers), None)):
-        raise file.error(
-            f"no variable looks like soil moisture. Set variable= to one of: {', '.join(data)}."
-        )
+    cf = [n for n, v in data.items() if _STANDARD.fullmatch(str(v.attributes.get("standard_name")))]
+    exact = [n for n in plain if _EXACT.fullmatch(n.rpartition("/")[2].lower())]
+    loose = [n for n in plain if _LOOSE.search(_words(data[n]))]
+    reals = [n for n in plain if data[n].dtype.kind == "f" and not n.endswith(("_bnds", "_bounds"))]
+    series = [n for n in reals if MARK in file.variables or len(data[n].sizes) > 1]
+    if not (names := cf or exact or loose or series):
+        remedy = f"Set variable= to one of: {', '.join(data)}."
+        raise file.error(f"no variable looks like soil moisture. {remedy}")
     if len(names) > 1:
         draft.doubts.append(f"any of {', '.join(names)} could be the soil moisture. Set variable=.")
-    if len(names) > 1 or not (tiers[0] or tiers[1]):
-        draft.guesses["variables.sm"] = (
-            f"the first of {', '.join(names)}" if names[1:] else "by its name"
-        )
+        draft.guesses["variables.sm"] = f"the first of {', '.join(names)}"
+    elif not (cf or exact):
+        draft.guesses["variables.sm"] = "by its name"
     return names[0]
 
 
@@ -144,27 +120,24 @@ def peek(moisture: Field) -> float:
     index = tuple(slice(None, None, -(-size // side) or 1) for size in moisture.sizes.values())
     small = np.prod(list(moisture.sizes.values()), dtype=float) < 2e7
     values = moisture.decode(moisture.raw(... if small else index))
-    return (
-        float(np.percentile(known, 95))
-        if values.dtype.kind == "f" and (known := values[np.isfinite(values)]).size
-        else np.nan
-    )
+    if values.dtype.kind == "f" and (known := values[np.isfinite(values)]).size:
+        return float(np.percentile(known, 95))
+    return np.nan
 
 
 def _units(
     moisture: Field, options: InspectOptions, draft: SensorDraft
 ) -> tuple[dict[str, Any], Quantity]:
     words = f"{_words(moisture.stored)} {options.units or moisture.units or ''}".lower()
-    told: Quantity | None = (
-        "saturation" if re.search(r"satur|pores|wetness|relative", words) else None
-    )
-    told = told or ("volumetric" if re.search(r"vol|vwc|v/v|m\W*[3³]|kg|\bmm\b", words) else None)
-    quantity, stated = options.quantity or told, options.units or moisture.units
+    quantity, stated = options.quantity, options.units or moisture.units
+    if not quantity and re.search(r"satur|pores|wetness|relative", words):
+        quantity = "saturation"
+    elif not quantity and re.search(r"vol|vwc|v/v|m\W*[3³]|kg|\bmm\b", words):
+        quantity = "volumetric"
     declared: dict[str, Any] = {"ignore": ["units"]} if options.units and moisture.units else {}
     if stated is None:
-        stated = (
-            "percent" if peek(moisture) > 1.5 else "1" if quantity == "saturation" else "m3 m-3"
-        )
+        fraction = "1" if quantity == "saturation" else "m3 m-3"
+        stated = "percent" if peek(moisture) > 1.5 else fraction
         draft.guesses["variables.sm"] = f"it states no units; its values suggest {stated}"
     try:
         is_percent = units.conversion(stated, "percent") == (1, 0)
@@ -181,33 +154,23 @@ def _units(
     try:
         units.moisture_conversion(stated, quantity, options.depth_m)
     except ValueError as error:
-        draft.doubts.append(
-            f"{moisture.name}: {error}. Set {'depth_m=' if 'depth_m' in str(error) else 'units='}."
-        )
-        if "depth_m" in str(error):
-            declared["depth_m"], draft.guesses["variables.sm"] = (
-                0.1,
-                "the layer's depth_m is not in the file",
-            )
-    return {"units": stated} | declared | (
-        {"depth_m": options.depth_m} if options.depth_m else {}
-    ), quantity
+        setting = "depth_m" if "depth_m" in str(error) else "units"
+        draft.doubts.append(f"{moisture.name}: {error}. Set {setting}=.")
+        if setting == "depth_m":
+            declared["depth_m"] = 0.1
+            draft.guesses["variables.sm"] = "the layer's depth_m is not in the file"
+    if options.depth_m:
+        declared["depth_m"] = options.depth_m
+    return {"units": stated} | declared, quantity
 
 
 def _noise_name(file: File, moisture: Field) -> str | None:
     linked = str(moisture.attributes.get("ancillary_variables", "")).split()
     for name, variable in file.variables.items():
         related = name in linked or name.lower().startswith(moisture.name.lower())
-        alike = variable.sizes == moisture.sizes and variable.attributes.get(
-            "units"
-        ) == moisture.attributes.get("units")
-        if (
-            related
-            and alike
-            and variable.dtype.kind in "fiu"
-            and re.search(_DOUBT, _words(variable))
-            and name != moisture.name
-        ):
+        same_units = variable.attributes.get("units") == moisture.attributes.get("units")
+        alike = same_units and variable.sizes == moisture.sizes and variable.dtype.kind in "fiu"
+        if related and alike and re.search(_DOUBT, _words(variable)) and name != moisture.name:
             return name
     return None
 

@@ -32,7 +32,7 @@ _SUFFIX = ".entry"
 
 @dataclass
 class TaskResult:
-    """What a task did: its counts by step, the files it read and wrote, the blocks it stored."""
+    """A task's record: its counts by step, the files it read and wrote, the blocks it stored."""
 
     counts_by_step: dict[str, DropCounts] = field(default_factory=dict)
     inputs: list[FileRecord] = field(default_factory=list)
@@ -46,10 +46,12 @@ _RESULTS = TypeAdapter(TaskResult)
 
 
 class DamagedEntryError(RunError):
-    """An entry could not be read back. It has been removed, so a new attempt redoes it."""
+    """An entry that could not be read back. It has been removed, so a new attempt redoes it."""
 
 
 class NewEntry:
+    """An entry that is being written."""
+
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
         self.result = TaskResult()
@@ -73,7 +75,7 @@ class Cache:
 
     @contextmanager
     def create(self, key: str) -> Iterator[NewEntry]:
-        """The entry exists only once the block has completed."""
+        """Write a new entry, which exists only once the `with` block has completed."""
         try:
             with written_aside(self.path(key)) as path, closing(sqlite3.connect(path)) as database:
                 database.executescript(
@@ -90,7 +92,7 @@ class Cache:
             raise RunError(f"{self.folder}: cannot write to the cache: {error}.") from None
 
     def result(self, key: str) -> TaskResult | None:
-        """None if the task has yet to be done."""
+        """A task's result; None if the task has yet to be done."""
         try:
             return self.stored_result(key) if self.path(key).exists() else None
         except DamagedEntryError:

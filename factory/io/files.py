@@ -13,7 +13,7 @@ PARTIAL = ".smfactory-partial"
 
 @dataclass(frozen=True)
 class FileRecord:
-    """`path` is relative to the data folder for an input, and to `out` for an output."""
+    """A file's size, time and checksum. `path` is under `data` for an input, else under `out`."""
 
     path: str
     size: int
@@ -36,6 +36,11 @@ class FileRecord:
 
 def absolute(path: Path | str) -> Path:
     return Path(path).expanduser().resolve()
+
+
+def is_inside(path: str) -> bool:
+    """Whether a path stays within the folder that it is relative to."""
+    return not Path(path).is_absolute() and ".." not in Path(path).parts
 
 
 def sha256_of(path: Path) -> str:
@@ -61,13 +66,12 @@ def written_aside(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def writing_netcdf(path: Path) -> Iterator[None]:
-    """The NetCDF library reports a full disk as a RuntimeError."""
+    """Turn the RuntimeError by which the NetCDF library reports a full disk into an OSError."""
     try:
         yield
     except RuntimeError as error:
-        raise OSError(
-            0, f"it cannot be written, perhaps for lack of space ({error})", str(path)
-        ) from None
+        cause = f"it cannot be written, perhaps for lack of space ({error})"
+        raise OSError(0, cause, str(path)) from None
 
 
 def publish(root: Path, path: str, content: bytes) -> FileRecord:

@@ -10,7 +10,7 @@ import filelock
 
 from factory.errors import Fault, InputError, RecipeError, RunError
 from factory.io import manifest
-from factory.io.files import PARTIAL, publish
+from factory.io.files import PARTIAL, is_inside, publish
 
 SEAL, CONFORMANCE, VALIDATION = "SHA256SUMS", "reports/conformance.json", "reports/validation"
 _LOCK, _CLAIMS = ".smfactory.lock", ".smfactory.json"
@@ -18,15 +18,16 @@ _LOCK, _CLAIMS = ".smfactory.lock", ".smfactory.json"
 
 @dataclass(frozen=True)
 class Folder:
+    """A folder that a command writes to."""
+
     path: Path
 
     @property
     def release(self) -> Path | None:
         """The release that this folder is, or lies in."""
         around = (self.path, *self.path.parents)
-        return next(
-            (p for p in around if (p / SEAL).is_file() and (p / manifest.NAME).is_file()), None
-        )
+        sealed = (path for path in around if (path / SEAL).is_file())
+        return next((path for path in sealed if (path / manifest.NAME).is_file()), None)
 
     def seal_faults(self, key: str) -> list[Fault]:
         problem = f"{self.release} is a release, and nothing may alter it."
@@ -43,12 +44,10 @@ class Folder:
             paths |= set(json.loads((self.path / _CLAIMS).read_bytes()))
         with suppress(OSError, InputError):
             paths |= {manifest.NAME, *(f.path for f in manifest.read_manifest(self.path).outputs)}
-        return {
-            path for path in paths if not Path(path).is_absolute() and ".." not in Path(path).parts
-        }
+        return set(filter(is_inside, paths))
 
     def faults(self, paths: Collection[str]) -> list[Fault]:
-        """Why these files cannot be written here."""
+        """The reasons why these files cannot be written here."""
         if self.release:
             return self.seal_faults("out")
         nearest = next(path for path in (self.path, *self.path.parents) if path.exists())
@@ -56,15 +55,14 @@ class Folder:
             return [Fault("out", f"{nearest} is a file, not a folder.", "Choose another out=.")]
         if foreign := sorted(p for p in set(paths) - self.claimed() if (self.path / p).exists()):
             more = f" and {len(foreign) - 1} more" if len(foreign) > 1 else ""
-            problem = (
-                f"the build would replace {self.path / foreign[0]}{more}, which no build wrote."
-            )
+            first = self.path / foreign[0]
+            problem = f"the build would replace {first}{more}, which no build wrote."
             return [Fault("out", problem, "Move that away, or choose another out=.")]
         return []
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """The system frees the lock when its holder dies. A release is only read: no lock."""
+        """Hold the folder's lock, which is freed if its holder dies. A release needs none."""
         if self.release:
             yield
             return
@@ -73,16 +71,15 @@ class Folder:
         try:
             lock.acquire()
         except filelock.Timeout:
-            fault = Fault(
-                "out", f"another run is using {self.path}.", "Wait, or choose another out=."
-            )
-            raise RecipeError([fault]) from None
+            problem = f"another run is using {self.path}."
+            raise RecipeError([Fault("out", problem, "Wait, or choose another out=.")]) from None
         try:
             yield
         finally:
             lock.release()
 
     def claim(self, paths: Collection[str]) -> None:
+        """Note that a build is about to write these files."""
         self._record(self.claimed() | set(paths))
 
     def keep_only(self, paths: Collection[str]) -> None:
@@ -107,7 +104,7 @@ def remove_partial_files(folder: Path) -> None:
 
 @contextmanager
 def reporting_os_errors() -> Iterator[None]:
-    """A full disk or a missing permission is for the user to mend, not a defect."""
+    """Report a full disk or a missing permission as the user's to mend, not as a defect."""
     try:
         yield
     except OSError as error:

@@ -11,13 +11,15 @@ from pydantic import BaseModel, ValidationError, model_validator
 
 from factory.core.counts import DropCounts
 from factory.errors import InputError
-from factory.io.files import FileRecord
+from factory.io.files import FileRecord, is_inside
 
 NAME = "manifest.json"
 FORMAT_VERSION = 1
 
 
 class Listed(BaseModel):
+    """A file as the manifest lists it."""
+
     path: str
     size: int
     sha256: str
@@ -28,6 +30,8 @@ class Listed(BaseModel):
 
 
 class Statistic(BaseModel):
+    """A figure that was fitted over the whole domain, and what it rests on."""
+
     value: float | tuple[float, ...]
     basis: str
 
@@ -69,9 +73,7 @@ class Manifest(_Versioned):
 
     @model_validator(mode="after")
     def _outputs_stay_inside(self) -> Self:
-        if any(
-            ".." in Path(file.path).parts or Path(file.path).is_absolute() for file in self.outputs
-        ):
+        if not all(is_inside(file.path) for file in self.outputs):
             raise ValueError("an output lies outside the build")
         return self
 
@@ -92,9 +94,8 @@ def read_manifest(folder: Path) -> Manifest:
     except (FileNotFoundError, NotADirectoryError):
         raise InputError(f"{folder}: it has no {NAME}, so it is not a finished build.") from None
     except ValidationError as error:
-        raise InputError(
-            f"{path}: it is not a build's manifest: {error.errors()[0]['msg']}."
-        ) from None
+        cause = error.errors()[0]["msg"]
+        raise InputError(f"{path}: it is not a build's manifest: {cause}.") from None
 
 
 def software_versions() -> dict[str, str]:

@@ -25,7 +25,7 @@ class Weather:
     columns: dict[str, Array]
 
     def amounts(self, key: str, edges: Float64) -> tuple[Float64, Bool]:
-        """Metres in each step, and where none is known.
+        """Rain or evaporation in metres for each step, and the steps where none is known.
 
         A sample's amount fell evenly over the usual interval before it.
         """
@@ -44,10 +44,9 @@ class Weather:
         return per_step(values[known] / 1000), per_step(length) < 0.5 / STEPS_PER_DAY
 
     def forcing(self, edges: Float64, evaporation_mm: float) -> tuple[Float64, Bool]:
-        """The model's (steps, 3), and the steps without rain data, which are taken as dry."""
-        (rain, gaps), (demand, unknown) = (
-            self.amounts(key, edges) for key in ("rain", "evaporation")
-        )
+        """The model's forcing, (steps, 3), and the steps without rain data, taken as dry."""
+        rain, gaps = self.amounts("rain", edges)
+        demand, unknown = self.amounts("evaporation", edges)
         demand[unknown] = evaporation_mm / 1000 / STEPS_PER_DAY
         kelvin, liquid = self.columns.get("temperature", self.time * np.nan), np.ones(rain.size)
         if (known := (kelvin > _POSSIBLE_K[0]) & (kelvin < _POSSIBLE_K[1])).any():

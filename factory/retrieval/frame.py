@@ -19,7 +19,10 @@ from factory.spec.variable import Variable
 
 @dataclass(frozen=True)
 class Frame:
-    """The first of `leading` that the file has gives the samples. Maps lie under `root`."""
+    """A file as a retrieval's input.
+
+    The first of `leading` that it has gives the samples. Maps lie under `root`.
+    """
 
     file: File
     root: Path
@@ -55,7 +58,7 @@ class Frame:
 
     @cached_property
     def mark(self) -> Field | None:
-        """What ties the samples of a ragged file to their locations."""
+        """The variable that ties the samples of a ragged file to their locations."""
         return self.file.marked("sample_dimension") or self.file.marked("instance_dimension")
 
     @cached_property
@@ -88,7 +91,8 @@ class Frame:
 
     @cached_property
     def time(self) -> Float64:
-        return self._spread(self.time_axis[1], self.time_axis[0], "the time")
+        sizes, days = self.time_axis
+        return self._spread(days, sizes, "the time")
 
     @property
     def day_of_year(self) -> Int64:
@@ -106,15 +110,9 @@ class Frame:
             return map_at(self.root, declared, lat, lon)[:, 0]
         field = self.field(role)
         if (values := field.decode(field.raw())).dtype.kind == "S":
-            raise self.file.error(
-                f"{field.name}, {field.attributes.get('not_numeric', 'it is text')}."
-            )
-        if field.declared.units and field.units:
-            try:
-                gain, offset = units.conversion(field.units, field.declared.units)
-            except ValueError as error:
-                raise self.file.error(f"{field.name}: {error}.") from None
-            values = values * gain + offset
+            cause = field.attributes.get("not_numeric", "it is text")
+            raise self.file.error(f"{field.name}, {cause}.")
+        values = self.file.in_declared_units(field, values)
         if self.mark and field.sizes == self.space.sizes:
             return values[self.location]
         return self._spread(values, field.sizes, field.name)

@@ -91,11 +91,12 @@ def _variable(name: str, dimensions: Sequence[str], values: Array, units: str) -
             meanings = " ".join(member.lower() for member in codes.__members__)
             attributes |= {"flag_masks": np.array(list(codes), np.int16), "flag_meanings": meanings}
             return OutputVariable(dimensions, values.astype(np.int16), attributes)
-        return OutputVariable(
-            dimensions, values.astype(np.int8), attributes | flag_attributes(codes.__members__)
-        )
-    attributes = {"long_name": VARIABLES[name][0], "units": VARIABLES[name][1] or units}
-    attributes["long_name"] += " in percent of saturation" * (attributes["units"] == "percent")
+        attributes |= flag_attributes(codes.__members__)
+        return OutputVariable(dimensions, values.astype(np.int8), attributes)
+    long_name, own_units = VARIABLES[name]
+    attributes = {"long_name": long_name, "units": own_units or units}
+    if attributes["units"] == "percent":
+        attributes["long_name"] += " in percent of saturation"
     if name == "dry_noise":  # readers of the parameters see variables only
         attributes["retrieval_format"] = FORMAT_VERSION
     return OutputVariable(dimensions, values.astype(np.float32), attributes, -9999)

@@ -41,22 +41,19 @@ def of_rain(
     surface = observe(lat, lon, days) if how.observations else Observations.concatenate([])
     starts = np.searchsorted(surface.point, np.arange(1, lat.size))
     observed = np.split(np.array([surface.time, surface.sm]), starts, axis=1)
-    done = run_all(
-        [partial(_location, *own, days, how) for own in zip(weather, observed, strict=True)]
-    )
-    if how.observations and not any(count for _, count in done):
+    calls = [partial(_location, *own, days, how) for own in zip(weather, observed, strict=True)]
+    results, counts = zip(*run_all(calls), strict=True)
+    if how.observations and not any(counts):
         raise InputError(
             f"{root / how.observations}: no location with rain has {_MIN_OBSERVATIONS} valid "
             "observations of that period within reach."
         )
-    variables = {
-        name: (("locations", "time"), np.array([own[name] for own, _ in done]))
-        for name in done[0][0]
-    }
+    dimensions = "locations", "time"
+    variables = {name: (dimensions, np.array([r[name] for r in results])) for name in results[0]}
     time = np.arange(days.start, days.stop + 1.0)
     axes = {"lat": (("locations",), lat), "lon": (("locations",), lon), "time": (("time",), time)}
     used = [*dict.fromkeys(key for own in weather for key in own.columns)]
-    used.append(f"{sum(count for _, count in done):,} observations")
+    used.append(f"{sum(counts):,} observations")
     return Result({**variables, **axes}, "percent", used, is_series=True)
 
 
@@ -70,7 +67,7 @@ def _location(weather: Weather, observed: Array, days: range, how: Assimilation)
     start = soil.run(np.full(4, land.capacity), forcing[:spin_up], none, land, errors)[0][-1]
     scaled = _scaled(observed, soil.run(start, forcing, none, land, errors)[1], forcing, days)
     liquid = np.append(forcing[0, 2], forcing[STEPS_PER_DAY - 1 :: STEPS_PER_DAY, 2])
-    floor = land.residual * (how.index == "effective")
+    floor = land.residual if how.index == "effective" else 0.0
 
     def index(rain_factor: Array | float) -> Float64:
         perturbed = np.column_stack([forcing[:, 0] * rain_factor, forcing[:, 1:]])
@@ -79,20 +76,16 @@ def _location(weather: Weather, observed: Array, days: range, how: Assimilation)
 
     layers, spread = index(1), np.full(liquid.size, np.nan)
     if how.members > 1 and not gaps.all():
-        random = np.random.default_rng(how.seed)
-        factors = random.lognormal(
-            -(how.rain_error**2) / 2, how.rain_error, (how.members, len(days))
-        )
+        random, sigma = np.random.default_rng(how.seed), how.rain_error
+        factors = random.lognormal(-(sigma**2) / 2, sigma, (how.members, len(days)))
         spread = np.std([_metre(index(f.repeat(STEPS_PER_DAY))) for f in factors], axis=0, ddof=1)
     layers[:, np.full(liquid.size, gaps.all())] = np.nan
     gap = np.append(False, gaps.reshape(-1, STEPS_PER_DAY).any(axis=1))
     variables = {"sm": _metre(layers), "sm_uncertainty": spread}
     variables |= {f"swi{number}": layer for number, layer in enumerate(layers, 1)}
-    codes = {
-        "flag": np.isnan(layers[0]) * Withheld.BAD_INPUT,
-        "advisory": gap * Advisory.GAP_IN_RAIN,
-    }
-    return variables | codes, int(np.isfinite(scaled).sum()) * (not gaps.all())
+    variables["flag"] = np.isnan(layers[0]) * Withheld.BAD_INPUT
+    variables["advisory"] = gap * Advisory.GAP_IN_RAIN
+    return variables, 0 if gaps.all() else int(np.isfinite(scaled).sum())
 
 
 def _metre(layers: Sequence[Array] | Array) -> Float64:

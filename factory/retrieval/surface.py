@@ -21,14 +21,8 @@ from factory.spec.retrieval import Lprm, Role, Warp, WarpOrbit
 from factory.spec.variable import Variable
 
 Surface = Warp | WarpOrbit | Lprm
-_TRIPLETS: tuple[Role, ...] = (
-    "sigma_fore",
-    "sigma_mid",
-    "sigma_aft",
-    "angle_fore",
-    "angle_mid",
-    "angle_aft",
-)
+_SIGMAS: tuple[Role, ...] = ("sigma_fore", "sigma_mid", "sigma_aft")
+_ANGLES: tuple[Role, ...] = ("angle_fore", "angle_mid", "angle_aft")
 _SLOPES: tuple[Role, ...] = ("slope", "slope_noise", "curvature", "curvature_noise")
 _GROUND: tuple[Role, ...] = ("temperature", "surface_state", "arid", "topography", "wetland")
 _TABLE_AXES = {1: (), 2: ("day_of_year",), 3: ("beam_group", "power")}
@@ -37,7 +31,7 @@ _RADIOMETER: tuple[Role, ...] = ("tb_h", "tb_v", "incidence", "sand", "clay", "b
 
 @dataclass(frozen=True)
 class Retrieved:
-    """`columns` run along the samples, and `tables` along the locations."""
+    """A retrieval's results. `columns` run along the samples, and `tables` along the locations."""
 
     used: list[str]
     columns: dict[str, Array]
@@ -45,9 +39,8 @@ class Retrieved:
 
 
 def frame_for(file: File, root: Path, how: Surface) -> Frame:
-    return Frame(
-        file, root, how.inputs, ("tb_h",) if isinstance(how, Lprm) else ("sigma_mid", "sigma40")
-    )
+    leading: tuple[Role, ...] = ("tb_h",) if isinstance(how, Lprm) else ("sigma_mid", "sigma40")
+    return Frame(file, root, how.inputs, leading)
 
 
 def moisture_units(how: Surface) -> str:
@@ -61,7 +54,7 @@ def retrieve(frame: Frame, how: Surface) -> Retrieved:
 
 
 def with_retrieval(file: File, root: Path, how: Surface) -> File:
-    """The retrieval runs when one of its results is first read."""
+    """The file with a retrieval's results as variables. It runs when one is first read."""
     frame, units = frame_for(file, root, how), moisture_units(how)
     result = cache(lambda: retrieve(frame, how).columns)
 
@@ -69,10 +62,8 @@ def with_retrieval(file: File, root: Path, how: Surface) -> File:
         return np.asarray(result()[name].reshape(list(frame.sizes.values()))[index], np.float64)
 
     added: dict[str, dict[str, str]] = {"sm": {"units": units}, "sm_uncertainty": {"units": units}}
-    added |= {
-        name: {}
-        for name in ("flag", "advisory", "vod" if isinstance(how, Lprm) else "surface_state")
-    }
+    own = "vod" if isinstance(how, Lprm) else "surface_state"
+    added |= {"flag": {}, "advisory": {}, own: {}}
     stored = {
         name: StoredVariable(name, frame.sizes, np.dtype("f8"), attributes, partial(read, name))
         for name, attributes in added.items()
@@ -96,7 +87,7 @@ def _lprm(frame: Frame, how: Lprm) -> Retrieved:
 
 def _backscatter(frame: Frame, *normalised: Role) -> dict[str, Array]:
     if frame.has("sigma_mid"):
-        observed = frame.read(_TRIPLETS, ("direction", "side", *_GROUND))
+        observed = frame.read(_SIGMAS + _ANGLES, ("direction", "side", *_GROUND))
     else:
         observed = frame.read(["sigma40"], ("sigma40_noise", *normalised, *_GROUND))
     lead = "sigma_mid" if "sigma_mid" in observed else "sigma40"
@@ -104,9 +95,8 @@ def _backscatter(frame: Frame, *normalised: Role) -> dict[str, Array]:
 
 
 def _limits(how: Warp | WarpOrbit) -> warp.AdvisoryLimits:
-    return warp.AdvisoryLimits(
-        how.min_sensitivity_db, how.max_noise, how.margin, isinstance(how, WarpOrbit)
-    )
+    keep_far = isinstance(how, WarpOrbit)
+    return warp.AdvisoryLimits(how.min_sensitivity_db, how.max_noise, how.margin, keep_far)
 
 
 def _warp(frame: Frame, how: Warp) -> Retrieved:
@@ -116,9 +106,8 @@ def _warp(frame: Frame, how: Warp) -> Retrieved:
         raise frame.file.error("it is no time series. For a swath, use retrieval=warp_orbit.")
     settings = _taken(calibration.Settings, (f.name for f in fields(calibration.Settings)), how)
     tables = calibration.calibrate(observed, frame.location, day, locations, settings)
-    columns = warp.retrieve(
-        observed, warp.parameters_at(tables, frame.location, day, observed), _limits(how)
-    )
+    parameters = warp.parameters_at(tables, frame.location, day, observed)
+    columns = warp.retrieve(observed, parameters, _limits(how))
     kept = {key: observed[key] for key in ("temperature",) if key in observed}
     return Retrieved(list(observed), columns | kept, tables)
 
@@ -128,10 +117,8 @@ def _warp_orbit(frame: Frame, how: WarpOrbit) -> Retrieved:
         observed = frame.read(("sigma40", "dry", "wet"), ("sigma40_noise", *_GROUND))
         known = observed | dict.fromkeys(("dry_noise", "wet_noise"), np.zeros(1))
     else:
-        observed, grid = (
-            _backscatter(frame),
-            read_grid(frame.root, InputFile.at(frame.root, how.parameters)),
-        )
+        observed = _backscatter(frame)
+        grid = read_grid(frame.root, InputFile.at(frame.root, how.parameters))
         window = how.radius_km, how.min_neighbours
         known = orbit.on_swath(grid, *frame.positions, frame.day_of_year, observed, *window)
     return Retrieved(list(observed), warp.retrieve(observed, known, _limits(how)))
@@ -145,11 +132,10 @@ def read_grid(root: Path, found: InputFile) -> orbit.ParameterGrid:
             raise file.error("it holds no parameters. Give a file that retrieval=warp wrote.")
         if file.variables["dry_noise"].attributes.get("retrieval_format", 1) > FORMAT_VERSION:
             raise file.error("its format is newer than this smfactory reads. Upgrade.")
-        stored = {name: file.field(Variable(name=name)) for name in calibration.SHAPES}
-        tables = {
-            name: own.decode(own.raw()).reshape(-1, *calibration.SHAPES[name])
-            for name, own in stored.items()
-        }
+        tables = {}
+        for name, shape in calibration.SHAPES.items():
+            stored = file.field(Variable(name=name))
+            tables[name] = stored.decode(stored.raw()).reshape(-1, *shape)
         return orbit.ParameterGrid(*Frame(file, root, {}, ()).space.coordinates(), tables)
 
 
@@ -163,7 +149,8 @@ def of_file(path: Path, root: Path, how: Surface) -> Result:
             for name, axis in (("lat", space.latitude), ("lon", space.longitude))
         }
         if frame.has("time") or len(file.candidates("time")) == 1:
-            variables["time"] = list(frame.time_axis[0]), frame.time_axis[1]
+            sizes, days = frame.time_axis
+            variables["time"] = list(sizes), days
         for name, values in found.columns.items():
             variables[name] = list(frame.sizes), values.reshape(list(frame.sizes.values()))
         for name, table in found.tables.items():
@@ -171,9 +158,7 @@ def of_file(path: Path, root: Path, how: Surface) -> Result:
             variables[name] = (*space.sizes, *_TABLE_AXES[table.ndim]), table.reshape(shape)
         extra = {}
         if mark := frame.mark:
-            ties = {
-                key: value for key, value in mark.attributes.items() if key.endswith("_dimension")
-            }
+            ties = {k: v for k, v in mark.attributes.items() if k.endswith("_dimension")}
             values = np.nan_to_num(mark.decode(mark.raw())).astype(np.int32)
             notes = ties | {"long_name": "Tie of samples to locations", "units": "1"}
             extra[mark.name.rpartition("/")[2]] = OutputVariable(list(mark.sizes), values, notes)

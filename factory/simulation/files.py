@@ -20,22 +20,17 @@ from factory.spec.sensor import PLACEHOLDER, Overpass, Sensor
 _EPOCH = datetime(1970, 1, 1)
 _TIME_UNITS = "seconds since 1993-01-01 00:00:00"
 _TIME_ORIGIN = (datetime(1993, 1, 1) - _EPOCH).days
-_CODES = {
-    "year": "%Y",
-    "month": "%m",
-    "day": "%d",
-    "doy": "%j",
-    "hour": "%H",
-    "minute": "%M",
-    "second": "%S",
-}
+_DATE_CODES = {"year": "%Y", "month": "%m", "day": "%d", "doy": "%j"}
+_CODES = _DATE_CODES | {"hour": "%H", "minute": "%M", "second": "%S"}
+_NOT_SAMPLED = ("time", "latitude", "longitude", "porosity")
+_Placed = tuple[tuple[str, ...], Array]
+_Stored = tuple[tuple[str, ...], Array, dict[str, Any]]
 
 
 def file_name(sensor: Sensor, time: float = 0, ascending: bool = False, cell: int = 0) -> str:
     moment = _EPOCH + timedelta(days=float(time))
-    fields = {name: moment.strftime(code) for name, code in _CODES.items()} | {
-        "cell": f"{cell:04d}"
-    }
+    fields = {name: moment.strftime(code) for name, code in _CODES.items()}
+    fields["cell"] = f"{cell:04d}"
     if isinstance(overpass := sensor.overpass, Overpass):
         fields[overpass.variable] = str(overpass.ascending if ascending else overpass.descending)
     named = PLACEHOLDER.sub(lambda match: fields.get(match[1], "simulated"), sensor.source.files)
@@ -44,29 +39,25 @@ def file_name(sensor: Sensor, time: float = 0, ascending: bool = False, cell: in
 
 @dataclass(frozen=True)
 class Writer:
-    """Collects variables and writes them in one go: a classic file is rewritten on each change."""
+    """A file's variables, collected to be written in one go: a classic file is slow to change."""
 
     instrument: Instrument
-    variables: dict[str, tuple[tuple[str, ...], Array, dict[str, Any]]]
+    variables: dict[str, _Stored]
 
     def add(self, name: str, dimensions: tuple[str, ...], values: Array, **attributes: Any) -> None:
         self.variables[name] = (dimensions, values, attributes)
 
-    def add_positions(
-        self, lat: tuple[tuple[str, ...], Array], lon: tuple[tuple[str, ...], Array]
-    ) -> None:
-        for role, name, (dimensions, values), side in (
-            ("latitude", "lat", lat, "north"),
-            ("longitude", "lon", lon, "east"),
+    def add_positions(self, lat: _Placed, lon: _Placed) -> None:
+        for role, name, (dimensions, values), unit in (
+            ("latitude", "lat", lat, "degrees_north"),
+            ("longitude", "lon", lon, "degrees_east"),
         ):
-            self.add(
-                self.name_of(role, name), dimensions, values.astype("f4"), units=f"degrees_{side}"
-            )
+            self.add(self.name_of(role, name), dimensions, values.astype("f4"), units=unit)
 
     def add_time(self, dimensions: tuple[str, ...], time: Array) -> None:
         seconds = np.round((time - _TIME_ORIGIN) * 86400)
         if (declared := self.instrument.sensor.variables.get("time")) and declared.plus:
-            rest = seconds % 86400 * units.conversion("s", declared.plus.units)[0]
+            rest = seconds % 86400 * units.conversion("s", declared.plus.units).gain
             self.add(declared.plus.name, dimensions, rest)
             seconds = seconds - seconds % 86400
         self.add(self.name_of("time", "time"), dimensions, seconds, units=_TIME_UNITS)
@@ -75,25 +66,20 @@ class Writer:
         declared = self.instrument.sensor.variables.get(key)
         return (declared.name if declared else None) or default
 
-    def add_observations(
-        self, dimensions: tuple[str, ...], observations: SimulatedReadings
-    ) -> None:
-        """Every declared variable that changes from sample to sample."""
+    def add_observations(self, dimensions: tuple[str, ...], readings: SimulatedReadings) -> None:
+        """Add every declared variable that changes from sample to sample."""
         for key, declared in self.instrument.sensor.variables.items():
-            if not (
-                declared.by or declared.file or key in ("time", "latitude", "longitude", "porosity")
-            ):
-                self.add_declared(key, dimensions, observations.values(key))
+            if not (declared.by or declared.file or key in _NOT_SAMPLED):
+                self.add_declared(key, dimensions, readings.values(key))
 
     def add_constants(self, dimensions: tuple[str, ...], lat: Array, lon: Array) -> None:
-        """Every declared variable of the sensor's own files that belongs to a location."""
+        """Add every declared variable of the sensor's own files that belongs to a location."""
         for key, declared in self.instrument.sensor.variables.items():
             if key == "porosity":
                 self.add_declared(key, dimensions, self.instrument.truth.porosity(lat, lon))
             elif declared.by and not declared.file:
-                self.add_declared(
-                    key, (*dimensions, declared.by), self.instrument.climatology(key, lat, lon)
-                )
+                values = self.instrument.climatology(key, lat, lon)
+                self.add_declared(key, (*dimensions, declared.by), values)
 
     def add_declared(self, key: str, dimensions: tuple[str, ...], values: Array) -> None:
         sensor = self.instrument.sensor
@@ -102,10 +88,8 @@ class Writer:
         if values.dtype.kind == "U":
             return self.add(declared.name or key, dimensions, values.astype("S1"))
         if declared.units and key in sensor.moisture_variables:
-            values = (
-                values
-                / units.moisture_conversion(declared.units, sensor.measures, declared.depth_m)[0]
-            )
+            gain, _ = units.moisture_conversion(declared.units, sensor.measures, declared.depth_m)
+            values = values / gain
         elif declared.units and key == "temperature":
             gain, offset = units.conversion("K", declared.units)
             values = values * gain + offset
@@ -132,16 +116,11 @@ def new_file(
         path.with_name(path.name + checksum.suffix).write_text(text)
 
 
-def _write(
-    path: Path, variables: Mapping[str, tuple[tuple[str, ...], Array, dict[str, Any]]], title: str
-) -> None:
+def _write(path: Path, variables: Mapping[str, _Stored], title: str) -> None:
     large = sum(values.nbytes for _, values, _ in variables.values()) > 200_000
-    with (
-        writing_netcdf(path),
-        netCDF4.Dataset(
-            path, "w", format="NETCDF4_CLASSIC" if large else "NETCDF3_CLASSIC"
-        ) as file,
-    ):
+    kind: Any = "NETCDF4_CLASSIC" if large else "NETCDF3_CLASSIC"
+    compression: Any = "zlib" if large else None
+    with writing_netcdf(path), netCDF4.Dataset(path, "w", format=kind) as file:
         file.set_fill_off()
         file.title = title
         for name, (dimensions, values, attributes) in variables.items():
@@ -150,12 +129,7 @@ def _write(
                     file.createDimension(dimension, size)
             fill = attributes.pop("_FillValue", None)
             file.createVariable(
-                name,
-                values.dtype,
-                dimensions,
-                "zlib" if large else None,
-                complevel=1,
-                fill_value=fill,
+                name, values.dtype, dimensions, compression, complevel=1, fill_value=fill
             ).setncatts(attributes)
         file.set_auto_maskandscale(False)
         for name, (_, values, _) in variables.items():

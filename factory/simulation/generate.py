@@ -4,6 +4,7 @@ import hashlib
 import shutil
 from collections.abc import Iterator
 from functools import cache
+from operator import attrgetter
 from pathlib import Path
 
 from factory.engine.executor import Executor
@@ -25,13 +26,12 @@ def simulation_faults(recipe: Recipe) -> Iterator[Fault]:
     replaceable = not recipe.data and _mark_of(root) is not None
     if root.exists() and not (replaceable or _is_ours(recipe, root)):
         problem = f"{recipe.name} simulates its inputs, but {root} already holds something else."
-        yield Fault(
-            "data", problem, "Leave data= out, give an empty folder, or choose another recipe=."
-        )
+        remedy = "Leave data= out, give an empty folder, or choose another recipe=."
+        yield Fault("data", problem, remedy)
 
 
 def generate(recipe: Recipe, executor: Executor) -> None:
-    """Files that an earlier run finished are used as they are."""
+    """Write a simulated recipe's inputs, unless an earlier run has finished them."""
     root = recipe.data_folder
     if recipe.simulation is None or root is None or _mark_of(root) == _mark(recipe, "complete"):
         return
@@ -51,9 +51,8 @@ def generate(recipe: Recipe, executor: Executor) -> None:
 
 def _is_ours(recipe: Recipe, root: Path) -> bool:
     marks = (_mark(recipe, "begun"), _mark(recipe, "complete"))
-    return root.is_dir() and (
-        _mark_of(root) in marks or not any(not p.name.endswith(PARTIAL) for p in root.iterdir())
-    )
+    is_empty = root.is_dir() and all(path.name.endswith(PARTIAL) for path in root.iterdir())
+    return is_empty or _mark_of(root) in marks
 
 
 def _mark_of(root: Path) -> bytes | None:
@@ -62,24 +61,10 @@ def _mark_of(root: Path) -> bytes | None:
 
 def _mark(recipe: Recipe, state: str) -> bytes:
     """It holds a digest of all that decides the files, which the sensors' rules do not."""
-    sensors = [
-        (
-            key,
-            s.name,
-            s.kind,
-            s.measures,
-            s.source,
-            s.variables,
-            s.overpass,
-            s.fallback,
-            days_of(recipe, key),
-        )
-        for key, s in recipe.sensors.items()
-    ]
-    settings = repr(
-        (recipe.simulation, tuple(map(float, recipe.domain)), sensors, _code())
-    ).encode()
-    digest = hashlib.sha256(settings).hexdigest()
+    deciding = attrgetter("name", "kind", "measures", "source", "variables", "overpass", "fallback")
+    sensors = [(key, *deciding(s), days_of(recipe, key)) for key, s in recipe.sensors.items()]
+    settings = recipe.simulation, tuple(map(float, recipe.domain)), sensors, _code()
+    digest = hashlib.sha256(repr(settings).encode()).hexdigest()
     return f"Simulated by smfactory: no real observation.\n{digest} {state}\n".encode()
 
 

@@ -1,4 +1,4 @@
-"""What a simulated sensor reports for each variable that its declaration names."""
+"""The readings of a simulated sensor, for each variable that its declaration names."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,6 +16,8 @@ _WILD_VALUES = 0.001
 
 @dataclass(frozen=True)
 class Instrument:
+    """A simulated sensor: its declaration, its errors, and the truth that it observes."""
+
     truth: Truth
     sensor: Sensor
     errors: SimulatedSensor
@@ -71,10 +73,8 @@ class SimulatedReadings:
         """Any other variable lets the observation pass, or tells of interference if asked."""
         sensor = self.instrument.sensor
         passing = next((c.example for c in each(sensor.keep.where) if c.variable == key), 0)
-        switching = next(
-            (f.when.example for f in sensor.fallback if f.when.variable == key), passing
-        )
-        return np.where(self._interference, switching, passing)
+        switches = (f.when.example for f in sensor.fallback if f.when.variable == key)
+        return np.where(self._interference, next(switches, passing), passing)
 
     @cached_property
     def _interference(self) -> Bool:
@@ -94,15 +94,11 @@ class SimulatedReadings:
         return errors.noise * np.exp(errors.vegetation_effect * vod)
 
     def _moisture(self, main_band: bool) -> Float64:
-        sensor, truth, errors = (
-            self.instrument.sensor,
-            self.instrument.truth,
-            self.instrument.errors,
-        )
+        sensor, truth = self.instrument.sensor, self.instrument.truth
+        errors = self.instrument.errors
         state = truth.saturation if sensor.measures == "saturation" else truth.moisture
-        values = (
-            errors.offset + errors.gain * state(self.lat, self.lon, self.time) ** errors.exponent
-        )
+        response = state(self.lat, self.lon, self.time) ** errors.exponent
+        values = errors.offset + errors.gain * response
         values = values + errors.seasonal_bias * winter(self.lat, self.time + 90)
         values = values + self._noise * self.random.standard_normal(values.shape)
         if sensor.kind == "model":

@@ -8,6 +8,8 @@ from itertools import groupby
 from pathlib import Path
 
 import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike
 
 from factory.core.arrays import Array, Bool, Float64
 from factory.core.grid import CCI_GRID, Box
@@ -23,6 +25,8 @@ _OUTAGES = 0.03
 
 @dataclass(frozen=True)
 class Archive:
+    """All simulated files of one sensor."""
+
     root: Path
     key: str
     instrument: Instrument
@@ -44,7 +48,7 @@ class Archive:
         for _, days in groupby(self.days, lambda day: f"{date_of(day):{part}}"):
             yield partial(write, list(days))
 
-    def _random(self, *part: int) -> np.random.Generator:
+    def _random(self, *part: int) -> Generator:
         labels = [zlib.crc32(self.key.encode()), *(n % 2**32 for n in part)]
         return np.random.default_rng([self.instrument.truth.seed, *labels])
 
@@ -53,13 +57,7 @@ class Archive:
         return sampling.orbits(self.instrument.errors, self._random().random())
 
     def _observe(
-        self,
-        random: np.random.Generator,
-        lat: Array,
-        lon: Array,
-        time: Array,
-        up: Array | bool,
-        seen: Array,
+        self, random: Generator, lat: Array, lon: Array, time: Array, up: ArrayLike, seen: ArrayLike
     ) -> SimulatedReadings:
         shape = np.broadcast_shapes(lat.shape, lon.shape, time.shape)
         time, ascending, seen = (np.broadcast_to(a, shape) for a in (time, up, seen))
@@ -77,27 +75,22 @@ class Archive:
 
     def _swaths(self, days: list[int]) -> None:
         """A granule for each pass over a strip; its nodes are shifted and turned afresh."""
-        rows, all_columns = sampling.axes(self.box, self.instrument.errors)
+        errors = self.instrument.errors
+        rows, all_columns = sampling.axes(self.box, errors)
         strips = np.array_split(all_columns, int(np.ptp(all_columns) // _GRANULE_DEGREES) + 1)
-        step, orbits = self.instrument.errors.spacing_km / 111.2, self._orbits
+        step, orbits = errors.spacing_km / 111.2, self._orbits
+        skew = np.arange(rows.size)[:, None] % 7 / 7
         for day in days:
             random = self._random(day)
             for orbit, columns in ((orbit, strip) for orbit in orbits for strip in strips):
                 columns = columns[orbit.sees(day, columns)]
                 if not columns.size or random.random() < _OUTAGES:
                     continue
-                shift, skew = (
-                    random.uniform(-0.5, 0.5, 2) * step,
-                    np.arange(rows.size)[:, None] % 7 / 7,
-                )
-                lat = np.clip(
-                    rows[:, None] + shift[0] + 0 * columns, *self.instrument.errors.latitudes
-                )
+                shift = random.uniform(-0.5, 0.5, 2) * step
+                lat = np.clip(rows[:, None] + shift[0] + 0 * columns, *errors.latitudes)
                 lon = sampling.wrapped(columns + shift[1] + skew * step)
                 scan = orbit.time(day, columns.mean()) + np.arange(rows.size) * 3 / 86400
-                seen = self._observe(
-                    random, lat, lon, scan[:, None], orbit.ascending, np.array(True)
-                )
+                seen = self._observe(random, lat, lon, scan[:, None], orbit.ascending, True)
                 name = file_name(self.instrument.sensor, scan[0], orbit.ascending)
                 with new_file(self.root, name, self.instrument) as file:
                     file.add_positions((("nscan", "npix"), lat), (("nscan", "npix"), lon))
@@ -114,9 +107,8 @@ class Archive:
             for time, seen, ascending in self._looks(np.array(day), lon):
                 if seen.any():
                     start = time.min() if sensor.kind == "model" else day
-                    named.setdefault(file_name(sensor, start, ascending), []).append(
-                        (time, seen, ascending)
-                    )
+                    name = file_name(sensor, start, ascending)
+                    named.setdefault(name, []).append((time, seen, ascending))
         for name, images in named.items():
             time, seen, up = (np.array(column)[:, None] for column in zip(*images, strict=True))
             random = self._random(zlib.crc32(name.encode()))
@@ -132,46 +124,39 @@ class Archive:
     def _looks(self, day: Array, lon: Array) -> list[tuple[Float64, Bool, bool]]:
         """Time, visibility and direction of each pass or model step of some days."""
         if orbits := self._orbits:
-            return [
-                (orbit.time(day, lon), orbit.sees(day, lon), orbit.ascending) for orbit in orbits
-            ]
+            return [(o.time(day, lon), o.sees(day, lon), o.ascending) for o in orbits]
         hours = range(0, 24, self.instrument.errors.step_hours)
-        return [
-            (day + hour / 24 + 0 * lon, np.ones((day + lon).shape, bool), False) for hour in hours
-        ]
+        seen = np.ones((day + lon).shape, bool)
+        return [(day + hour / 24 + 0 * lon, seen, False) for hour in hours]
 
     def _series(self, cell: int, lat: Float64, lon: Float64) -> None:
         sensor, random = self.instrument.sensor, self._random(cell)
         looks = self._looks(np.arange(self.days.start, self.days.stop), lon[:, None])
-        time, seen = (
-            np.stack([look[i] for look in looks], -1).reshape(lat.size, -1) for i in (0, 1)
-        )
-        up = np.tile([look[2] for look in looks], len(self.days))
+        times, visible, ascending = zip(*looks, strict=True)
+        time, seen = (np.stack(part, -1).reshape(lat.size, -1) for part in (times, visible))
+        up = np.tile(ascending, len(self.days))
         with new_file(self.root, file_name(sensor, cell=cell), self.instrument) as file:
             file.add_positions((("locations",), lat), (("locations",), lon))
             file.add_constants(("locations",), lat, lon)
             if sensor.source.layout == "orthogonal":
                 shared = time[:1] if sensor.kind == "model" else time
                 observed = self._observe(random, lat[:, None], lon[:, None], shared, up, seen)
-                file.add_time(
-                    *((("time",), time[0]) if len(shared) == 1 else (("locations", "step"), time))
-                )
-                file.add_observations(
-                    ("locations", "time" if len(shared) == 1 else "step"), observed
-                )
+                if len(shared) == 1:
+                    file.add_time(("time",), time[0])
+                    file.add_observations(("locations", "time"), observed)
+                else:
+                    file.add_time(("locations", "step"), time)
+                    file.add_observations(("locations", "step"), observed)
                 return
             owner, step = np.nonzero(seen)
             if sensor.source.layout == "indexed_ragged":
                 step, owner = np.nonzero(seen.T)
-                file.add(
-                    "location_index", ("obs",), owner.astype("i4"), instance_dimension="locations"
-                )
+                index = owner.astype("i4")
+                file.add("location_index", ("obs",), index, instance_dimension="locations")
             else:
-                file.add(
-                    "row_size", ("locations",), seen.sum(axis=1, dtype="i4"), sample_dimension="obs"
-                )
-            observed = self._observe(
-                random, lat[owner], lon[owner], time[owner, step], up[step], np.array(True)
-            )
+                sizes = seen.sum(axis=1, dtype="i4")
+                file.add("row_size", ("locations",), sizes, sample_dimension="obs")
+            time, up = time[owner, step], up[step]
+            observed = self._observe(random, lat[owner], lon[owner], time, up, True)
             file.add_time(("obs",), observed.time)
             file.add_observations(("obs",), observed)

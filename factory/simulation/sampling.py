@@ -1,4 +1,4 @@
-"""Where and when a simulated sensor looks."""
+"""The places and times at which a simulated sensor looks."""
 
 from dataclasses import dataclass
 
@@ -18,12 +18,10 @@ _SWATH_DEGREES = 14.0
 def around(domain: Box, errors: SimulatedSensor) -> Box:
     """The box that is simulated. Its eastern edge may lie beyond 180."""
     west, south, east, north = domain
-    east += 360 * (east < west)
-    margin = _MARGIN * (east - west < 359)
-    south, north = (
-        max(south - _MARGIN, errors.latitudes[0]),
-        min(north + _MARGIN, errors.latitudes[1]),
-    )
+    east += 360 if east < west else 0
+    margin = _MARGIN if east - west < 359 else 0.0
+    lowest, highest = errors.latitudes
+    south, north = max(south - _MARGIN, lowest), min(north + _MARGIN, highest)
     return west - margin, south, east + margin, north
 
 
@@ -42,13 +40,10 @@ def axes(box: Box, errors: SimulatedSensor) -> tuple[Float64, Float64]:
 def land_nodes(box: Box, errors: SimulatedSensor) -> tuple[Float64, Float64]:
     """The locations of a time series. On an equidistant grid, rows hold fewer towards the poles."""
     rows, columns = axes(box, errors)
-    step = errors.spacing_km / DEGREE_KM
-    along = [
-        _centres(box[0], box[2], step / np.cos(np.radians(row)))
-        if errors.nodes == "equidistant"
-        else columns
-        for row in rows
-    ]
+    (west, _, east, _), step = box, errors.spacing_km / DEGREE_KM
+    along = [columns] * rows.size
+    if errors.nodes == "equidistant":
+        along = [_centres(west, east, step / np.cos(np.radians(row))) for row in rows]
     lat, lon = np.repeat(rows, [len(row) for row in along]), wrapped(np.concatenate([[], *along]))
     on_land = is_land(lat, lon)
     return lat[on_land], lon[on_land]
@@ -83,9 +78,8 @@ class Orbit:
     def sees(self, day: Array | int, lon: Array) -> Bool:
         # Each orbit drifts at its own pace, so no two sensors always see the same days.
         drift = np.asarray(day) * (0.3 + 0.15 * (self.phase % 1)) + self.phase
-        return np.asarray(
-            (lon * self.errors.revisit / _SWATH_DEGREES + drift) % 1 < self.errors.revisit
-        )
+        revisit = self.errors.revisit
+        return np.asarray((lon * revisit / _SWATH_DEGREES + drift) % 1 < revisit)
 
 
 def orbits(errors: SimulatedSensor, phase: float) -> list[Orbit]:

@@ -19,21 +19,21 @@ _YEAR = 365.2425
 
 @dataclass(frozen=True)
 class Truth:
-    """Arguments broadcast against each other; time is in days since 1970."""
+    """The true state of the land. Arguments broadcast; time is in days since 1970."""
 
     seed: int
 
     def saturation(self, lat: Array, lon: Array, time: Array) -> Float64:
-        """0 to 1: wet in winter, rising at once with rain and drying over about four days."""
+        """Saturation from 0 to 1: wet in winter, up at once with rain, drying over some 4 days."""
         state = 0.55 * winter(lat, time) + 0.8 * self._mix(self._wetness, lat, lon, time)
         return np.asarray(1 / (1 + np.exp(0.35 - 0.5 * self.vod(lat, lon) - state)))
 
     def moisture(self, lat: Array, lon: Array, time: Array) -> Float64:
-        """In m3 m-3."""
+        """Volumetric soil moisture in m3 m-3."""
         return self.saturation(lat, lon, time) * self.porosity(lat, lon)
 
     def temperature(self, lat: Array, lon: Array, time: Array) -> Float64:
-        """Of the surface, in K."""
+        """Surface temperature in K."""
         climate = 301 - 0.009 * lat**2 + 2 * _pattern(lat, lon, 2.0)
         daily = 3 * np.cos(2 * np.pi * (time + lon / 360 - 14 / 24))
         weather = 3.5 * self._mix(self._warmth, lat, lon, time)
@@ -50,7 +50,7 @@ class Truth:
         return 0.45 + 0.04 * _pattern(lat, lon, 4.0)
 
     def interference(self, lat: Array, lon: Array, month: Array) -> Bool:
-        """Where C band is spoilt: boxes of one degree, from April (3) to September."""
+        """Whether C band is spoilt: in boxes of one degree, from April (3) to September."""
         box = (np.floor(lat) + 2 * np.floor(lon)) % 5 == 0
         return np.asarray(box & (month >= 3) & (month <= 8))
 
@@ -77,7 +77,7 @@ class Truth:
 
 
 def winter(lat: Array, time: Array) -> Float64:
-    """1 in midwinter and -1 in midsummer, on either hemisphere."""
+    """The season: 1 in midwinter and -1 in midsummer, on either hemisphere."""
     return np.asarray(np.cos(2 * np.pi * (time - 20) / _YEAR) * np.tanh(lat / 10))
 
 
@@ -89,6 +89,5 @@ def _with_memory(impulses: Float64, days: float) -> Float64:
     """Each row with exponential decay, standardised."""
     decay = np.exp(-np.arange(int(10 * days)) / days)
     series = np.array([np.convolve(row, decay)[:_DAYS] for row in impulses])
-    return np.asarray(
-        (series - series.mean(axis=1, keepdims=True)) / series.std(axis=1, keepdims=True)
-    )
+    centred = series - series.mean(axis=1, keepdims=True)
+    return np.asarray(centred / series.std(axis=1, keepdims=True))

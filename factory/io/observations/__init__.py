@@ -1,1 +1,1 @@
-"""From a sensor's files to its observations. `reading.read_observations` is the one way in."""
+"""The way from a sensor's files to its observations, through `reading.read_observations`."""

@@ -141,9 +141,8 @@ def holds(condition: Condition, observations: Observations) -> Bool:
     result = _between(values, *_interval(condition))
     if condition.one_of is not None:
         if any(isinstance(choice, str) for choice in condition.one_of):
-            raise RuleError(
-                f"{condition.variable} holds numbers, but a rule compares it with text."
-            )
+            problem = "holds numbers, but a rule compares it with text"
+            raise RuleError(f"{condition.variable} {problem}.")
         result &= _equals_any(values, list(condition.one_of))
     if condition.any_bits:
         result &= np.nan_to_num(values).astype(np.int64) & condition.any_bits != 0

@@ -1,6 +1,7 @@
 """The one function that reads observations, and its use on all of a sensor's files."""
 
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -53,14 +54,10 @@ def trace_observations(
     for index, neighbours in chosen.items():
         with open_sensor_file(root, files[index], rules.sensor) as file:
             near = neighbours or in_image(file.space.axes)
-            pairs = Neighbours(
-                np.arange(near.point.size, dtype="i4"), near.source, near.distance_km
-            )
+            pairs = replace(near, point=np.arange(near.point.size, dtype="i4"))
             for batch in read_observations(file, pairs, rules, DropCounts()):
                 own = batch.take(np.isfinite(batch.time) & np.isin(batch.day, wanted))
                 latitude = file.coordinates[0][near.source[own.point]]
-                path = np.full(len(own), files[index].path)
-                parts.append(
-                    own.with_columns(point=near.point[own.point], latitude=latitude, file=path)
-                )
+                point, path = near.point[own.point], np.full(len(own), files[index].path)
+                parts.append(own.with_columns(point=point, latitude=latitude, file=path))
     return Observations.concatenate(parts)

@@ -50,7 +50,7 @@ class SensorFile:
     def decode_batches(
         self, neighbours: Neighbours, keys: Collection[str], layers: Mapping[str, float]
     ) -> Iterator[Observations]:
-        """All that the file holds for some locations, with the variables `keys`; no rule applied.
+        """The observations of some locations, with the variables `keys` and no rule applied.
 
         Locations may repeat and be in any order. The weighted mean of `layers`, which are read in
         the unit of soil moisture, is the column `layers`.
@@ -89,7 +89,8 @@ class SensorFile:
                 raise self._unlike_pattern(key)
             return np.full(time.size, text.encode())
         if declared.by:
-            column = CYCLES[declared.by][1](np.nan_to_num(time))
+            _, index_of = CYCLES[declared.by]
+            column = index_of(np.nan_to_num(time))
             return np.asarray(table(key)[batch.spread(slot), column])
         if declared.file:
             return batch.spread(table(key)[slot, 0])
@@ -118,7 +119,7 @@ class SensorFile:
             time = np.full((1, 1), self.found.time, np.float64)
         if declared and declared.plus:
             extra = self.file.field(Variable(name=declared.plus.name))
-            gain = units.conversion(declared.plus.units, "day")[0]
+            gain = units.conversion(declared.plus.units, "day").gain
             time = time + extra.decode(batch.raw(extra)) * gain
         return batch.spread(time)
 
@@ -144,13 +145,12 @@ class SensorFile:
         gain, offset = self._conversion(key, self.field(key))
         return table_at(self.space, self.field(key), locations) * gain + offset
 
-    def _conversion(self, key: str, field: Field) -> units.Conversion:
+    def _conversion(self, key: str, field: Field) -> tuple[float, float]:
         declared, stated = field.declared, field.units
         is_moisture = key in self.sensor.moisture_variables
         if is_moisture and stated is None:
-            raise self.file.error(
-                f"{field.name} has no units. Declare them in variables.{key}.units."
-            )
+            remedy = f"Declare them in variables.{key}.units."
+            raise self.file.error(f"{field.name} has no units. {remedy}")
         try:
             if is_moisture and stated:
                 return units.moisture_conversion(stated, self.sensor.measures, declared.depth_m)

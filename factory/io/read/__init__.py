@@ -1,1 +1,1 @@
-"""Readers know layouts; a sensor's declaration tells them the rest."""
+"""Readers of input files. They know layouts; a sensor's declaration tells them the rest."""

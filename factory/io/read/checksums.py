@@ -16,9 +16,8 @@ _IN_XML = re.compile(r"<(?:\w+:)?checksum(?:value)?\b[^>]*>\s*([0-9a-f]+)\s*<", 
 def cksum(content: bytes) -> int:
     """The POSIX CRC: zlib's polynomial with the bits mirrored, and the length appended."""
     length = len(content).to_bytes((len(content).bit_length() + 7) // 8, "little")
-    crc = zlib.crc32(
-        length.translate(_MIRRORED), zlib.crc32(content.translate(_MIRRORED), 2**32 - 1)
-    )
+    crc = zlib.crc32(content.translate(_MIRRORED), 2**32 - 1)
+    crc = zlib.crc32(length.translate(_MIRRORED), crc)
     return int(f"{crc:032b}"[::-1], 2)
 
 
@@ -35,7 +34,7 @@ DIGESTS: dict[str, Callable[[bytes], tuple[str, ...]]] = {
 
 
 def verify(path: Path, declared: Checksum) -> bool:
-    """Whether there was a checksum to verify. A mismatch is an error."""
+    """Verify a file, and return whether it had a checksum. A mismatch is an error."""
     beside = path.with_name(path.name + declared.suffix)
     if not beside.exists():
         if not declared.required:

@@ -10,24 +10,15 @@ from pathlib import Path
 from factory.errors import InputError
 from factory.spec.sensor import PLACEHOLDER
 
-_DIGITS = {
-    "year": 4,
-    "yy": 2,
-    "month": 2,
-    "day": 2,
-    "doy": 3,
-    "hour": 2,
-    "minute": 2,
-    "second": 2,
-    "cell": 4,
-}
+_CLOCK = ("hour", "minute", "second")
+_DIGITS = {"year": 4, "doy": 3, "cell": 4} | dict.fromkeys(("yy", "month", "day", *_CLOCK), 2)
 _TOKEN = re.compile(rf"(\*\*/|\*|{PLACEHOLDER.pattern.replace('(', '(?:')})")
 _EPOCH = datetime(1970, 1, 1)
 
 
 @dataclass(frozen=True)
 class InputFile:
-    """`path` is relative to the data folder; `fields` holds the placeholders' values."""
+    """A file that was found: its `path` under the data folder, and its placeholders' values."""
 
     path: str
     size: int
@@ -54,16 +45,17 @@ class InputFile:
             day = datetime(part["year"], part.get("month", 1), part.get("day", 1))
         except ValueError as error:
             raise InputError(f"{self.path}: the date in its name is impossible: {error}.") from None
-        clock = {f"{unit}s": part.get(unit, 0) for unit in ("hour", "minute", "second")}
+        clock = {f"{unit}s": part.get(unit, 0) for unit in _CLOCK}
         return day + timedelta(days=part.get("doy", 1) - 1, **clock)
 
     @property
     def time(self) -> float | None:
+        """The time in the name as days since 1970, if it has one."""
         start = self.start
         return (start - _EPOCH) / timedelta(days=1) if start else None
 
     def may_serve(self, *spans: range) -> bool:
-        """Judged by the name alone, with room for passes that run over midnight."""
+        """Whether the name allows any of these days, with room for passes over midnight."""
         if (time := self.time) is None:
             return True
         named = dict(self.fields)
@@ -77,15 +69,13 @@ def find(root: Path, pattern: str) -> list[InputFile]:
     wildcards, expression = _translate(pattern)
     # Not pathlib's glob, which does not follow links. A file may be gzipped.
     paths = {Path(p).as_posix() for p in glob.iglob(wildcards + "*", root_dir=root, recursive=True)}  # noqa: PTH207
-    matches = {
-        p: expression.fullmatch(p) or expression.fullmatch(p.removesuffix(".gz"))
-        for p in sorted(paths)
-    }
+    fits = expression.fullmatch
+    matches = {path: fits(path) or fits(path.removesuffix(".gz")) for path in sorted(paths)}
     return [InputFile.at(root, path, match.groupdict()) for path, match in matches.items() if match]
 
 
 def fields_of(name: str, pattern: str) -> dict[str, str] | None:
-    """What the last part of a pattern reads from a file's name; None if it does not match."""
+    """The placeholders' values in a file's name, by a pattern's last part; None if it differs."""
     match = _translate(pattern.rpartition("/")[2])[1].fullmatch(name.removesuffix(".gz"))
     return match.groupdict() if match else None
 

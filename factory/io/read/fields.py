@@ -16,13 +16,10 @@ from factory.errors import InputError
 from factory.io.read.formats.stations import MARK
 from factory.io.read.formats.tables import key_of
 from factory.io.read.formats.variables import MAX_VALUES, StoredVariable, Variables
+from factory.io.read.units import conversion
 from factory.spec.variable import Variable
 
-_COORDINATE_NAMES = {
-    "latitude": ("lat", "latitude"),
-    "longitude": ("lon", "longitude"),
-    "time": ("time",),
-}
+_NAMES = {"latitude": ("lat", "latitude"), "longitude": ("lon", "longitude"), "time": ("time",)}
 _COORDINATE_UNITS = {
     "latitude": r"degrees?_?n(orth)?",
     "longitude": r"degrees?_?e(ast)?",
@@ -52,7 +49,7 @@ class Field:
 
     @property
     def units(self) -> str | None:
-        """The file's own if it has any that are trusted, else the declared ones."""
+        """The units: the file's own if it has any that are trusted, else the declared ones."""
         stated = "" if "units" in self.declared.ignore else str(self.attributes.get("units", ""))
         return stated.strip() or self.declared.units
 
@@ -60,7 +57,7 @@ class Field:
         return np.asarray(self.stored.read(index))
 
     def decode(self, raw: Array) -> Array:
-        """Text as it is; numbers unpacked, as float64 with NaN for what is missing."""
+        """The values meant: text as it is, numbers as float64 with NaN for what is missing."""
         if raw.dtype.kind in "SUO":
             return raw if raw.dtype.kind == "S" else np.char.encode(raw.astype(str))
         return self.unpack(raw)[0]
@@ -85,7 +82,7 @@ class Field:
     def _as_meant(self, number: float) -> float:
         """The attributes of an unsigned variable are stored as signed numbers too."""
         wraps = number < 0 and self._dtype != self.stored.dtype
-        return number + (1 << 8 * self._dtype.itemsize) * wraps
+        return number + (1 << 8 * self._dtype.itemsize) if wraps else number
 
     @cached_property
     def _packing(self) -> tuple[float, float]:
@@ -107,11 +104,7 @@ class Field:
         if "_FillValue" not in self.attributes and dtype.itemsize > 1:
             fills.append(float(netCDF4.default_fillvals[dtype.str[1:]]))
         # These stand for an undeclared fill, except in times and packed values.
-        if (
-            not stated
-            and "scale_factor" not in self.attributes
-            and "since" not in (self.units or "")
-        ):
+        if not (stated or "scale_factor" in self.attributes or "since" in (self.units or "")):
             fills += _CUSTOMARY_FILLS
         found = {
             float(dtype.type(x)) if dtype.kind == "f" else self._as_meant(float(x))
@@ -167,7 +160,7 @@ class File:
         return InputError(f"{self.path}: {cause}")
 
     def find(self, name: str) -> str | None:
-        """A table's columns are matched without their units, letter case and spacing."""
+        """A variable's name here, or None. Table columns match without units, case and spacing."""
         if name not in self.variables and MARK in self.variables:
             name = key_of(name)
         return name if name in self.variables else None
@@ -178,20 +171,18 @@ class File:
             raise self.error(f"it has no variable {declared.name!r}. It has: {present}.")
         stored = self.variables[name]
         if math.prod(stored.sizes.values()) > MAX_VALUES:
-            raise self.error(
-                f"{name} declares more than {MAX_VALUES:,} values, beyond any real file."
-            )
+            problem = f"declares more than {MAX_VALUES:,} values, beyond any real file"
+            raise self.error(f"{name} {problem}.")
         return Field(stored, declared)
 
     def candidates(self, role: str) -> list[str]:
         """The variables that custom, or else CF, marks as latitude, longitude or time."""
-        named = [
-            n for n in self.variables if n.rpartition("/")[2].lower() in _COORDINATE_NAMES[role]
-        ]
+        named = [name for name in self.variables if name.rpartition("/")[2].lower() in _NAMES[role]]
         marked = named or [n for n, v in self.variables.items() if _marks(v.attributes, role)]
         return [n for n in marked if "/" not in n] or marked
 
     def coordinate(self, role: str, declared: Variable | None) -> Field:
+        """The latitude, longitude or time: the declared variable, or else the only candidate."""
         if declared and MARK not in self.variables:  # a table's coordinates have been renamed
             return self.field(declared)
         if len(names := self.candidates(role)) != 1:
@@ -201,6 +192,16 @@ class File:
             )
         return self.field(Variable(name=names[0], ignore=("valid_range",)))
 
+    def in_declared_units(self, field: Field, values: Float64) -> Float64:
+        """A variable's values, converted if its declaration names units."""
+        if not (field.declared.units and field.units):
+            return values
+        try:
+            gain, offset = conversion(field.units, field.declared.units)
+        except ValueError as error:
+            raise self.error(f"{field.name}: {error}.") from None
+        return values * gain + offset
+
     def marked(self, attribute: str) -> Field | None:
         """The variable that carries an attribute, if any does."""
         names = (name for name, v in self.variables.items() if attribute in v.attributes)
@@ -209,7 +210,5 @@ class File:
 
 def _marks(attributes: Mapping[str, Any], role: str) -> bool:
     units = str(attributes.get("units", "")).lower()
-    return (
-        bool(re.fullmatch(_COORDINATE_UNITS[role], units))
-        or str(attributes.get("standard_name")) == role
-    )
+    is_named = str(attributes.get("standard_name")) == role
+    return is_named or bool(re.fullmatch(_COORDINATE_UNITS[role], units))

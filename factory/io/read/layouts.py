@@ -1,15 +1,16 @@
-"""How locations, times and values are arranged in a file.
+"""Layouts: the ways in which locations, times and values are arranged in a file.
 
 Every layout answers the same two questions: where are your locations, and which samples do these
 ones have. Samples come in batches of bounded size, and a variable is read only when asked for.
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from itertools import pairwise
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -65,9 +66,8 @@ class Space:
     def axes(self) -> tuple[Float64, Float64]:
         """Latitude and longitude, shaped so that they broadcast over the locations."""
         order = [*self.sizes, None]
-        lat, lon = (
-            f.decode(_arranged(f, {}, order))[..., 0] for f in (self.latitude, self.longitude)
-        )
+        fields = self.latitude, self.longitude
+        lat, lon = (axis.decode(_arranged(axis, {}, order))[..., 0] for axis in fields)
         if (np.abs(lat) > 90).any() or (np.abs(lon) > 360).any():
             raise self.file.error(
                 f"{self.latitude.name} and {self.longitude.name} are not degrees on the Earth. "
@@ -81,9 +81,7 @@ class Space:
 
     def other_dimension(self, field: Field) -> str | None:
         """The one dimension of a variable, if any, that is not a location."""
-        others = [
-            name for name, size in field.sizes.items() if name not in self.sizes and size != 1
-        ]
+        others = [n for n, size in field.sizes.items() if n not in self.sizes and size != 1]
         if len(others) > 1:
             raise self.file.error(
                 f"{field.name} has the dimensions {', '.join(others)} beside its locations; "
@@ -117,7 +115,7 @@ class LocationBox:
         return math.prod(int(side.stop - side.start) for side in self._box.values())
 
     def read(self, field: Field, along: str | None = None, steps: slice = slice(None)) -> Array:
-        """(locations, steps); a dimension that the variable lacks has length 1."""
+        """A variable's values as (locations, steps); a dimension that it lacks has length 1."""
         if (other := self.space.other_dimension(field)) not in (along, None):
             raise self.space.file.error(
                 f"{field.name} runs along {other}, which the soil moisture does not. "
@@ -151,10 +149,17 @@ def _arranged(field: Field, box: Mapping[str, slice], order: Sequence[str | None
     return block[tuple(slice(None) if name in own else None for name in order)]
 
 
-class Arrangement(Protocol):
-    def coordinates(self) -> tuple[Float64, Float64]:
-        """Of every location; NaN for one that is unused."""
+@dataclass(frozen=True)
+class Arrangement(ABC):
+    """The reader of one layout."""
 
+    space: Space
+
+    def coordinates(self) -> tuple[Float64, Float64]:
+        """Latitude and longitude of every location; NaN for one that is unused."""
+        return self.space.coordinates()
+
+    @abstractmethod
     def batches(self, locations: Int64) -> Iterator[Batch]:
         """The samples of `locations`, which may repeat. Those of a series are in rising order."""
 
@@ -163,10 +168,9 @@ def layout_of(space: Space, moisture: Field) -> Layout:
     """The layout that a file has by its own account."""
     if MARK in space.file.variables:
         return "stations"
-    if ragged := next(
-        (name for name, mark in _RAGGED_MARKS.items() if space.file.marked(mark)), None
-    ):
-        return ragged
+    for layout, mark in _RAGGED_MARKS.items():
+        if space.file.marked(mark):
+            return layout
     if space.file.format == "GRIB" or space.latitude.sizes != space.longitude.sizes:
         return "grid"
     if space.other_dimension(moisture) or not space.sizes:
@@ -175,17 +179,15 @@ def layout_of(space: Space, moisture: Field) -> Layout:
 
 
 def arrange(layout: Layout, space: Space, moisture: Field) -> Arrangement:
+    """The reader for a declared layout. A file that is laid out otherwise is an error."""
     file = space.file
     if layout in _RAGGED_MARKS and (mark := file.marked(_RAGGED_MARKS[layout])):
         return (_ContiguousRagged if layout == "contiguous_ragged" else _IndexedRagged)(space, mark)
     if layout in _RAGGED_MARKS or set(space.sizes) - set(moisture.sizes):
-        if (found := layout_of(space, moisture)) != layout and {
-            found,
-            layout,
-        } & _RAGGED_MARKS.keys():
-            raise file.error(
-                f"its layout is {found}, but the sensor declares source.layout={layout}."
-            )
+        found = layout_of(space, moisture)
+        if found != layout and (found in _RAGGED_MARKS or layout in _RAGGED_MARKS):
+            declared = f"the sensor declares source.layout={layout}"
+            raise file.error(f"its layout is {found}, but {declared}.")
         raise file.error(
             f"{moisture.name} does not lie on the dimensions of {space.latitude.name} and "
             f"{space.longitude.name}. Check the sensor's variables."
@@ -194,15 +196,11 @@ def arrange(layout: Layout, space: Space, moisture: Field) -> Arrangement:
 
 
 @dataclass(frozen=True)
-class _Dense:
+class _Dense(Arrangement):
     """Swaths, grids and orthogonal series: every location has every time step."""
 
-    space: Space
     moisture: Field
     by_location: bool
-
-    def coordinates(self) -> tuple[Float64, Float64]:
-        return self.space.coordinates()
 
     def batches(self, locations: Int64) -> Iterator[Batch]:
         along = self.space.other_dimension(self.moisture)
@@ -225,10 +223,9 @@ class _Dense:
 
 
 @dataclass(frozen=True)
-class _ContiguousRagged:
+class _ContiguousRagged(Arrangement):
     """Each location's samples lie together; `mark` counts them."""
 
-    space: Space
     mark: Field
 
     @cached_property
@@ -250,24 +247,17 @@ class _ContiguousRagged:
         for slots in _runs(np.maximum(np.diff(ends, prepend=ends[0]), counts)):
             if (slots := slots[counts[slots] > 0]).size:
                 starts, stops = (ends - counts)[slots], ends[slots]
-                rows = (
-                    None
-                    if (starts[1:] == stops[:-1]).all()
-                    else _ranges(starts - starts[0], counts[slots])
-                )
+                adjacent = (starts[1:] == stops[:-1]).all()
+                rows = None if adjacent else _ranges(starts - starts[0], counts[slots])
                 slot, span = np.repeat(slots, counts[slots]), slice(starts[0], stops[-1])
                 yield _ragged_batch(self.space, dimension, locations, slot, span, rows)
 
 
 @dataclass(frozen=True)
-class _IndexedRagged:
+class _IndexedRagged(Arrangement):
     """Samples lie in any order; `mark` gives each one's location."""
 
-    space: Space
     mark: Field
-
-    def coordinates(self) -> tuple[Float64, Float64]:
-        return self.space.coordinates()
 
     def batches(self, locations: Int64) -> Iterator[Batch]:
         ((dimension, length),) = self.mark.sizes.items()

@@ -8,7 +8,6 @@ import numpy as np
 from factory.core.arrays import Array, Float64, Int32, Int64
 from factory.core.calendar import DAYS_IN_YEAR, day_of_year_index, month_index
 from factory.core.grid import CCI_GRID, GLOBE, Pixels
-from factory.io.read import units
 from factory.io.read.discovery import InputFile
 from factory.io.read.fields import Field, File
 from factory.io.read.layouts import LocationBox, Space
@@ -26,13 +25,12 @@ def space_of(file: File, variables: dict[str, Variable]) -> Space:
 
 
 def table_at(space: Space, field: Field, locations: Int64) -> Float64:
-    """(locations, months or days of the year); one column for a constant map."""
+    """A climatology as (locations, months or days of the year); one column for a constant map."""
     along = space.other_dimension(field)
     length = CYCLES[field.declared.by][0] if field.declared.by else 1
     if (field.sizes[along] if along else 1) != length:
-        raise space.file.error(
-            f"{field.name} should have {length} values at each location. Check its `by`."
-        )
+        problem = f"{field.name} should have {length} values at each location"
+        raise space.file.error(f"{problem}. Check its `by`.")
     table = field.decode(LocationBox(space, locations).read(field, along))
     return np.broadcast_to(table, (locations.size, length))
 
@@ -52,13 +50,7 @@ def _map(root: Path, found: InputFile, declared: Variable) -> tuple[Int32, Float
         reach = min(_MAP_REACH_KM, max(np.median(np.diff(np.unique(lat)).tolist() or 0) * 111, 36))
         everywhere = Pixels(CCI_GRID, CCI_GRID.extent(GLOBE).points)
         near = nearest_neighbours(everywhere, lat, lon, float(reach))
-        table = table_at(space, field, np.arange(lat.size))
-        if declared.units and field.units:
-            try:
-                gain, offset = units.conversion(field.units, declared.units)
-            except ValueError as error:
-                raise file.error(f"{field.name}: {error}.") from None
-            table = table * gain + offset
+        table = file.in_declared_units(field, table_at(space, field, np.arange(lat.size)))
     rows = np.full(len(everywhere), len(table), np.int32)
     rows[near.point] = near.source
     return rows, np.vstack([table, np.full(table.shape[1], np.nan)])

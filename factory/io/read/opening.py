@@ -20,15 +20,14 @@ def hints_of(sensor: Sensor) -> Hints:
 
 @contextmanager
 def open_file(path: Path, hints: Hints | None = None) -> Iterator[File]:
-    """Any failure to open or read becomes an InputError that names the file."""
+    """An open file of any format. A failure to open or read is an InputError that names it."""
     hints = hints or Hints()
     try:
         with ExitStack() as stack:
             file = File(path, *_read(path, path, hints, stack))
             if "latitude" not in hints.names and (hints.crs or not file.candidates("latitude")):
-                file = File(
-                    path, file.format, projections.with_positions(file.variables, hints.crs)
-                )
+                variables = projections.with_positions(file.variables, hints.crs)
+                file = File(path, file.format, variables)
             yield file
     except FormatError as error:
         raise InputError(f"{path}: {error}") from None

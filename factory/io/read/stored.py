@@ -12,7 +12,7 @@ from factory.io.write.ancillary import FORMAT_VERSION, PIXEL_COORDINATES, map_pa
 
 
 def read_parameters(folder: Path, name: str, pixels: Pixels) -> dict[str, Array]:
-    """The columns for some pixels of one cell."""
+    """A step's fitted parameters for some pixels of one cell."""
     path = folder / parameters_path(name, pixels.cell)
     with open_netcdf(path) as dataset:
         dataset.set_auto_mask(False)

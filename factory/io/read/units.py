@@ -2,6 +2,7 @@
 
 import re
 from functools import cache
+from typing import NamedTuple
 
 import cf_units
 import cftime
@@ -22,7 +23,12 @@ _SPELLINGS = {
 }
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 
-Conversion = tuple[float, float]
+
+class Conversion(NamedTuple):
+    """A change of units: value * gain + offset."""
+
+    gain: float
+    offset: float
 
 
 def _unit(text: str) -> cf_units.Unit:
@@ -40,32 +46,32 @@ def _unit(text: str) -> cf_units.Unit:
 def conversion(source: str, target: str) -> Conversion:
     """The gain and offset from one unit to another; ValueError if there are none."""
     if source == target:
-        return 1.0, 0.0
+        return Conversion(1.0, 0.0)
     if not _unit(source).is_convertible(_unit(target)):
         raise ValueError(f"{source!r} cannot be converted to {target!r}")
     offset = float(_unit(source).convert(0.0, _unit(target)))
-    return float(f"{_unit(source).convert(1.0, _unit(target)) - offset:.12g}"), offset
+    gain = _unit(source).convert(1.0, _unit(target)) - offset
+    return Conversion(float(f"{gain:.12g}"), offset)
 
 
 @cache
 def moisture_conversion(source: str, quantity: Quantity, depth_m: float | None) -> Conversion:
-    """To m3 m-3 or to percent of saturation, which no change of units turns into each other."""
+    """The gain and offset to m3 m-3 or to percent of saturation; neither turns into the other."""
     for per_area, density in (("kg m-2", _WATER_KG_PER_M3), ("m", 1)):
         if quantity == "volumetric" and _unit(source).is_convertible(per_area):
             if depth_m is None:
                 raise ValueError(f"{source!r} needs the layer's depth_m")
-            return conversion(source, per_area)[0] / density / depth_m, 0.0
+            return Conversion(conversion(source, per_area).gain / density / depth_m, 0.0)
     if quantity == "volumetric" and "sat" in source.lower():
-        raise ValueError(
-            f"{source!r} is a degree of saturation, but the sensor's quantity is volumetric"
-        )
+        problem = "is a degree of saturation, but the sensor's quantity is volumetric"
+        raise ValueError(f"{source!r} {problem}")
     if quantity == "saturation" and re.search(r"m\W*[3³]|vol|v/v|vwc", source, re.IGNORECASE):
         raise ValueError(f"{source!r} is volumetric, but the sensor's quantity is saturation")
     return conversion(source, UNITS[quantity])
 
 
 def to_days(values: Float64, units: str, calendar: str) -> Float64:
-    """Days since 1970-01-01 UTC. A date that only a model's calendar has becomes NaN."""
+    """Times as days since 1970-01-01 UTC. A date that only a model's calendar has becomes NaN."""
     at_epoch, per_day = _time_axis(units, calendar.lower())
     days = values - at_epoch
     days /= per_day

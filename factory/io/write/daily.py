@@ -52,7 +52,7 @@ class Tiles:
 
 
 class DailyWriter:
-    """Writes one product's days for a fixed list of pixels."""
+    """The writer of one product's daily files, for a fixed list of pixels."""
 
     def __init__(self, out: Path, description: Description, gpi: Int64) -> None:
         self._out, self._description, self._tiles = out, description, Tiles(description.extent, gpi)
@@ -68,21 +68,19 @@ class DailyWriter:
                 add_variable(dataset, name, variable.dtype, chunk, variable.fill, attributes)
 
     def write(self, days: range, values: Mapping[str, Array]) -> FileRecord:
-        """`values` holds each variable's stored values, one for each pixel."""
+        """Write one file. `values` holds each variable's stored values, one for each pixel."""
         chunks = {}
         for name, variable in self._description.product.variables.items():
-            tiles = self._tiles.chunks(
-                values[name], variable.fill, variable.holds not in _PATTERNED
-            )
+            runs_only = variable.holds not in _PATTERNED
+            tiles = self._tiles.chunks(values[name], variable.fill, runs_only)
             chunks[name] = [((0, *corner), content) for corner, content in tiles]
         identity = self._identity(days, [part for parts in chunks.values() for _, part in parts])
         content = self._skeleton.filled(chunks, identity, {"time": np.array([float(days.start)])})
         return publish(self._out, daily_path(self._description, days.start), content)
 
     def _identity(self, days: range, data: list[bytes]) -> dict[str, str]:
-        identity = metadata.identity(
-            self._description.file_name(days.start), days, self._header, data
-        )
+        name = self._description.file_name(days.start)
+        identity = metadata.identity(name, days, self._header, data)
         if self._description.product.cadence != "daily":
             dekad = f"P{len(days):02d}D"  # one length of text for all dekads
             identity["time_coverage_duration"] = "P1M" if len(days) > 11 else dekad

@@ -1,4 +1,4 @@
-"""What all pictures share. Matplotlib is slow to import, so that waits for the first one."""
+"""The parts that all pictures share. Matplotlib is slow to import, so it waits for the first."""
 
 import io
 from typing import TYPE_CHECKING
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 def new_figure(
     width: float, height: float, margins: tuple[float, float, float, float] | None = None
 ) -> "Figure":
-    """Fixed margins (left, bottom, right, top) spare the layout engine's two extra drawings."""
+    """An empty figure. Fixed margins (left, bottom, right, top) spare two layout passes."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(width, height), layout=None if margins else "constrained")
@@ -44,7 +44,7 @@ def draw_map(
     colours: str = "YlGnBu",
     limits: tuple[float, float] | None = None,
 ) -> None:
-    """The box around some pixels; those without a value are grey."""
+    """Draw the box around some pixels; those without a value are grey."""
     row, column = np.divmod(pixels.gpi, pixels.grid.n_columns)
     image = np.full((2, np.ptp(row) + 1, np.ptp(column) + 1), np.nan)
     image[:, row - row.min(), column - column.min()] = np.zeros(len(pixels)), values

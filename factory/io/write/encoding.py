@@ -1,4 +1,4 @@
-"""From a series to the values that a product's variable stores."""
+"""The conversion of a series to the values that a product's variable stores."""
 
 import numpy as np
 
@@ -17,9 +17,8 @@ def encode(series: DailySeries, variable: ProductVariable, count: Array | None =
         case "noise":
             values, present = series.uncertainty, present & ~np.isnan(series.uncertainty)
         case "time":
-            values = series.time_offset_days + np.arange(
-                series.days.start, series.days.stop, dtype=np.float64
-            )
+            days = np.arange(series.days.start, series.days.stop, dtype=np.float64)
+            values = series.time_offset_days + days
         case "flag":
             values, present = series.flag, present | (series.flag != 0)
         case "count":

@@ -35,6 +35,7 @@ class Skeleton:
 
     @contextmanager
     def define(self) -> Iterator[netCDF4.Dataset]:
+        """A new dataset to declare the file in; closing it sets `content`."""
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "skeleton.nc")
             with writing_netcdf(path), netCDF4.Dataset(path, "w", format=_FORMAT) as dataset:
@@ -93,7 +94,7 @@ def add_coordinate(
 
 
 def compress(chunk: Array, runs_only: bool = False) -> bytes:
-    """What HDF5's shuffle and deflate filters would store.
+    """A chunk's bytes as HDF5's shuffle and deflate filters would store them.
 
     Looking for runs alone is twice as fast, and as good where no other pattern repeats.
     """

@@ -1,4 +1,4 @@
-"""What the files say about themselves: CF-1.8 and the CCI data standards' attributes."""
+"""The files' metadata: CF-1.8 and the CCI data standards' attributes."""
 
 import hashlib
 import os
@@ -55,7 +55,7 @@ def fixed_creation_time() -> datetime | None:
 
 @dataclass(frozen=True)
 class Provenance:
-    """What every file of a build says about where it came from."""
+    """The origin of a build, as every one of its files states it."""
 
     recipe: str
     version: str
@@ -105,17 +105,14 @@ class Description:
         return periods(self.days, self.product.cadence)
 
     def file_name(self, day: int) -> str:
-        product, date = self.product, f"{date_of(day):%Y%m%d}"
-        return product.file_name.format(
-            name=product.name,
-            data_type=product.data_type,
-            version=self.provenance.version,
-            date=date,
-        )
+        product, version = self.product, self.provenance.version
+        names = {"name": product.name, "data_type": product.data_type, "version": version}
+        return product.file_name.format(**names, date=f"{date_of(day):%Y%m%d}")
 
     def global_attributes(self, box: Box, data_type: str) -> dict[str, Any]:
         product, sensors = self.product, ", ".join(self.sensors)
         source = f"Level-2 soil moisture from {sensors}"
+        west, south, east, north = box
         return self.provenance.attributes(product.title, product.summary, source) | {
             "format_version": "CCI Data Standards v2.3",
             "standard_name_vocabulary": "CF Standard Name Table v77",
@@ -125,10 +122,10 @@ class Description:
             "platform": ", ".join(self.platforms) or NOT_STATED,
             "sensor": sensors,
             "spatial_resolution": self._resolution(),
-            "geospatial_lon_min": box[0],
-            "geospatial_lat_min": box[1],
-            "geospatial_lon_max": box[2],
-            "geospatial_lat_max": box[3],
+            "geospatial_lon_min": west,
+            "geospatial_lat_min": south,
+            "geospatial_lon_max": east,
+            "geospatial_lat_max": north,
             "geospatial_vertical_min": 0.0,
             "geospatial_vertical_max": 0.0,
             "geospatial_lat_units": "degrees_north",
@@ -146,9 +143,8 @@ class Description:
         return f"{100 * step:g}km"
 
     def names_of(self, *contents: str) -> list[str]:
-        return [
-            name for name, variable in self.product.variables.items() if variable.holds in contents
-        ]
+        """The names of the variables that hold any of these contents."""
+        return [name for name, v in self.product.variables.items() if v.holds in contents]
 
     def variable_attributes(self, variable: ProductVariable) -> dict[str, Any]:
         quantity, derived = self.product.quantity, dict[str, Any]()

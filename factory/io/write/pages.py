@@ -14,8 +14,7 @@ def render(template: str, **values: object) -> bytes:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["png"] = lambda data: (
-        f"data:image/png;base64,{base64.b64encode(data).decode()}"
-    )
+    prefix = "data:image/png;base64,"
+    environment.filters["png"] = lambda data: prefix + base64.b64encode(data).decode()
     page = environment.get_template(template).render(version=version("smfactory"), **values)
     return page.encode(errors="replace")

@@ -15,7 +15,7 @@ _CLASSIC: dict[str, Any] = {"bool": np.int8, "uint8": np.int16, "int64": np.int3
 
 @dataclass(frozen=True)
 class OutputVariable:
-    """`fill` is stored in the place of NaN. By default NaN stays, and integers have no gaps."""
+    """A variable to write. `fill` replaces NaN; by default NaN stays, and integers have no gaps."""
 
     dimensions: Sequence[str]
     values: Array
@@ -30,11 +30,9 @@ def flag_attributes(codes: Mapping[str, int]) -> dict[str, Any]:
 
 def text_variable(dimension: str, texts: Sequence[str], long_name: str) -> OutputVariable:
     encoded = np.array([text.encode() for text in texts], "S")
-    return OutputVariable(
-        (dimension, f"{long_name.split()[-1]}_length"),
-        encoded.view("S1").reshape(len(texts), encoded.itemsize),
-        {"long_name": long_name, "_Encoding": "utf-8"},
-    )
+    dimensions = dimension, f"{long_name.split()[-1]}_length"
+    characters = encoded.view("S1").reshape(len(texts), encoded.itemsize)
+    return OutputVariable(dimensions, characters, {"long_name": long_name, "_Encoding": "utf-8"})
 
 
 def netcdf_bytes(
@@ -42,7 +40,7 @@ def netcdf_bytes(
     coordinates: Mapping[str, OutputVariable],
     attributes: Mapping[str, Any],
 ) -> bytes:
-    """Each variable names the auxiliary coordinates that lie on its dimensions."""
+    """A whole NetCDF file. Each variable names the auxiliary coordinates on its dimensions."""
     auxiliary = {
         name: set(axis.dimensions[: -1 if axis.values.dtype.kind == "S" else None])
         for name, axis in sorted(coordinates.items())
@@ -70,16 +68,13 @@ def _declare(
     dataset: netCDF4.Dataset, name: str, variable: OutputVariable, ties: Mapping[str, str] | None
 ) -> None:
     """A coordinate has no `ties`, no gaps and no compression."""
-    values, fill = variable.values, variable.fill
-    for dimension, size in zip(variable.dimensions, values.shape, strict=True):
+    dimensions, values, fill = tuple(variable.dimensions), variable.values, variable.fill
+    for dimension, size in zip(dimensions, values.shape, strict=True):
         if dimension not in dataset.dimensions:
             dataset.createDimension(dimension, size)
     if fill is None and ties is not None and values.dtype.kind == "f":
         fill = np.nan
-    dataset.createVariable(
-        name,
-        _CLASSIC.get(values.dtype.name, values.dtype),
-        tuple(variable.dimensions),
-        None if ties is None else "zlib",
-        fill_value=fill,
-    ).setncatts({**variable.attributes, **(ties or {})})
+    dtype = _CLASSIC.get(values.dtype.name, values.dtype)
+    compression: Any = None if ties is None else "zlib"
+    stored = dataset.createVariable(name, dtype, dimensions, compression, fill_value=fill)
+    stored.setncatts({**variable.attributes, **(ties or {})})

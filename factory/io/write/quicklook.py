@@ -19,7 +19,7 @@ from factory.spec.sensor import UNITS
 def quicklook(
     out: Path, description: Description, pixels: Pixels, mean: Array, count: Array
 ) -> bytes:
-    """A PNG. The series is that of the pixel with the most values."""
+    """A PNG of the mean map, and of the series of the pixel with the most values."""
     product, provenance = description.product, description.provenance
     figure = new_figure(13, 4.4)
     left, right = figure.subplots(1, 2, width_ratios=(1, 2.3))
@@ -51,7 +51,5 @@ def _draw_series(axes: Axes, out: Path, description: Description, pixel: Pixels)
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), markerscale=3, frameon=False)
     axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=2))
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
-    axes.set(
-        title=f"latitude {pixel.latitude[0]}, longitude {pixel.longitude[0]}",
-        ylabel=f"soil moisture, {UNITS[description.product.quantity]}",
-    )
+    axes.set_title(f"latitude {pixel.latitude[0]}, longitude {pixel.longitude[0]}")
+    axes.set_ylabel(f"soil moisture, {UNITS[description.product.quantity]}")

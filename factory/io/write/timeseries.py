@@ -29,15 +29,14 @@ def grid_path(product: str) -> str:
 def write_cell(
     out: Path, description: Description, pixels: Pixels, values: Mapping[str, Array]
 ) -> FileRecord:
-    """`values` holds each variable's stored values as (points, days)."""
+    """Write one cell's series. `values` holds each variable's stored values as (points, days)."""
     path = cell_path(description.product.name, pixels.cell)
     time = np.array([period.start for period in description.periods], np.float64)
     rows, days = min(max(_CHUNK_VALUES // time.size, 1), pixels.gpi.size), hull(description.periods)
     variables = description.product.variables
     chunks = {name: _chunks(values[name], rows, variables[name].fill) for name in variables}
-    header = description.global_attributes(_bounds(pixels), "Station") | {
-        "featureType": "timeSeries"
-    }
+    header = description.global_attributes(_bounds(pixels), "Station")
+    header["featureType"] = "timeSeries"
     data = (part for parts in chunks.values() for _, part in parts)
     skeleton = Skeleton()
     with skeleton.define() as dataset:
@@ -47,25 +46,20 @@ def write_cell(
         _add_positions(dataset, "locations", pixels)
         add_coordinate(dataset, "time", "time", time, metadata.TIME)
         for name, variable in variables.items():
-            attributes = description.variable_attributes(variable) | {
-                "coordinates": "lat lon location_id"
-            }
+            attributes = description.variable_attributes(variable)
+            attributes["coordinates"] = "lat lon location_id"
             chunk = {"locations": rows, "time": time.size}
             add_variable(dataset, name, variable.dtype, chunk, variable.fill, attributes)
     return publish(out, path, skeleton.filled(chunks, {}, {}))
 
 
 def write_grid(out: Path, description: Description, pixels: Pixels) -> FileRecord:
-    """The list of pixels and their cells, as pygeogrids loads it."""
+    """Write the list of pixels and their cells, as pygeogrids loads it."""
     name, skeleton = description.product.name, Skeleton()
     with skeleton.define() as dataset:
-        title, summary = (
-            f"Grid of the {name} time series",
-            "Each pixel, and the cell that holds it.",
-        )
-        dataset.setncatts(
-            description.provenance.attributes(title, summary, "record on the CCI grid")
-        )
+        title, source = f"Grid of the {name} time series", "record on the CCI grid"
+        summary = "Each pixel, and the cell that holds it."
+        dataset.setncatts(description.provenance.attributes(title, summary, source))
         located = {"coordinates": "lat lon"}
         add_coordinate(dataset, "gpi", "gp", pixels.gpi.astype(np.int32), _POINT_INDEX | located)
         _add_positions(dataset, "gp", pixels)

@@ -23,9 +23,8 @@ def gunzip(source: Path, target: Path) -> None:
         with gzip.open(source) as packed, target.open("wb") as plain:
             while block := packed.read(2**22):
                 if (size := size + len(block)) > limit:
-                    raise FormatError(
-                        f"it unpacks to more than {limit:,} bytes, beyond any real file."
-                    )
+                    problem = f"it unpacks to more than {limit:,} bytes"
+                    raise FormatError(f"{problem}, beyond any real file.")
                 plain.write(block)
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise FormatError(f"the file is truncated or damaged ({error}). Fetch it again.") from None
@@ -33,19 +32,19 @@ def gunzip(source: Path, target: Path) -> None:
 
 @contextmanager
 def open_zip(path: Path) -> Iterator[Members]:
-    """Each file in it by name, as a function that reads it."""
+    """A zip's visible files by name, each as a function that reads it."""
     try:
         with zipfile.ZipFile(path) as archive:
             entries = [entry for entry in archive.infolist() if not entry.is_dir()]
             _refuse_beyond_limits(entries, path.stat().st_size)
-            visible = (
-                e
-                for e in entries
-                if not any(p[0] == "." or p == "__MACOSX" for p in PurePosixPath(e.filename).parts)
-            )
+            visible = (entry for entry in entries if not _is_hidden(entry.filename))
             yield {entry.filename: partial(archive.read, entry) for entry in visible}
     except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError) as error:
         raise FormatError(f"the zip is truncated, damaged or locked ({error}).") from None
+
+
+def _is_hidden(name: str) -> bool:
+    return any(part[0] == "." or part == "__MACOSX" for part in PurePosixPath(name).parts)
 
 
 def _refuse_beyond_limits(entries: list[zipfile.ZipInfo], packed: int) -> None:

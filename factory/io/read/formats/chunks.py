@@ -26,7 +26,7 @@ Corner = tuple[int, ...]
 
 
 def opened(path: Path) -> AbstractContextManager[h5py.h5f.FileID]:
-    """Without `h5py.File`, which takes milliseconds to close."""
+    """An HDF5 file, opened without `h5py.File`, which takes milliseconds to close."""
     return closing(h5py.h5f.open(os.fsencode(path), h5py.h5f.ACC_RDONLY, _ACCESS))
 
 
@@ -46,7 +46,7 @@ def inflate(content: bytes, shape: tuple[int, ...], dtype: np.dtype[Any], shuffl
 
 @dataclass
 class Chunked:
-    """A variable's boxes. Whatever is out of the ordinary is left to `library`, errors included.
+    """A reader of boxes of a variable. Anything unusual is left to `library`, errors included.
 
     The chunks of the last box are kept, because the next one usually shares them.
     """
@@ -88,15 +88,10 @@ class Chunked:
             chunk = self._kept[corner] if corner in self._kept else self._inflated(corner)
             if len(self._kept) * chunk.nbytes < _KEPT_BYTES:
                 self._kept[corner] = chunk
-            source = chunk[
-                tuple(
-                    slice(max(s.start - c, 0), s.stop - c) for s, c in zip(box, corner, strict=True)
-                )
-            ]
-            starts = (max(c - s.start, 0) for s, c in zip(box, corner, strict=True))
-            values[tuple(slice(a, a + n) for a, n in zip(starts, source.shape, strict=True))] = (
-                source
-            )
+            pairs = list(zip(box, corner, strict=True))
+            source = chunk[tuple(slice(max(s.start - c, 0), s.stop - c) for s, c in pairs)]
+            target = values[tuple(slice(max(c - s.start, 0), None) for s, c in pairs)]
+            target[tuple(map(slice, source.shape))] = source
         return values
 
     def _inflated(self, corner: Corner) -> Array:

@@ -1,4 +1,4 @@
-"""How long a NetCDF-3 file must be. The library reads zeros for a missing end, with no error."""
+"""A test for truncated NetCDF-3 files, of whose missing end the library silently reads zeros."""
 
 import math
 from typing import BinaryIO

@@ -8,7 +8,7 @@ reads the old CEOP layout, and it writes an index into the download.
 import csv
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 import numpy as np
@@ -18,7 +18,7 @@ from factory.io.read.formats import stations
 from factory.io.read.formats.archives import Members
 from factory.io.read.formats.sheets import text_of
 from factory.io.read.formats.stations import Station
-from factory.io.read.formats.variables import FormatError, Variables
+from factory.io.read.formats.variables import FormatError, Variables, within
 
 _STAMP, _NUMBER = r"\d{4}/\d\d/\d\d\s+\d\d:\d\d\s+", r"(-?\d+\.\d+)\s+"
 _PLACE = rf"\S+\s+(\S+)\s+(\S.*?)\s+{_NUMBER}{_NUMBER}-?\d+\.\d+\s+"
@@ -55,17 +55,13 @@ class _Sensor:
 
 def is_ismn(text: str) -> bool:
     first, _, rest = text.lstrip().partition("\n")
-    return bool(
-        _CEOP.match(first) or (_HEADER.match(first) and re.match(rf"\s*({_STAMP}|$)", rest))
-    )
+    has_header = _HEADER.match(first) and re.match(rf"\s*({_STAMP}|$)", rest)
+    return bool(has_header or _CEOP.match(first))
 
 
 def read_file(path: Path, text: str) -> Variables:
-    beside = {
-        file.name: file.read_bytes
-        for file in path.parent.iterdir()
-        if _same_station(path.name, file.name)
-    }
+    files = path.parent.iterdir()
+    beside = {file.name: file.read_bytes for file in files if _same_station(path.name, file.name)}
     if not (found := list(_stations(path.name, text, beside))):
         raise FormatError("it holds no soil moisture. Give the station's _sm_ file, or the folder.")
     return stations.as_ragged(found)
@@ -79,7 +75,9 @@ def read_zip(members: Members) -> Variables:
     for names in folders.values():
         for name in filter(holds_moisture, names):
             beside = {other: members[other] for other in names if _same_station(name, other)}
-            found += _in_member(name, _stations(name, text_of(members[name]()), beside))
+            text = text_of(members[name]())
+            with within(name):
+                found += _stations(name, text, beside)
     if not found:
         raise FormatError("it holds no soil moisture file.")
     return stations.as_ragged(found)
@@ -95,26 +93,16 @@ def _same_station(name: str, other: str) -> bool:
     return bool(named and other != name and other.startswith(name[: named.start() + 1]))
 
 
-def _in_member(name: str, found: Iterator[Station]) -> list[Station]:
-    try:
-        return list(found)
-    except FormatError as error:
-        raise FormatError(f"{name}, {error}") from None
-
-
 def _stations(name: str, text: str, beside: Members) -> Iterator[Station]:
     sensors = list(_parse(name, text))
     if not any(sensor.variable == "sm" for sensor in sensors):
         return
     for other in sorted(beside):
         if (named := _NAME.search(other)) and named["variable"] in ("ts", "p"):
-            try:
+            with within(f"beside it, {PurePosixPath(other).name}"):
                 sensors += _parse(other, text_of(beside[other]()))
-            except FormatError as error:
-                raise FormatError(f"beside it, {PurePosixPath(other).name}, {error}") from None
-    static = next(
-        (_static(text_of(beside[n]())) for n in beside if n.endswith("static_variables.csv")), {}
-    )
+    tables = [other for other in beside if other.endswith("static_variables.csv")]
+    static = _static(text_of(beside[tables[0]]())) if tables else {}
     for sensor in (sensor for sensor in sensors if sensor.variable == "sm"):
         series = {
             "sm": (sensor.value, {"units": "m3 m-3"}),
@@ -122,30 +110,18 @@ def _stations(name: str, text: str, beside: Members) -> Iterator[Station]:
             "temperature": (_alongside(sensor, sensors, "ts"), {"units": "degC"}),
             "rain": (_alongside(sensor, sensors, "p"), {"units": "mm"}),
         }
-        own: dict[str, float | str] = {
-            "network": sensor.network,
-            "depth_from": sensor.depths[0],
-            "depth_to": sensor.depths[1],
-        }
-        depths = f"{sensor.depths[0]:g}-{sensor.depths[1]:g}m"
-        label = f"{sensor.network}/{sensor.station}/{depths}/{sensor.instrument}"
-        yield Station(
-            label.rstrip("/"), sensor.lat, sensor.lon, sensor.time, series, {**own, **static}
-        )
+        top, bottom = sensor.depths
+        constants = {"network": sensor.network, "depth_from": top, "depth_to": bottom, **static}
+        label = f"{sensor.network}/{sensor.station}/{top:g}-{bottom:g}m/{sensor.instrument}"
+        yield Station(label.rstrip("/"), sensor.lat, sensor.lon, sensor.time, series, constants)
 
 
 def _alongside(sensor: _Sensor, others: Sequence[_Sensor], variable: str) -> Float64:
     """Another variable at the sensor's times, from the nearest depth, if it is plausible."""
     values = np.full(sensor.time.size, np.nan)
-    candidates = [other for other in others if other.variable == variable]
-    if candidates:
-        other = min(
-            candidates,
-            key=lambda o: (
-                abs(sum(o.depths) - sum(sensor.depths)),
-                o.instrument != sensor.instrument,
-            ),
-        )
+    depth, instrument = sum(sensor.depths), sensor.instrument
+    if found := [other for other in others if other.variable == variable]:
+        other = min(found, key=lambda o: (abs(sum(o.depths) - depth), o.instrument != instrument))
         _, here, there = np.intersect1d(sensor.time, other.time, return_indices=True)
         values[here] = np.where(np.char.startswith(other.flag, b"C"), np.nan, other.value)[there]
     return values
@@ -176,16 +152,11 @@ def _identity(head: re.Match[str]) -> tuple[str, str, float, float]:
 
 def _ceop(head: re.Match[str], lines: Sequence[tuple[int, str]]) -> Iterator[_Sensor]:
     """Each line ends in a depth, then temperature and moisture with a flag each."""
-    time, (depth, temperature, moisture, temperature_flag, moisture_flag) = _columns(
-        lines, [-5, -4, -2], [-3, -1]
-    )
+    time, (depth, ts, sm, ts_flag, sm_flag) = _columns(lines, [-5, -4, -2], [-3, -1])
     for level in np.unique(abs(depth)):
         rows, depths = abs(depth) == level, (float(level), float(level))
-        sensor = _Sensor(
-            "sm", *_identity(head), depths, "", time[rows], moisture[rows], moisture_flag[rows]
-        )
-        yield sensor
-        yield replace(sensor, variable="ts", value=temperature[rows], flag=temperature_flag[rows])
+        yield _Sensor("sm", *_identity(head), depths, "", time[rows], sm[rows], sm_flag[rows])
+        yield _Sensor("ts", *_identity(head), depths, "", time[rows], ts[rows], ts_flag[rows])
 
 
 def _columns(
@@ -198,16 +169,13 @@ def _columns(
         flags = [np.array([row[at] for row in rows], "S") for at in texts]
     except (ValueError, IndexError):
         if len(lines) == 1:
-            raise FormatError(
-                f"line {lines[0][0]} cannot be read: {lines[0][1][:120]!r}."
-            ) from None
+            number, line = lines[0]
+            raise FormatError(f"line {number} cannot be read: {line[:120]!r}.") from None
         for half in (lines[: len(lines) // 2], lines[len(lines) // 2 :]):
             _columns(half, numbers, texts)
         raise
-    return stamps.astype(np.int64) / 1440, [
-        *(np.where(v == _GAP, np.nan, v) for v in values),
-        *flags,
-    ]
+    values = [np.where(column == _GAP, np.nan, column) for column in values]
+    return stamps.astype(np.int64) / 1440, [*values, *flags]
 
 
 def _static(text: str) -> dict[str, float | str]:

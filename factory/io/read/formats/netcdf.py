@@ -23,7 +23,7 @@ def is_netcdf(path: Path, start: bytes) -> bool:
 
 @contextmanager
 def open_netcdf(path: Path, called: Path | None = None) -> Iterator[netCDF4.Dataset]:
-    """Any failure to open or read becomes an InputError that names the file, or `called`."""
+    """An open NetCDF file. Any failure becomes an InputError that names the file, or `called`."""
     try:
         with path.open("rb") as stream:
             start = stream.read(4)
@@ -41,7 +41,7 @@ def open_netcdf(path: Path, called: Path | None = None) -> Iterator[netCDF4.Data
 
 
 class NetcdfVariables(Mapping[str, StoredVariable]):
-    """Those of groups are called group/name. A variable's header is read when it is asked for."""
+    """A file's variables, as group/name within groups. A header is read when it is asked for."""
 
     def __init__(self, path: Path, called: Path, stack: ExitStack) -> None:
         self._path, self._stack = path, stack
@@ -60,15 +60,11 @@ class NetcdfVariables(Mapping[str, StoredVariable]):
         variable.set_auto_maskandscale(False)
         variable.set_auto_chartostring(False)
         sizes = dict(zip(variable.dimensions, variable.shape, strict=True))
-        if (
-            variable.dtype == "S1"
-            and variable.ndim > 1
-            and not self._holds_numbers(variable.dimensions[-1])
-        ):
+        is_text = variable.dtype == "S1" and variable.ndim > 1
+        if is_text and not self._holds_numbers(variable.dimensions[-1]):
             sizes.popitem()  # the characters of each text
-            return StoredVariable(
-                name, sizes, np.dtype("S"), variable.__dict__, lambda at: _joined(variable[at])
-            )
+            read = partial(_joined, variable)
+            return StoredVariable(name, sizes, np.dtype("S"), variable.__dict__, read)
         dtype = np.dtype(variable.dtype)
         return StoredVariable(name, sizes, dtype, variable.__dict__, partial(self._read, name))
 
@@ -80,11 +76,8 @@ class NetcdfVariables(Mapping[str, StoredVariable]):
     def _reader(self, name: str) -> Callable[[Any], Any]:
         variable = self._variables[name]
         chunk, dtype = variable.chunking(), np.dtype(variable.dtype)
-        if (
-            isinstance(chunk, list)
-            and dtype.kind in "iuf"
-            and math.prod(chunk) * dtype.itemsize >= chunks.SMALLEST_BYTES
-        ):
+        is_plain = isinstance(chunk, list) and dtype.kind in "iuf"
+        if is_plain and math.prod(chunk) * dtype.itemsize >= chunks.SMALLEST_BYTES:
             with suppress(OSError, KeyError, ValueError):
                 dataset = h5py.h5d.open(self._hdf5, name.encode())
                 self._stack.callback(dataset.close)
@@ -116,5 +109,6 @@ def _walk(group: netCDF4.Dataset, prefix: str) -> Iterator[tuple[str, Any]]:
         yield from _walk(inner, f"{prefix}{name}/")
 
 
-def _joined(characters: Any) -> Any:
+def _joined(variable: Any, index: Any) -> Any:
+    characters = variable[index]
     return np.ascontiguousarray(characters).view(f"S{characters.shape[-1]}")[..., 0]

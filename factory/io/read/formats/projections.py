@@ -17,31 +17,22 @@ from factory.io.read.formats.variables import (
 
 
 def with_positions(variables: Variables, crs: str | None) -> Variables:
-    """Unchanged, unless there are x and y axes and either a CF grid mapping or `crs`."""
+    """The variables, with lat and lon if there are x and y axes and a CF grid mapping or `crs`."""
     x, y = _axis(variables, "x"), _axis(variables, "y")
-    mapping = next(
-        (
-            v.attributes
-            for v in variables.values()
-            if {"grid_mapping_name", "crs_wkt"} & set(v.attributes)
-        ),
-        None,
-    )
+    described = (variable.attributes for variable in variables.values())
+    mapping = next((a for a in described if "grid_mapping_name" in a or "crs_wkt" in a), None)
     if x is None or y is None or not (crs or mapping):
         return variables
     if np.prod([*x.sizes.values(), *y.sizes.values()], dtype=float) > MAX_LOCATIONS:
         raise FormatError(f"it declares more than {MAX_LOCATIONS:,} locations.")
     try:
         system = pyproj.CRS.from_user_input(crs) if crs else pyproj.CRS.from_cf(dict(mapping or {}))
-        native = "m" if system.is_projected else None
-        axes = (
-            np.asarray(v.read(...), float)
-            * (units.conversion(str(v.attributes.get("units", "m")), native)[0] if native else 1)
-            for v in (x, y)
-        )
-        lon, lat = pyproj.Transformer.from_crs(system, 4326, always_xy=True).transform(
-            *np.meshgrid(*axes)
-        )
+        axes = [np.asarray(axis.read(...), float) for axis in (x, y)]
+        if system.is_projected:
+            stated = (str(axis.attributes.get("units", "m")) for axis in (x, y))
+            axes = [a * units.conversion(u, "m").gain for a, u in zip(axes, stated, strict=True)]
+        transformer = pyproj.Transformer.from_crs(system, 4326, always_xy=True)
+        lon, lat = transformer.transform(*np.meshgrid(*axes))
     except (pyproj.exceptions.ProjError, KeyError, ValueError) as error:
         raise FormatError(f"its projection cannot be used ({error}). Declare source.crs.") from None
     dimensions = " ".join([*y.sizes, *x.sizes])
@@ -49,13 +40,10 @@ def with_positions(variables: Variables, crs: str | None) -> Variables:
 
 
 def _axis(variables: Variables, letter: str) -> StoredVariable | None:
-    names = (
-        f"projection_{letter}_coordinate",
-        "grid_longitude" if letter == "x" else "grid_latitude",
-    )
-    marked = (
-        v
-        for v in variables.values()
-        if v.attributes.get("standard_name") in names or v.name.lower() == letter
-    )
-    return next((variable for variable in marked if len(variable.sizes) == 1), None)
+    rotated = "grid_longitude" if letter == "x" else "grid_latitude"
+    names = f"projection_{letter}_coordinate", rotated
+    for variable in variables.values():
+        marked = variable.attributes.get("standard_name") in names
+        if (marked or variable.name.lower() == letter) and len(variable.sizes) == 1:
+            return variable
+    return None

@@ -21,17 +21,14 @@ def text_of(content: bytes, encoding: str | None = None) -> str:
     try:
         return decode(content, encoding)
     except (UnicodeError, LookupError) as error:
-        raise FormatError(
-            f"it is no format that can be read, or text in another encoding ({error})."
-        ) from None
+        problem = "it is no format that can be read, or text in another encoding"
+        raise FormatError(f"{problem} ({error}).") from None
 
 
 def text_rows(text: str) -> list[Row]:
     announced = re.match(r"sep=(.)\n", text)
     lines = text.split("\n")
-    delimiter = (
-        announced[1] if announced else _delimiter([line for line in lines[:500] if line.strip()])
-    )
+    delimiter = announced[1] if announced else _delimiter(list(filter(str.strip, lines[:500])))
     if delimiter is None:
         # A date and its time are one cell, though a space parts them.
         cells = (re.split(r"\s+(?!\s|\d{1,2}:\d\d|[AaPp][Mm]\b)", line.strip()) for line in lines)

@@ -14,7 +14,7 @@ MARK = "station_index"
 
 @dataclass(frozen=True)
 class Station:
-    """`series` has each variable's values along `time`, and its attributes."""
+    """One station. `series` has each variable's values along `time`, and its attributes."""
 
     name: str
     lat: float
@@ -25,6 +25,7 @@ class Station:
 
 
 def as_ragged(stations: Sequence[Station]) -> Variables:
+    """The variables of a file that holds these stations."""
     owner = np.repeat(np.arange(len(stations)), [station.time.size for station in stations])
     variables = [
         held("station", "station", np.array([s.name.encode() for s in stations])),
@@ -35,18 +36,14 @@ def as_ragged(stations: Sequence[Station]) -> Variables:
     ]
     for key in dict.fromkeys(key for station in stations for key in station.constants):
         values = (station.constants.get(key, np.nan) for station in stations)
-        variables.append(
-            held(
-                key, "station", np.array([v.encode() if isinstance(v, str) else v for v in values])
-            )
-        )
+        column = np.array([v.encode() if isinstance(v, str) else v for v in values])
+        variables.append(held(key, "station", column))
     for key in dict.fromkeys(key for station in stations for key in station.series):
         parts = [s.series.get(key, (np.full(s.time.size, np.nan), {})) for s in stations]
         if len({str(own["units"]) for _, own in parts if "units" in own}) > 1:
             raise FormatError(f"{key} has different units at different stations.")
         attributes = {name: value for _, own in parts for name, value in own.items()}
         if key not in ("station", "lat", "lon", "time"):
-            variables.append(
-                held(key, "obs", np.concatenate([column for column, _ in parts]), **attributes)
-            )
+            column = np.concatenate([part for part, _ in parts])
+            variables.append(held(key, "obs", column, **attributes))
     return by_name(*variables)

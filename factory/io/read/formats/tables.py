@@ -14,7 +14,7 @@ from factory.io.read.formats.archives import Members
 from factory.io.read.formats.dates import parse_times
 from factory.io.read.formats.sheets import Row, text_of, text_rows, workbook_sheets
 from factory.io.read.formats.stations import Station
-from factory.io.read.formats.variables import FormatError, Hints, Variables
+from factory.io.read.formats.variables import FormatError, Hints, Variables, within
 from factory.spec.text import refuse_runaway_yaml
 
 _ROLES = {
@@ -38,11 +38,12 @@ def read_text_table(name: str, text: str, hints: Hints) -> Variables:
 
 
 def read_workbook(content: bytes, hints: Hints) -> Variables:
-    """Each sheet that holds a table is a station, or a table of stations."""
+    """A workbook's stations. Each sheet that holds a table is one, or a table of several."""
     found: list[Station] = []
     for title, rows in workbook_sheets(content):
         if hints.table.sheet in (None, title) and _first_dated(rows) is not None:
-            found += _within(f"sheet {title}", _stations(title, rows, hints))
+            with within(f"sheet {title}"):
+                found += _stations(title, rows, hints)
     if not found:
         called = f" called {hints.table.sheet}" if hints.table.sheet else ""
         raise FormatError(f"no sheet{called} has a column of dates.")
@@ -53,18 +54,16 @@ def read_zipped_tables(members: Members, hints: Hints) -> Variables:
     found: list[Station] = []
     for name in sorted(name for name in members if name.lower().endswith((".csv", ".txt", ".tsv"))):
         rows = text_rows(text_of(members[name](), hints.table.encoding))
-        found += _within(name, _stations(PurePosixPath(name).stem, rows, hints))
+        with within(name):
+            found += _stations(PurePosixPath(name).stem, rows, hints)
     if not found:
         raise FormatError("it holds neither ISMN files nor CSV series. Unpack it.")
     variables = dict(stations.as_ragged(found))
-    for name in (
-        name for name in members if PurePosixPath(name).name in ("metadata.yml", "metadata.yaml")
-    ):
+    for name in (n for n in members if PurePosixPath(n).name in ("metadata.yml", "metadata.yaml")):
         for key, attributes in _metadata(name, text_of(members[name]())).items():
             if (column := key_of(str(key))) in variables and isinstance(attributes, dict):
-                variables[column] = replace(
-                    variables[column], attributes={**variables[column].attributes, **attributes}
-                )
+                merged = {**variables[column].attributes, **attributes}
+                variables[column] = replace(variables[column], attributes=merged)
     return variables
 
 
@@ -75,13 +74,6 @@ def _metadata(name: str, text: str) -> dict[object, object]:
     except (yaml.YAMLError, ValueError) as error:
         raise FormatError(f"{name}: {error}") from None
     return content if isinstance(content, dict) else {}
-
-
-def _within(part: str, found: Iterator[Station]) -> list[Station]:
-    try:
-        return list(found)
-    except FormatError as error:
-        raise FormatError(f"{part}, {error}") from None
 
 
 def key_of(heading: str) -> str:
@@ -103,16 +95,14 @@ class _Column:
         filled = [cell for cell in self.cells if cell.lower() not in _GAPS]
         if filled and all(cell.endswith("%") for cell in filled):
             attributes["units"] = "percent"
+        is_percent = attributes.get("units") in ("percent", "%")
         numbers = dict.fromkeys(set(self.cells) - set(filled), np.nan)
         for cell, line in zip(self.cells, self.lines, strict=True):
             if cell not in numbers:
-                plain = (
-                    cell.rstrip("% \xa0") if attributes.get("units") in ("percent", "%") else cell
-                )
+                plain = cell.rstrip("% \xa0") if is_percent else cell
+                plain = plain.replace(",", ".").replace("\u2212", "-").replace("_", "x")
                 try:
-                    numbers[cell] = float(
-                        plain.replace(",", ".").replace("\u2212", "-").replace("_", "x")
-                    )
+                    numbers[cell] = float(plain)
                 except ValueError:
                     problem = {"not_numeric": f"line {line}: {cell!r} is not a number"}
                     return np.char.encode(np.array(self.cells, str)), attributes | problem
@@ -121,13 +111,10 @@ class _Column:
 
 def _first_dated(rows: Sequence[Row]) -> int | None:
     """The first row of data. A title may hold a date too, but no header stands above it."""
-    dated = [
-        any(map(_DATED.match, cells)) and sum(map(bool, cells)) > 1 for _, cells in rows[:1000]
-    ]
+    dated = [any(map(_DATED.match, row)) and sum(map(bool, row)) > 1 for _, row in rows[:1000]]
     starts = [i for i in range(1, len(dated)) if dated[i] and not dated[i - 1]]
-    return next(
-        (i for i in starts if i + 1 == len(dated) or dated[i + 1]), starts[0] if starts else None
-    )
+    lasting = [i for i in starts if i + 1 == len(dated) or dated[i + 1]]
+    return next(iter(lasting or starts), None)
 
 
 def _columns(rows: Sequence[Row]) -> list[_Column]:
@@ -136,26 +123,25 @@ def _columns(rows: Sequence[Row]) -> list[_Column]:
             "it is no format that can be read, nor a table with a header above rows of dates. "
             "Dates must be written out, not as a spreadsheet's day numbers."
         )
-    header, units = rows[start - 1][1], [""] * len(rows[start - 1][1])
-    if start > 1 and not _names_time(header) and _names_time(rows[start - 2][1]):
-        header, units = rows[start - 2][1], header  # a row of units under the names
-    body = [row for row in rows[start:] if row[1] != header and not row[1][0].startswith("#")]
-    if wide := next((row for row in body if any(row[1][len(header) :])), None):
-        raise FormatError(
-            f"line {wide[0]} has more cells than the header. Put decimal commas in quotes."
-        )
+    above = [cells for _, cells in rows[:start]]
+    header, units = above[-1], [""] * len(above[-1])
+    if start > 1 and not _names_time(header) and _names_time(above[-2]):
+        header, units = above[-2], header  # a row of units under the names
+    body = [(n, row) for n, row in rows[start:] if row != header and not row[0].startswith("#")]
+    for line, cells in body:
+        if any(cells[len(header) :]):
+            remedy = "Put decimal commas in quotes."
+            raise FormatError(f"line {line} has more cells than the header. {remedy}")
     lines, columns = [line for line, _ in body], []
     for index, heading in enumerate(header):
         match = _HEADING.fullmatch(heading)
-        stated = (match and (match[2] or match[3])) or "".join(units[index : index + 1]).strip(
-            "[]()"
-        )
+        below = "".join(units[index : index + 1]).strip("[]()")
+        stated = (match and (match[2] or match[3])) or below
         cells = [cells[index] if index < len(cells) else "" for _, cells in body]
         if any(cells) or heading:
             columns.append(_Column(key_of(heading), stated or None, cells, lines))
-    if repeated := [
-        c.key for c in columns if [other.key for other in columns].count(c.key) > 1 and c.key
-    ]:
+    keys = [column.key for column in columns if column.key]
+    if repeated := [key for key in keys if keys.count(key) > 1]:
         raise FormatError(f"two columns are called {repeated[0]}. Rename one.")
     return columns
 
@@ -179,46 +165,38 @@ def _times(columns: list[_Column], hints: Hints) -> Array:
     if (dates := _take(columns, "time", hints)) is None:
         raise FormatError(f"no column holds the time. It has: {', '.join(c.key for c in columns)}.")
     texts = ["" if cell.lower() in _GAPS else cell for cell in dates.cells]
-    if all(":" not in text.removesuffix("T00:00:00") for text in texts) and (
-        clock := _take(columns, "clock", hints)
-    ):
+    days = [text.removesuffix("T00:00:00") for text in texts]
+    if all(":" not in day for day in days) and (clock := _take(columns, "clock", hints)):
         hours = (cell if ":" in cell or not cell else f"{cell}:00" for cell in clock.cells)
-        texts = [
-            f"{d.removesuffix('T00:00:00')} {t}".strip() if d else ""
-            for d, t in zip(texts, hours, strict=True)
-        ]
+        cells = zip(texts, days, hours, strict=True)
+        texts = [f"{day} {hour}".strip() if text else "" for text, day, hour in cells]
     zone = re.fullmatch(r"(?:UTC|GMT) ?([+-]\d.*)|[A-Z]{2,4}T|local( time)?", dates.units or "")
     if zone and dates.units != "GMT" and not hints.table.time_zone:
-        raise FormatError(
-            f"its times are in {dates.units}. Set time_zone, such as Europe/Vienna or Etc/GMT+10."
-        )
+        remedy = "Set time_zone, such as Europe/Vienna or Etc/GMT+10."
+        raise FormatError(f"its times are in {dates.units}. {remedy}")
     return parse_times(texts, dates.lines, hints.table)
 
 
 def _stations(name: str, rows: Sequence[Row], hints: Hints) -> Iterator[Station]:
     columns = _columns(rows)
     time, label = _times(columns, hints), _take(columns, "station", hints)
-    label, named = label if label and any(label.cells) else None, _NAMED_PLACE.search(name)
+    label = label if label and any(label.cells) else None
+    named = _NAMED_PLACE.search(name)
     place = [np.full(time.size, float(named[i]) if named else np.nan) for i in (1, 2)]
     for index, role in enumerate(("latitude", "longitude")):
         if column := _take(columns, role, hints):
             place[index], attributes = column.values()
-            if "not_numeric" in attributes:
-                raise FormatError(
-                    f"{attributes['not_numeric']}. Give the {role} in decimal degrees."
-                )
+            if problem := attributes.get("not_numeric"):
+                raise FormatError(f"{problem}. Give the {role} in decimal degrees.")
     labels = label.cells if label else [name] * time.size
     groups: dict[tuple[str, str], list[int]] = {}
     for row, station in enumerate(labels):
-        groups.setdefault(
-            (station, "" if label else f"{place[0][row]} {place[1][row]}"), []
-        ).append(row)
+        position = "" if label else f"{place[0][row]} {place[1][row]}"
+        groups.setdefault((station, position), []).append(row)
     variables = {column.key: column.values() for column in columns if column.key}
     for (station, _), members in groups.items():
         lat, lon = (_only(axis[members], station) for axis in place)
-        values = {
-            key: (column[members], attributes) for key, (column, attributes) in variables.items()
-        }
+        values = {key: (column[members], notes) for key, (column, notes) in variables.items()}
         yield Station(station, lat, lon, time[members], values)
 
 

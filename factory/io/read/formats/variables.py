@@ -1,6 +1,7 @@
 """The one shape that every format is brought into, and the limits on what a header may declare."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,7 +16,16 @@ DAYS = {"units": "days since 1970-01-01"}
 
 
 class FormatError(ValueError):
-    """What is wrong with a file. Whoever opened it adds its path."""
+    """A fault in a file's content. Whoever opened the file adds its path."""
+
+
+@contextmanager
+def within(part: str) -> Iterator[None]:
+    """Name a part of a file, such as a sheet, in any FormatError."""
+    try:
+        yield
+    except FormatError as error:
+        raise FormatError(f"{part}, {error}") from None
 
 
 @dataclass(frozen=True)
@@ -44,7 +54,7 @@ def by_name(*variables: StoredVariable) -> dict[str, StoredVariable]:
 
 @dataclass(frozen=True)
 class Hints:
-    """What a declaration says about a file. `names` gives the file's name for each variable key."""
+    """A declaration's hints for reading. `names` gives the file's name for each variable key."""
 
     names: Mapping[str, str] = field(default_factory=dict)
     table: Table = field(default_factory=Table)

@@ -27,6 +27,7 @@ from factory.io.read.formats.variables import (
 
 _CLOCK = ("year", "month", "day", "hour", "minute", "second")
 _NODE = ("latitude", "longitude", *_CLOCK)
+_GRIB_AXES = ("latitudes", "longitudes")
 
 
 @cache
@@ -67,44 +68,28 @@ def read_grib(path: Path) -> Variables:
             get = partial(eccodes.codes_get, message)
             if get("numberOfDataPoints") > MAX_LOCATIONS:
                 raise FormatError(f"it declares more than {MAX_LOCATIONS:,} points.")
-            axes = axes or [
-                eccodes.codes_get_array(message, key) for key in ("latitudes", "longitudes")
-            ]
-            name = (
-                get("shortName")
-                if get("shortName") not in ("unknown", "~")
-                else f"param{get('paramId')}"
-            )
-            valid = datetime.strptime(
-                f"{get('validityDate'):08d}{get('validityTime'):04d}", "%Y%m%d%H%M"
-            )
+            axes = axes or [eccodes.codes_get_array(message, key) for key in _GRIB_AXES]
+            if (name := get("shortName")) in ("unknown", "~"):
+                name = f"param{get('paramId')}"
+            stamp = f"{get('validityDate'):08d}{get('validityTime'):04d}"
+            valid = datetime.strptime(stamp, "%Y%m%d%H%M")
             time = (valid - datetime(1970, 1, 1)).total_seconds() / 86400
             if time in offsets[name] or get("numberOfDataPoints") != axes[0].size:
-                raise FormatError(
-                    f"{name} has several levels, members or grids at {valid}. Split the file."
-                )
+                problem = f"{name} has several levels, members or grids at {valid}"
+                raise FormatError(f"{problem}. Split the file.")
             offsets[name][time] = int(get("offset"))
             attributes[name] = {"units": get("units"), "long_name": get("name")}
     if not axes:
         raise FormatError("it holds no GRIB message.")
     times = np.array(sorted({time for some in offsets.values() for time in some}))
-    sizes = {"time": times.size, "point": axes[0].size}
-    fields = (
-        StoredVariable(
-            name,
-            sizes,
-            np.dtype("f8"),
-            attributes[name],
-            partial(_fields, path, [some.get(t) for t in times], axes[0].size),
-        )
-        for name, some in offsets.items()
-    )
-    return by_name(
-        held("latitude", "point", axes[0]),
-        held("longitude", "point", axes[1]),
-        held("time", "time", times, **DAYS),
-        *fields,
-    )
+    lat, lon = axes
+    sizes = {"time": times.size, "point": lat.size}
+    variables = [held("latitude", "point", lat), held("longitude", "point", lon)]
+    variables.append(held("time", "time", times, **DAYS))
+    for name, by_time in offsets.items():
+        read = partial(_fields, path, [by_time.get(time) for time in times], lat.size)
+        variables.append(StoredVariable(name, sizes, np.dtype("f8"), attributes[name], read))
+    return by_name(*variables)
 
 
 def _fields(path: Path, offsets: list[int | None], size: int, index: Any) -> Array:
@@ -114,9 +99,7 @@ def _fields(path: Path, offsets: list[int | None], size: int, index: Any) -> Arr
         for offset in (offsets[step] for step in np.atleast_1d(wanted)):
             values = np.full(size, np.nan)
             for message in _messages(path, "grib", offset) if offset is not None else ():
-                eccodes.codes_set(
-                    message, "missingValue", 1e36
-                )  # the default, 9999, can be a value
+                eccodes.codes_set(message, "missingValue", 1e36)  # the default, 9999, can occur
                 values = eccodes.codes_get_values(message)
                 break
             fields.append(np.where(values[points] == 1e36, np.nan, values[points]))
@@ -138,21 +121,17 @@ def read_bufr(path: Path, hints: Hints) -> Variables:
                 plain = not eccodes.codes_get(message, "compressedData")
                 values = eccodes.codes_get_double_array(message, key if plain else _ranked(key))
                 if values.size not in (1, size):
-                    raise FormatError(
-                        f"{key} has several values at each node, which cannot be read."
-                    )
-                missing = (values == eccodes.CODES_MISSING_DOUBLE) | (
-                    values == eccodes.CODES_MISSING_LONG
-                )
+                    problem = "has several values at each node, which cannot be read"
+                    raise FormatError(f"{key} {problem}.")
+                missing = values == eccodes.CODES_MISSING_DOUBLE
+                missing |= values == eccodes.CODES_MISSING_LONG
                 columns[key].append(np.broadcast_to(np.where(missing, np.nan, values), size))
     joined = {key: np.concatenate(parts) for key, parts in columns.items()}
     if not set(_NODE[:5]) <= joined.keys():
         raise FormatError("it holds no BUFR message with a position and a date.")
     time = _days(*(joined.pop(key, np.zeros(1)) for key in _CLOCK))
-    return by_name(
-        held("time", "node", time, **DAYS),
-        *(held(k, "node", v, units=units[k]) for k, v in joined.items()),
-    )
+    variables = (held(key, "node", values, units=units[key]) for key, values in joined.items())
+    return by_name(held("time", "node", time, **DAYS), *variables)
 
 
 def _ranked(key: str) -> str:
@@ -165,19 +144,13 @@ def _bufr_keys(message: Any, declared: list[str]) -> list[str]:
     while eccodes.codes_bufr_keys_iterator_next(iterator):
         present.append(eccodes.codes_bufr_keys_iterator_get_name(iterator))
     eccodes.codes_bufr_keys_iterator_delete(iterator)
-    numeric = (
-        key
-        for key in present
-        if re.fullmatch(r"#\d+#\w+", key) and eccodes.codes_get_native_type(message, key) is not str
-    )
+    ranked = (key for key in present if re.fullmatch(r"#\d+#\w+", key))
+    numeric = (key for key in ranked if eccodes.codes_get_native_type(message, key) is not str)
     names = [key.removeprefix("#1#") for key in numeric]
     if declared and set(declared) <= set(names):
         return [name for name in names if name in (*_NODE, *declared)]
-    return [
-        n
-        for n in names
-        if n in _NODE or "oisture" in n or eccodes.codes_get_size(message, _ranked(n)) > 1
-    ]
+    size_of = partial(eccodes.codes_get_size, message)
+    return [n for n in names if n in _NODE or "oisture" in n or size_of(_ranked(n)) > 1]
 
 
 def _days(
