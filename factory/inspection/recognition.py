@@ -1,4 +1,4 @@
-"""Which declaration reads a file: one that is named, one that fits, or a guessed one."""
+"""The choice of a declaration for a file: one that is named, one that fits, or a guessed one."""
 
 import re
 from collections.abc import Iterator
@@ -14,27 +14,16 @@ from factory.io.read.discovery import fields_of
 from factory.io.read.fields import File
 from factory.io.read.formats import ismn
 from factory.io.read.formats.variables import Hints
-from factory.io.read.layouts import Space, layout_of
+from factory.io.read.layouts import layout_of
+from factory.io.read.maps import space_of
 from factory.io.read.opening import open_file
-from factory.spec.catalogue import as_sensor, as_table, declarations
+from factory.spec.catalogue import as_sensor, declarations
 from factory.spec.options import InspectOptions
-from factory.spec.sensor import BOUNDS, PLACEHOLDER, Sensor
+from factory.spec.sensor import BOUNDS, PLACEHOLDER, Sensor, Table
+from factory.spec.validate import whole
 
-_SUFFIXES = {
-    ".nc",
-    ".nc4",
-    ".h5",
-    ".he5",
-    ".grib",
-    ".grb",
-    ".grb2",
-    ".bfr",
-    ".bufr",
-    ".stm",
-    ".xlsx",
-    ".zip",
-    ".csv",
-}
+_GRIDDED = {".nc", ".nc4", ".h5", ".he5", ".grib", ".grb", ".grb2"}
+_SUFFIXES = _GRIDDED | {".bfr", ".bufr", ".stm", ".xlsx", ".zip", ".csv"}
 _COMMON_NAMES = {"sm", "soil_moisture", "sm_noise", "sm_uncertainty", "flag", "time", "temperature"}
 
 
@@ -50,37 +39,26 @@ def files_in(path: Path) -> list[Path]:
         hidden = any(part.startswith(".") for part in file.relative_to(path).parts)
         if suffix in _SUFFIXES and not hidden and file.name != "grid.nc":
             kinds.setdefault(suffix, []).append(file)
-    files = (
-        [f for f in kinds[".stm"] if ismn.holds_moisture(f.name)]
-        if ".stm" in kinds
-        else max(kinds.values(), key=len, default=[])
-    )
+    files = max(kinds.values(), key=len, default=[])
+    if ".stm" in kinds:
+        files = [file for file in kinds[".stm"] if ismn.holds_moisture(file.name)]
     if not files:
         raise InputError(f"{path}: it holds no data file that can be read.")
     return files
 
 
 def draft_for(path: Path, options: InspectOptions, config_dir: Path | None) -> SensorDraft:
-    table = options.model_dump(
-        include={"date_order", "time_zone", "encoding", "sheet"}, exclude_none=True
-    )
+    """The declaration that reads a file: the one that is named, the best that fits, or a guess."""
+    table = options.model_dump(include=set(Table.model_fields), exclude_none=True)
     if options.sensor:
-        draft = SensorDraft(
-            declarations(config_dir, options.sensor)[options.sensor], options.sensor
-        )
+        declaration = declarations(config_dir, options.sensor)[options.sensor]
+        draft = SensorDraft(declaration, options.sensor)
     else:
-        with open_file(path, Hints(table=as_table(table), crs=options.crs)) as file:
+        with open_file(path, Hints(table=whole(Table, table), crs=options.crs)) as file:
             is_own_table = file.format in ("table", "workbook", "zip of CSV files")
-            fitting = (
-                []
-                if options.variable or (is_own_table and not config_dir)
-                else list(_fitting(file, config_dir))
-            )
-            draft = (
-                max(reversed(fitting), key=lambda found: found[0])[1]
-                if fitting
-                else guess(file, options)
-            )
+            is_new = options.variable or (is_own_table and not config_dir)
+            fitting = {} if is_new else dict(_fitting(file, config_dir))
+            draft = fitting[max(fitting)] if fitting else guess(file, options)
     if draft.known_as:
         _adjust(draft.declaration, options)
     source = draft.declaration.setdefault("source", {})
@@ -100,11 +78,8 @@ def _adjust(declaration: dict[str, Any], options: InspectOptions) -> None:
     moisture = declaration.setdefault("variables", {}).setdefault("sm", {})
     moisture |= {"name": options.variable} if options.variable else {}
     moisture |= {"depth_m": options.depth_m} if options.depth_m else {}
-    moisture |= (
-        {"units": options.units, "ignore": [*moisture.get("ignore", ()), "units"]}
-        if options.units
-        else {}
-    )
+    if options.units:
+        moisture |= {"units": options.units, "ignore": [*moisture.get("ignore", ()), "units"]}
     declaration |= {"quantity": options.quantity} if options.quantity else {}
 
 
@@ -121,30 +96,22 @@ def _fitting(
             pattern = sensor.source.files.rpartition("/")[2]
             telling = len(re.sub(r"\.\w+$|\W", "", PLACEHOLDER.sub("", pattern))) > 3
             by_name = telling and fields_of(file.path.name, pattern) is not None
-            if (
-                (by_name or (len(names) > 1 and names - _COMMON_NAMES))
-                and all(map(file.find, names))
-                and _fits(file, sensor)
-            ):
+            by_variables = len(names) > 1 and names - _COMMON_NAMES
+            if (by_name or by_variables) and all(map(file.find, names)) and _fits(file, sensor):
                 in_folder = sensor.source.files.partition("/")[0] in file.path.parts
                 yield (by_name, len(names), in_folder), SensorDraft(declaration, key)
 
 
 def _fits(file: File, sensor: Sensor) -> bool:
     moisture = file.field(sensor.variables["sm"])
-    space = Space(
-        file,
-        *(file.coordinate(role, sensor.variables.get(role)) for role in ("latitude", "longitude")),
-    )
-    found, declared = layout_of(space, moisture), moisture.declared.units
+    found, declared = layout_of(space_of(file, sensor.variables), moisture), moisture.declared.units
     if found != sensor.source.layout and {found, sensor.source.layout} != {"swath", "grid"}:
         return False
     if declared and moisture.units and units.conversion(moisture.units, declared) != (1, 0):
         return False
-    gain = units.moisture_conversion(
-        moisture.units or "", sensor.measures, moisture.declared.depth_m
-    )[0]
-    high = BOUNDS[sensor.measures][1]
-    return "units" in moisture.attributes or not (
-        peek(moisture) * gain > 1.5 * high or peek(moisture) * gain < high / 100
-    )
+    stated, high = moisture.units or "", BOUNDS[sensor.measures][1]
+    gain = units.moisture_conversion(stated, sensor.measures, moisture.declared.depth_m).gain
+    if "units" in moisture.attributes:
+        return True
+    typical = peek(moisture) * gain
+    return not (typical > 1.5 * high or typical < high / 100)

@@ -1,4 +1,4 @@
-"""What every model of the recipe shares."""
+"""The parts that all models of the recipe share."""
 
 from datetime import date, timedelta
 from typing import Annotated, Self
@@ -9,7 +9,7 @@ _EPOCH = date(1970, 1, 1)
 
 
 class Model(BaseModel):
-    """Unknown keys are faults, no type is guessed, and nothing changes after validation."""
+    """The base of all settings: unknown keys are faults, no type is guessed, nothing changes."""
 
     model_config = ConfigDict(
         extra="forbid",
@@ -23,7 +23,7 @@ class Model(BaseModel):
 
 
 def invalid(problem: str, remedy: str) -> ValueError:
-    """What a validator raises, so that the fault comes with its remedy."""
+    """The error that a validator raises, so that the fault comes with its remedy."""
     return ValueError(f"{problem}\n{remedy}")
 
 
@@ -50,9 +50,8 @@ class Window(Model):
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         if self.end < self.start:
-            raise invalid(
-                f"it ends ({self.end}) before it starts ({self.start}).", "Swap the dates."
-            )
+            problem = f"it ends ({self.end}) before it starts ({self.start})."
+            raise invalid(problem, "Swap the dates.")
         return self
 
     @property
@@ -63,10 +62,8 @@ class Window(Model):
 def _on_earth(box: tuple[float, float, float, float]) -> tuple[float, float, float, float]:
     west, south, east, north = box
     if not (-90 <= south <= north <= 90 and abs(west) <= 180 and abs(east) <= 180):
-        raise invalid(
-            f"{list(box)} is not a box on the Earth.",
-            "Give [west,south,east,north]: longitudes -180 to 180, latitudes -90 to 90.",
-        )
+        remedy = "Give [west,south,east,north]: longitudes -180 to 180, latitudes -90 to 90."
+        raise invalid(f"{list(box)} is not a box on the Earth.", remedy)
     return box
 
 
@@ -78,10 +75,8 @@ def odd(days: int) -> int:
 
 def _plain(name: str) -> str:
     if not (name.isascii() and name.replace("_", "").replace("-", "").isalnum()):
-        raise invalid(
-            f"{name!r} cannot be a name, as names become folders and parts of keys.",
-            "Use letters, digits, '_' and '-'.",
-        )
+        problem = f"{name!r} cannot be a name, as names become folders and parts of keys."
+        raise invalid(problem, "Use letters, digits, '_' and '-'.")
     return name
 
 

@@ -2,14 +2,12 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from factory.errors import Fault, RecipeError
 from factory.spec.compose import compose_group
-from factory.spec.sensor import Sensor, Table
-from factory.spec.validate import choose_from, salvage
-
-_Model = TypeVar("_Model", Sensor, Table)
+from factory.spec.sensor import Sensor
+from factory.spec.validate import choose_from, whole
 
 
 def declarations(config_dir: Path | None, only: str | None = None) -> dict[str, dict[str, Any]]:
@@ -22,15 +20,4 @@ def declarations(config_dir: Path | None, only: str | None = None) -> dict[str, 
 
 
 def as_sensor(declaration: Mapping[str, Any]) -> Sensor:
-    return _whole(Sensor, declaration)
-
-
-def as_table(settings: Mapping[str, Any]) -> Table:
-    return _whole(Table, settings)
-
-
-def _whole(model: type[_Model], content: Mapping[str, Any]) -> _Model:
-    valid, faults, _ = salvage(model, dict(content))
-    if faults or valid is None:
-        raise RecipeError(faults)
-    return valid
+    return whole(Sensor, declaration)

@@ -21,11 +21,14 @@ from factory.spec.recipe import literal
 from factory.spec.retrieval import RetrieveRequest
 from factory.spec.shipped import CONF
 from factory.spec.staging import staged
-from factory.spec.validate import Draft, choose_from, salvage, validate
+from factory.spec.validate import Draft, choose_from, validate, whole
+
+_LIBRARY_ERRORS = HydraException, OmegaConfBaseException, yaml.YAMLError
+_ERRORS = *_LIBRARY_ERRORS, ValueError, OSError, RecursionError
 
 
 def compose(overrides: Sequence[str], config_dir: Path | None = None) -> Draft:
-    """A file in `config_dir` takes the place of a shipped one of the same name."""
+    """The recipe that some overrides give. A file in `config_dir` replaces its shipped namesake."""
     faults: list[Fault] = []
     try:
         request = _request(overrides, config_dir)
@@ -37,7 +40,10 @@ def compose(overrides: Sequence[str], config_dir: Path | None = None) -> Draft:
 
 
 def compose_sweep(overrides: Sequence[str], config_dir: Path | None = None) -> list[Draft]:
-    """Runs that would share an output folder get one each inside it, and share its cache."""
+    """A recipe for each run of a sweep.
+
+    Runs that would share an output folder get one each inside it, and share its cache.
+    """
     runs = [(label, compose(texts, config_dir)) for label, texts in sweep(overrides)]
     folders = [draft.recipe.out_folder for _, draft in runs if draft.recipe]
     drafts = []
@@ -63,17 +69,13 @@ def compose_retrieval(overrides: Sequence[str], config_dir: Path | None) -> Retr
         request.faults.append(Fault("retrieval", "this key is missing.", remedy))
     if request.faults:
         raise RecipeError(request.faults)
-    valid, faults, _ = salvage(RetrieveRequest, _resolve(request, []))
-    if faults or valid is None:
-        raise RecipeError(faults)
-    return valid
+    return whole(RetrieveRequest, _resolve(request, []))
 
 
 def _request(overrides: Sequence[str], config_dir: Path | None) -> Overrides:
     if config_dir is not None and not config_dir.is_dir():
-        raise RecipeError(
-            [Fault("--config-dir", f"{config_dir} is not a folder.", "Give your YAML's folder.")]
-        )
+        problem = f"{config_dir} is not a folder."
+        raise RecipeError([Fault("--config-dir", problem, "Give your YAML's folder.")])
     request = Overrides([config_dir.resolve(), CONF] if config_dir else [CONF])
     for text in overrides:
         request.add(text)
@@ -88,9 +90,8 @@ def _recipe_content(request: Overrides) -> dict[str, Any]:
     elif request.recipe in request.options("recipe"):
         primary = f"recipe/{request.recipe}"
     elif request.chosen is None:
-        raise RecipeError(
-            [Fault("extend", f"{file} does not exist.", "Give the folder of a release.")]
-        )
+        remedy = "Give the folder of a release."
+        raise RecipeError([Fault("extend", f"{file} does not exist.", remedy)])
     else:
         remedy = choose_from(request.recipe, request.options("recipe"))
         raise RecipeError([Fault("recipe", f"there is no recipe {request.recipe}.", remedy)])
@@ -106,17 +107,9 @@ def _resolve(request: Overrides, defaults: Sequence[object]) -> dict[str, Any]:
             with open_dict(config):
                 for key, text in request.texts.items():
                     OmegaConf.update(config, key, literal(text))
-            return cast(
-                dict[str, Any], OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
-            )
-        except (
-            HydraException,
-            OmegaConfBaseException,
-            yaml.YAMLError,
-            ValueError,
-            OSError,
-            RecursionError,
-        ) as error:
+            content = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+            return cast(dict[str, Any], content)
+        except _ERRORS as error:
             fault = _explain(error, request)
     for folder, copy in copies.items():
         fault = Fault(*(text.replace(str(copy), str(folder)) for text in astuple(fault)))

@@ -13,19 +13,8 @@ from factory.errors import Fault
 from factory.spec.validate import choose_from
 
 # Hydra's grammar would read 09.1 as a number, and rejects many characters of ordinary paths.
-_AS_TYPED = {
-    "version",
-    "name",
-    "data",
-    "out",
-    "cache",
-    "recipe",
-    "extend",
-    "validation.build",
-    "executor.address",
-    "retrieval.parameters",
-    "retrieval.observations",
-}
+_AS_TYPED = {"version", "name", "data", "out", "cache", "recipe", "extend", "validation.build"}
+_AS_TYPED |= {"executor.address", "retrieval.parameters", "retrieval.observations"}
 _QUOTING = "Write key=value, lists as [a,b], and text with odd characters in quotes: key='text'."
 
 

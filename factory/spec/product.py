@@ -1,4 +1,4 @@
-"""What is written: product specs and the producer's own description."""
+"""The outputs of a recipe: product specs and the producer's own description."""
 
 from string import Formatter
 from typing import Annotated, Literal, Self
@@ -26,15 +26,15 @@ class ProductVariable(Model):
     """A variable of a product."""
 
     holds: Content
-    """What goes into it. Units, ranges and code tables follow from this."""
+    """The variable's content. Units, ranges and code tables follow from this."""
     dtype: Literal["int8", "int16", "int32", "float32", "float64"]
     """Its type in the file."""
     fill: int
     """Its `_FillValue`."""
     layer: Name | None = None
-    """In a root-zone product: a key of its `layers`, or `profile` for their weighted mean."""
+    """Its layer in a root-zone product: a key of `layers`, or `profile` for their weighted mean."""
     attributes: dict[Name, Text] = {}
-    """Such as `long_name` and `standard_name`."""
+    """Its attributes, such as `long_name` and `standard_name`."""
 
     @model_validator(mode="after")
     def _fits(self) -> Self:
@@ -42,9 +42,8 @@ class ProductVariable(Model):
         if self.dtype not in allowed:
             raise invalid(f"{self.dtype} cannot hold {self.holds}.", f"Use {' or '.join(allowed)}.")
         if self.dtype.startswith("int") and abs(self.fill) >= 2 ** (int(self.dtype[3:]) - 1):
-            raise invalid(
-                f"{self.dtype} cannot hold the fill {self.fill}.", "Choose a smaller one."
-            )
+            problem = f"{self.dtype} cannot hold the fill {self.fill}."
+            raise invalid(problem, "Choose a smaller one.")
         return self
 
 
@@ -82,30 +81,30 @@ class RootZone(Model):
     """Deeper moisture from the surface record."""
 
     layers: dict[Name, Layer] = Field(min_length=1)
-    """By the names that the variables' `layer` uses."""
+    """The soil layers, by the names that the variables' `layer` uses."""
     min_density: float = Field(0.5, ge=0, le=1)
-    """A day without an observation keeps the last value above this share of daily sampling."""
+    """The share of daily sampling above which a day without an observation keeps the last value."""
 
 
 class Product(Model):
     """A record as files."""
 
     name: Name
-    """Its folder, and its part of the file names."""
+    """The product's name: its folder, and its part of the file names."""
     record: Text
-    """A key of `periods`, or `combined`."""
+    """The record to write: a key of `periods`, or `combined`."""
     quantity: Quantity
-    """What the product measures."""
+    """The quantity that the product measures."""
     steps: tuple[StepEntry, ...] = ()
     """Further steps for this product alone. They follow the masks, and precede the next four."""
     porosity: Text | None = None
-    """A key of `maps`: turns a record of saturation into a volumetric product."""
+    """The porosity map, a key of `maps`, that turns saturation into a volumetric product."""
     anomaly: Anomaly | None = None
-    """Makes it an anomaly."""
+    """The settings that make the product an anomaly."""
     root_zone: RootZone | None = None
-    """Filters it to depth."""
+    """The settings that filter the product to depth."""
     cadence: Literal["daily", "dekadal", "monthly"] = "daily"
-    """Dekads and months hold the plain mean of their days, and are dated by the first."""
+    """The time step. Dekads and months hold the plain mean of their days, dated by the first."""
     data_type: Name
     """The CCI data type, such as SSMV."""
     title: Text
@@ -115,7 +114,7 @@ class Product(Model):
     file_name: Annotated[str, AfterValidator(_names_each_day)]
     """The pattern of the daily files' names."""
     variables: dict[Name, ProductVariable] = Field(min_length=1)
-    """By their names in the files."""
+    """The variables, by their names in the files."""
     attributes: dict[Name, Text] = {}
     """Further global attributes."""
 
@@ -128,9 +127,8 @@ class Product(Model):
             if variable.holds in barred or name in ("time", "lat", "lon", "location_id"):
                 raise invalid(f"this product cannot have the variable {name}.", "Remove it.")
             if variable.layer not in layers:
-                raise invalid(
-                    f"{name} has the layer {variable.layer}.", "Use a key of root_zone.layers."
-                )
+                problem = f"{name} has the layer {variable.layer}."
+                raise invalid(problem, "Use a key of root_zone.layers.")
         if not any(variable.holds == "sm" for variable in self.variables.values()):
             raise invalid("no variable holds sm.", "Add one.")
         return self
@@ -150,7 +148,7 @@ class Product(Model):
 
 
 class Producer(Model):
-    """Who made the record. Each key becomes the global attribute of the same name."""
+    """The maker of the record. Each key becomes the global attribute of the same name."""
 
     institution: Text = NOT_STATED
     creator_name: Text = NOT_STATED

@@ -10,17 +10,8 @@ import yaml
 from pydantic import AfterValidator, Field, model_validator
 
 from factory.core.grid import CELL_DEGREES, GLOBE, Extent, Grid
+from factory.spec import chain
 from factory.spec.base import Box, Model, Name, StepEntry, Text, Window, invalid
-from factory.spec.chain import (
-    GridSettings,
-    Map,
-    Masks,
-    Merging,
-    Period,
-    Resampling,
-    Scaling,
-    WeightedMerging,
-)
 from factory.spec.product import Producer, Product
 from factory.spec.sensor import Bit, Sensor
 from factory.spec.simulation import Simulation
@@ -30,6 +21,7 @@ FORMAT_VERSION = 1
 COMBINED = "combined"
 _FIRST_PRIVATE_BIT = 17  # the official record has given out the bits below it
 _RUN_SETTINGS = {"out", "cache", "workers", "executor", "validation"}
+_PriorityTable = Annotated[tuple[chain.Period, ...], Field(min_length=1)]
 
 
 def _cci_version(version: str) -> str:
@@ -51,26 +43,24 @@ class Waiver(Model):
     """A check that a record knowingly does not meet. It is reported as not applicable."""
 
     check: Annotated[str, Field(pattern=r"^(SVR-\d+\.\d+|VALUES\.coverage)$")]
-    """An SVR criterion, or `VALUES.coverage` for a sensor's real outage."""
+    """The check to waive: an SVR criterion, or `VALUES.coverage` for a sensor's real outage."""
     reason: Text
-    """Shown in the report, beside what the check found."""
+    """The reason, which the report shows beside what the check found."""
 
 
 class Execution(Model):
-    """Where the tasks run. It changes no value."""
+    """The place where the tasks run. It changes no value."""
 
     kind: Literal["local", "dask"] = "local"
-    """Chosen by `executor=local` or `executor=dask`."""
+    """The kind of executor, chosen by `executor=local` or `executor=dask`."""
     address: Text | None = None
-    """Of the Dask scheduler, such as tcp://host:8786."""
+    """The address of the Dask scheduler, such as tcp://host:8786."""
 
     @model_validator(mode="after")
     def _has_its_address(self) -> Self:
         if (self.kind == "dask") != bool(self.address):
-            raise invalid(
-                "a cluster needs both keys.",
-                "Give executor=dask and executor.address=tcp://HOST:PORT.",
-            )
+            remedy = "Give executor=dask and executor.address=tcp://HOST:PORT."
+            raise invalid("a cluster needs both keys.", remedy)
         return self
 
 
@@ -78,7 +68,7 @@ class Recipe(Model):
     """Everything that decides a record."""
 
     format_version: Annotated[int, Field(ge=1), AfterValidator(_readable)] = FORMAT_VERSION
-    """Of the recipe's own format."""
+    """The version of the recipe's own format."""
     name: Name
     """The record's name."""
     version: Annotated[str, AfterValidator(_cci_version)] = "01.0"
@@ -90,13 +80,13 @@ class Recipe(Model):
     cache: Text | None = None
     """The folder of finished work; by default `<out>/.cache`."""
     extend: Text | None = None
-    """A release: add the days after it, up to `end`, with its parameters."""
+    """A release to extend with the days after it, up to `end`, using its parameters."""
     bad_files: Literal["stop", "skip"] = "stop"
-    """`skip` leaves out unreadable inputs, and lists them in the manifest and the report."""
+    """The policy for unreadable inputs: `skip` leaves them out, listed in manifest and report."""
     workers: int | None = Field(None, ge=1)
-    """Processes; by default one for each core."""
+    """The number of processes; by default one for each core."""
     executor: Execution = Execution()
-    """This machine, or a cluster."""
+    """The place where the tasks run: this machine, or a cluster."""
     start: date | None = None
     """The first day to write. It changes no value."""
     end: date | None = None
@@ -105,7 +95,7 @@ class Recipe(Model):
     """The part of the domain to write, as [west, south, east, north]. It changes no value."""
     domain: Box = (-180, -90, 180, 90)
     """The area of the whole record, over which the blending threshold is fitted."""
-    grid: GridSettings = GridSettings()
+    grid: chain.GridSettings = chain.GridSettings()
     """The size of the pixels, and the area of the images."""
     daily_files: tuple[Window, ...] | None = None
     """The days that get daily files; by default all. The time series always hold every day."""
@@ -113,28 +103,28 @@ class Recipe(Model):
     """The inputs."""
     bands: dict[Name, Annotated[Bit, Field(lt=2**15)]]
     """The bit of each frequency band."""
-    resampling: Resampling = Resampling()
+    resampling: chain.Resampling = chain.Resampling()
     """The neighbour search."""
-    periods: dict[Name, Annotated[tuple[Period, ...], Field(min_length=1)]] = Field(min_length=1)
+    periods: dict[Name, _PriorityTable] = Field(min_length=1)
     """Priority tables. Each makes a merged record of its name."""
-    scaling: dict[Name, Scaling] = {}
-    """By the name of the sensor or merged record that is scaled."""
-    merging: Merging | None = None
-    """How `combined` is made."""
+    scaling: dict[Name, chain.Scaling] = {}
+    """The scalings, by the name of the sensor or merged record that is scaled."""
+    merging: chain.Merging | None = None
+    """The merging that makes `combined`."""
     steps: dict[Name, tuple[StepEntry, ...]] = {}
     """Further steps for a sensor or a record, by its name. They come before its `scaling`."""
-    masks: Masks = Masks()
-    """What is removed."""
-    maps: dict[Name, Map] = {}
+    masks: chain.Masks = chain.Masks()
+    """The masks that remove values from the products."""
+    maps: dict[Name, chain.Map] = {}
     """Ancillary maps. Merging needs the one called `vod`."""
     products: dict[Name, Product] = Field(min_length=1)
     """The outputs."""
     producer: Producer = Producer()
-    """Who made the record."""
+    """The maker of the record."""
     waivers: tuple[Waiver, ...] = ()
     """Deliberate departures from the verification report."""
     simulation: Simulation | None = None
-    """Generated inputs."""
+    """The settings of generated inputs."""
     validation: Validation | None = None
     """The protocol of `smfactory validate`."""
 
@@ -173,14 +163,14 @@ class Recipe(Model):
             yield from (scaling.window, scaling.reference_window)
         yield from (declared.window for declared in self.maps.values())
         yield self.merging.window if self.merging else None
-        if isinstance(self.merging, WeightedMerging):
+        if isinstance(self.merging, chain.WeightedMerging):
             yield from (self.merging.scaling.window, self.merging.scaling.reference_window)
 
     @property
     def merging_model(self) -> str | None:
         """The model of weighted merging; None if it is not named and there is not exactly one."""
         models = [key for key, sensor in self.sensors.items() if sensor.kind == "model"]
-        named = self.merging.model if isinstance(self.merging, WeightedMerging) else None
+        named = self.merging.model if isinstance(self.merging, chain.WeightedMerging) else None
         return named or (models[0] if len(models) == 1 else None)
 
     def days_of(self, window: Window | None) -> range:
@@ -192,7 +182,7 @@ class Recipe(Model):
         return {key: sensor.bit or next(free, 0) for key, sensor in sorted(self.sensors.items())}
 
     def band_bit(self, band: str) -> int | None:
-        """None for a band that is unknown or could be several."""
+        """A band's bit; None for a band that is unknown or could be several."""
         matches = [bit for name, bit in self.bands.items() if name.startswith(band)]
         return self.bands.get(band, matches[0] if len(matches) == 1 else None)
 

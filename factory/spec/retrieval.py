@@ -21,104 +21,104 @@ Role = Literal[
 
 class _Retrieval(Model):
     inputs: dict[Role, Variable | float]
-    """A variable of the file, a map, or a number. One that is optional may be absent."""
+    """The inputs: each a variable of the file, a map or a number. An optional one may be absent."""
 
 
 class _ChangeDetection(_Retrieval):
     min_sensitivity_db: Positive
-    """Below it a value gets an advisory flag."""
+    """The wet less the dry reference, below which a value gets an advisory flag."""
     max_noise: Positive
-    """In percent; above it likewise."""
+    """The noise in percent above which a value gets an advisory flag."""
     margin: Positive
-    """Points beyond 0 or 100 that count as only a little out of range."""
+    """The percentage points beyond 0 or 100 that count as only a little out of range."""
 
 
 class Warp(_ChangeDetection):
     """TU Wien's change detection on time series of backscatter. CECR chapter 7."""
 
     method: Literal["warp"]
-    """Chosen by `retrieval=warp`."""
+    """The method, chosen by `retrieval=warp`."""
     dry_angle: float
-    """Where vegetation does not change dry backscatter, in degrees."""
+    """The incidence angle in degrees at which vegetation does not change dry backscatter."""
     wet_angle: float
-    """The same for wet soil."""
+    """The incidence angle in degrees at which vegetation does not change wet backscatter."""
     extremes: Annotated[float, Field(gt=0, lt=0.5)]
     """The share of samples that makes each reference."""
     window_days: Annotated[float, Field(ge=1, le=183)]
     """The half-width of the kernel of slope and curvature."""
     trials: int = Field(ge=2, le=10_000)
-    """Of their Monte Carlo noise."""
+    """The number of Monte Carlo trials for the noise of slope and curvature."""
     seed: int = Field(ge=0)
-    """Of those trials."""
+    """The random seed of those trials."""
     min_samples: int = Field(ge=10)
-    """For a location's parameters, and for a group's azimuth correction."""
+    """The fewest samples for a location's parameters, and for a group's azimuth correction."""
     lowest_wet_db: float
-    """The wet reference is raised to this."""
+    """The lowest wet reference; a lower one is raised to this."""
     arid_sensitivity_db: Positive
-    """Where the input `arid` is above 0, it is raised this far above the dry one."""
+    """The least gap from the dry up to the wet reference, where the input `arid` is above 0."""
 
 
 class WarpOrbit(_ChangeDetection):
-    """The same on a swath, with parameters that are known."""
+    """TU Wien's change detection on a swath, with parameters that are known."""
 
     method: Literal["warp_orbit"]
-    """Chosen by `retrieval=warp_orbit`."""
+    """The method, chosen by `retrieval=warp_orbit`."""
     parameters: Text | None = None
     """A file that `retrieval=warp` wrote; by default the swath's own references are used."""
     radius_km: Positive
-    """Of the Hamming window."""
+    """The radius of the Hamming window that carries the parameters to the swath."""
     min_neighbours: int = Field(ge=1)
-    """Locations needed within it."""
+    """The fewest locations with parameters within that radius."""
 
 
 class Lprm(_Retrieval):
     """The Land Parameter Retrieval Model. CECR chapter 8."""
 
     method: Literal["lprm"]
-    """Chosen by `retrieval=lprm`, `lprm_c` or `lprm_x`."""
+    """The method, chosen by `retrieval=lprm`, `lprm_c` or `lprm_x`."""
     frequency_ghz: Positive
-    """Of `tb_h` and `tb_v`."""
+    """The frequency of `tb_h` and `tb_v`."""
     albedo: Annotated[float, Field(ge=0, lt=1)]
     """Single-scattering albedo."""
     mixing: Fraction
-    """Q, the share of the other polarisation."""
+    """The polarisation mixing Q: the share of the other polarisation."""
     roughness: float = Field(ge=0)
-    """h of dry soil."""
+    """The roughness h of dry soil."""
     roughness_slope: float = Field(ge=0)
-    """How much h falls for each m3 m-3."""
+    """The fall in h for each m3 m-3 of soil moisture."""
     atmosphere: float = Field(ge=0)
-    """Its optical depth at nadir."""
+    """The atmosphere's optical depth at nadir."""
     ka_line: tuple[float, float]
     """Gain and offset from `tb_ka` to temperature, if there is no `temperature`."""
     max_vod: Positive
-    """Above it the vegetation is too dense."""
+    """The optical depth above which the vegetation is too dense."""
     max_rfi_k: Positive
-    """By how much `tb_v` may exceed `tb_higher`, the next band's."""
+    """The limit of radio interference: how far `tb_v` may exceed `tb_higher`, the next band's."""
     tb_error_k: Positive
-    """Of each polarisation."""
+    """The error of each polarisation's brightness temperature."""
     temperature_error_k: float = Field(ge=0)
-    """One standard deviation, as are the next two."""
+    """The error of the temperature, as one standard deviation."""
     albedo_error: float = Field(ge=0)
-    """Of `albedo`."""
+    """The error of `albedo`, as one standard deviation."""
     roughness_error: float = Field(ge=0)
-    """Of h."""
+    """The error of the roughness h, as one standard deviation."""
 
 
 class Soil(Model):
     """Van Genuchten's parameters. Water contents are in m3 m-3."""
 
     alpha: Positive
-    """In 1/m."""
+    """The inverse of the air-entry suction, in 1/m."""
     n: float = Field(gt=1)
     """The pore-size index."""
     tortuosity: float
     """Mualem's exponent."""
     conductivity: Positive
-    """At saturation, in m/s."""
+    """The hydraulic conductivity at saturation, in m/s."""
     saturation: Fraction
-    """The most that the soil holds."""
+    """The saturated water content: the most that the soil holds."""
     residual: Positive
-    """The least."""
+    """The residual water content: the least that the soil holds."""
     capacity: Fraction
     """Field capacity."""
     wilting: Fraction
@@ -127,10 +127,8 @@ class Soil(Model):
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         if not self.residual < self.wilting < self.capacity < self.saturation:
-            raise invalid(
-                "its water contents are out of order.",
-                "They must rise: residual, wilting, capacity, saturation.",
-            )
+            remedy = "They must rise: residual, wilting, capacity, saturation."
+            raise invalid("its water contents are out of order.", remedy)
         return self
 
 
@@ -138,42 +136,42 @@ class Assimilation(_Retrieval):
     """A four-layer soil driven by rain, with a simplified extended Kalman filter."""
 
     method: Literal["rootzone"]
-    """Chosen by `retrieval=rootzone`."""
+    """The method, chosen by `retrieval=rootzone`."""
     observations: Text | None = None
     """A file or folder of surface moisture, as `extract` reads it; without it, the open loop."""
     soil: Soil
-    """One for all locations."""
+    """The soil, which is the same at all locations."""
     roots: tuple[Positive, Positive]
     """The two decay rates of root density, in 1/m."""
     cover: Fraction
-    """Of vegetation."""
+    """The share of the ground that vegetation covers."""
     evaporation_mm: float = Field(ge=0)
-    """The potential rate for a day, if there is no input `evaporation`."""
+    """The potential evaporation of a day, if there is no input `evaporation`."""
     spin_up_days: int = Field(ge=0)
-    """The first days are run once beforehand."""
+    """The number of first days that are run once beforehand."""
     background_error: Positive
-    """In m3 m-3, as are the next two."""
+    """The error of the model's water content, in m3 m-3."""
     observation_error: Positive
-    """After scaling to the model's top layer."""
+    """The error of an observation after scaling to the model's top layer, in m3 m-3."""
     max_innovation: Positive
-    """An observation further from the model is skipped, and a larger increment too."""
+    """The largest distance from the model, and increment, in m3 m-3. A larger one is skipped."""
     max_noise: Positive
-    """In percent of the observations' full range; a noisier one is skipped."""
+    """The largest noise, in percent of the observations' full range; a noisier one is skipped."""
     index: Literal["saturation", "effective"]
-    """Liquid water over saturation, or the same above the residual."""
+    """The wetness index: liquid water over saturation, or the same above the residual."""
     members: int = Field(ge=0)
-    """Runs with perturbed rain, whose spread is the uncertainty; under 2 there is none."""
+    """The number of runs with perturbed rain, whose spread is the uncertainty; none under 2."""
     rain_error: float = Field(ge=0)
-    """Of the logarithm of each day's rain in those runs."""
+    """The standard deviation of the logarithm of each day's rain in those runs."""
     seed: int = Field(ge=0)
-    """Of those runs."""
+    """The random seed of those runs."""
 
 
 SurfaceRetrieval = Annotated[Warp | WarpOrbit | Lprm, Field(discriminator="method")]
 
 
 class RetrieveRequest(Model):
-    """What `smfactory retrieve` is given."""
+    """The settings that `smfactory retrieve` is given."""
 
     retrieval: Annotated[Warp | WarpOrbit | Lprm | Assimilation, Field(discriminator="method")]
     out: Text

@@ -26,9 +26,9 @@ class Checksum(Model):
     """The provider's checksum, kept in a text or XML file beside each data file."""
 
     suffix: Text
-    """Appended to a data file's name to give the checksum file's."""
+    """The text that is appended to a data file's name to give the checksum file's."""
     algorithm: Literal["cksum", "crc32", "md5", "sha256"]
-    """`cksum` is the POSIX CRC, which NASA's GES DISC labels CRC32."""
+    """The kind of checksum. `cksum` is the POSIX CRC, which NASA's GES DISC labels CRC32."""
     required: bool = True
     """Whether a data file without a checksum file is an error."""
 
@@ -37,38 +37,37 @@ def _known_zone(name: str) -> str:
     try:
         ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        raise invalid(
-            f"{name} is no time zone.", "Use a name such as Europe/Vienna or Etc/GMT+10."
-        ) from None
+        remedy = "Use a name such as Europe/Vienna or Etc/GMT+10."
+        raise invalid(f"{name} is no time zone.", remedy) from None
     return name
 
 
 class Table(Model):
-    """What a CSV file or a workbook cannot tell by itself."""
+    """The facts that a CSV file or a workbook cannot tell by itself."""
 
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    """Needed if no date in the column decides it."""
+    """The order of day, month and year, needed if no date in the column decides it."""
     time_zone: Annotated[str, AfterValidator(_known_zone)] | None = None
-    """Of times without an offset, such as Europe/Vienna; by default UTC."""
+    """The zone of times without an offset, such as Europe/Vienna; by default UTC."""
     encoding: Text | None = None
-    """For a code page other than Windows-1252."""
+    """The text's encoding, needed for a code page other than Windows-1252."""
     sheet: Text | None = None
-    """By default every sheet that holds a table."""
+    """The workbook's sheet to read; by default every sheet that holds a table."""
 
 
 class Source(Model):
-    """Where the files are and how they are laid out."""
+    """A sensor's files: where they are and how they are laid out."""
 
     layout: Layout
-    """Images (`swath`, `grid`) the three CF time-series layouts, or ISMN, CSV and xlsx."""
+    """The layout: images (`swath`, `grid`), the three CF time series, or ISMN, CSV and xlsx."""
     files: Text
     """A pattern, absolute or under `data`, with `*`, `**` and placeholders such as `{year}`."""
     checksum: Checksum | None = None
-    """Verified before a file is read."""
+    """The provider's checksum, which is verified before a file is read."""
     crs: Text | None = None
-    """For a grid of x and y that names no projection, such as EPSG:6933."""
+    """The projection of a grid of x and y that names none, such as EPSG:6933."""
     table: Table = Table()
-    """For CSV and xlsx."""
+    """The settings for CSV and xlsx files."""
 
     @property
     def is_series(self) -> bool:
@@ -83,34 +82,32 @@ class Limits(Model):
     """Bounds on a number; all that are given must hold."""
 
     above: float | None = None
-    """Greater than."""
+    """A bound that the value must be greater than."""
     at_least: float | None = None
-    """Greater than or equal to."""
+    """A bound that the value must be greater than or equal to."""
     below: float | None = None
-    """Less than."""
+    """A bound that the value must be less than."""
     at_most: float | None = None
-    """Less than or equal to."""
+    """A bound that the value must be less than or equal to."""
 
 
 class Condition(Limits):
     """A test of one variable, in its declared units. It never holds where that is missing."""
 
     variable: Text
-    """A key of `variables`, or a placeholder of the file pattern."""
+    """The variable to test: a key of `variables`, or a placeholder of the file pattern."""
     one_of: tuple[float | str, ...] | None = None
-    """Equal to one of these."""
+    """A list of values, one of which the variable must equal."""
     any_bits: int | None = Field(None, gt=0)
-    """At least one bit of this mask is set."""
+    """A mask of bits, at least one of which must be set."""
     no_bits: int | None = Field(None, gt=0)
-    """No bit of this mask is set."""
+    """A mask of bits, none of which may be set."""
 
     @model_validator(mode="after")
     def _tests_something(self) -> Self:
         if not self.tests:
-            raise invalid(
-                f"it tests nothing about {self.variable}.",
-                "Add above, at_least, below, at_most, one_of, any_bits or no_bits.",
-            )
+            remedy = "Add above, at_least, below, at_most, one_of, any_bits or no_bits."
+            raise invalid(f"it tests nothing about {self.variable}.", remedy)
         return self
 
     @property
@@ -138,10 +135,10 @@ def each(conditions: Conditions) -> tuple[Condition, ...]:
 
 
 class Overpass(Model):
-    """How a variable tells the direction of the orbit."""
+    """A variable that tells the direction of the orbit, and its two values."""
 
     variable: Text
-    """A key of `variables`, or a placeholder of the file pattern."""
+    """The variable: a key of `variables`, or a placeholder of the file pattern."""
     ascending: float | str
     """Its value on ascending passes."""
     descending: float | str
@@ -149,30 +146,30 @@ class Overpass(Model):
 
 
 class Keep(Model):
-    """Which observations are used at all. The others are counted and dropped."""
+    """The rules for which observations are used at all. The others are counted and dropped."""
 
     overpass: Literal["ascending", "descending", "day", "night"] | None = None
-    """Night is 18:00 to 06:00 local solar time."""
+    """The passes to keep. Night is 18:00 to 06:00 local solar time."""
     where: Conditions = ()
-    """All must hold."""
+    """Conditions that must all hold."""
 
 
 class Flags(Model):
     """Conditions that replace a value by a flag. Of a list, any one is enough."""
 
     frozen: Conditions = ()
-    """Frozen soil or snow: flag 1."""
+    """Conditions for frozen soil or snow: flag 1."""
     dense_vegetation: Conditions = ()
-    """Flag 2."""
+    """Conditions for dense vegetation: flag 2."""
     no_convergence: Conditions = ()
-    """Flag 4."""
+    """Conditions for a retrieval that did not converge: flag 4."""
 
 
 class Fallback(Model):
     """Another band, used where interference spoils the main one."""
 
     when: Condition
-    """Where to switch."""
+    """The condition on which the band is switched."""
     band: Text
     """The band switched to."""
     use: dict[Literal["sm", "noise"], Text]
@@ -180,10 +177,10 @@ class Fallback(Model):
 
 
 class ToVolumetric(Model):
-    """Turns another measure of soil moisture into m3 m-3."""
+    """The conversion of another measure of soil moisture into m3 m-3."""
 
     kind: Literal["saturation", "gravimetric", "plant_available"] = Field(alias="from")
-    """What the files hold."""
+    """The measure that the files hold."""
     using: float | Text
     """Porosity, dry bulk density in g cm-3, or wilting point: a number or a key of `variables`."""
 
@@ -215,39 +212,39 @@ class Sensor(Model):
     """A satellite instrument's Level-2 product, or a model."""
 
     name: Text
-    """As it is written in reports and attributes."""
+    """The sensor's name, as it is written in reports and attributes."""
     kind: Literal["active", "passive", "model", "station"]
-    """A model or a station can be a reference, but never part of a record."""
+    """The kind of sensor. A model or a station can be a reference, but never part of a record."""
     platform: Text | None = None
     """The satellite."""
     band: Text
-    """A key of `bands`, or letters that start only one (`X`, `L`)."""
+    """The frequency band: a key of `bands`, or letters that start only one (`X`, `L`)."""
     bit: Bit | None = None
     """Its bit in the `sensor` variable; by default the first free one from 131072."""
     quantity: Quantity | None = None
-    """By default saturation for an active sensor, otherwise volumetric."""
+    """The quantity it measures; by default saturation for an active sensor, else volumetric."""
     to_volumetric: ToVolumetric | None = None
-    """For files that hold another measure."""
+    """The conversion to m3 m-3, for files that hold another measure."""
     period: Lifetime = Lifetime.model_validate({})
-    """Observations outside it are dropped."""
+    """The sensor's lifetime. Observations outside it are dropped."""
     pixel_width_km: float | None = Field(None, gt=0, le=500)
     """The spacing of its locations, for the neighbour search; by default 27.8 km."""
     source: Source
     """The files."""
     retrieval: SurfaceRetrieval | None = None
-    """Runs on each file, and adds `sm`, `sm_uncertainty` and `flag` to its variables."""
+    """A retrieval that runs on each file, and adds the variables `sm`, `sm_uncertainty`, `flag`."""
     variables: dict[Name, Variable]
-    """`sm`; optionally `noise`, `time`, `latitude`, `longitude` and any that rules or maps name."""
+    """Variables: `sm`, optional `noise`, `time`, `latitude`, `longitude`, any in rules or maps."""
     overpass: Direction | Overpass | None = None
     """The direction of all observations, or how to tell it."""
     keep: Keep = Keep()
-    """Which observations are used."""
+    """The rules for which observations are used."""
     flag: Flags = Flags()
-    """Which are flagged."""
+    """The rules for which observations are flagged."""
     valid_range: Limits = Limits()
-    """In m3 m-3 or percent of saturation. Values beyond it, or beyond nature, get flag 8."""
+    """The valid values, in m3 m-3 or percent of saturation. Others, and impossible ones: flag 8."""
     fallback: tuple[Fallback, ...] = ()
-    """Band choice; where several apply, the last one wins."""
+    """Other bands to switch to; where several apply, the last one wins."""
 
     @property
     def measures(self) -> Quantity:

@@ -1,4 +1,4 @@
-"""Where the shipped YAML lives: inside the package in a wheel, beside it in a checkout."""
+"""The folders of the shipped YAML: inside the package in a wheel, beside it in a checkout."""
 
 from pathlib import Path
 

@@ -6,16 +6,17 @@ import yaml
 
 MAX_YAML_NODES, MAX_YAML_DEPTH = 100_000, 50
 _MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
+    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
+    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
+    (codecs.BOM_UTF8,): "utf-8-sig",
 }
 
 
 def decode(content: bytes, encoding: str | None = None) -> str:
-    """By its byte-order mark or `encoding`, else UTF-16, UTF-8 or Windows-1252. Lines end in LF."""
+    """A file's text, by its byte-order mark or `encoding`, else UTF-16, UTF-8 or Windows-1252.
+
+    Lines end in LF.
+    """
     encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), encoding)
     if encoding is None and b"\0" in content[:2]:
         encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
@@ -31,7 +32,7 @@ def decode(content: bytes, encoding: str | None = None) -> str:
 
 
 def refuse_runaway_yaml(text: str) -> None:
-    """ValueError for nesting or aliases beyond any real file, found without expanding them."""
+    """Raise ValueError for nesting or aliases beyond any real file, without expanding them."""
     anchored: dict[str, int] = {}
     open_nodes: list[tuple[str | None, int]] = []
     nodes = 0
@@ -48,6 +49,5 @@ def refuse_runaway_yaml(text: str) -> None:
         elif isinstance(event, yaml.ScalarEvent):
             nodes += 1
         if nodes > MAX_YAML_NODES or len(open_nodes) > MAX_YAML_DEPTH:
-            raise ValueError(
-                f"it expands to over {MAX_YAML_NODES:,} values or {MAX_YAML_DEPTH} levels"
-            )
+            limits = f"{MAX_YAML_NODES:,} values or {MAX_YAML_DEPTH} levels"
+            raise ValueError(f"it expands to over {limits}")

@@ -1,16 +1,16 @@
-"""From composed YAML to a recipe, turning pydantic's errors into faults with remedies."""
+"""The validation of composed YAML, which turns pydantic's errors into faults with remedies."""
 
 import copy
 import difflib
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from factory.errors import Fault
+from factory.errors import Fault, RecipeError
 from factory.spec.recipe import Recipe
 
 _Model = TypeVar("_Model", bound=BaseModel)
@@ -45,10 +45,18 @@ def validate(content: dict[str, Any]) -> Draft:
     return Draft(*salvage(Recipe, content))
 
 
+def whole(model: type[_Model], content: Mapping[str, Any]) -> _Model:
+    """A model validated from YAML; RecipeError if it has any fault."""
+    valid, faults, _ = salvage(model, dict(content))
+    if faults or valid is None:
+        raise RecipeError(faults)
+    return valid
+
+
 def salvage(
     model: type[_Model], content: dict[str, Any]
 ) -> tuple[_Model | None, tuple[Fault, ...], tuple[str, ...]]:
-    """What remains of a model without its faulty parts, the faults, and the keys of those parts."""
+    """The rest of a model without its faulty parts, the faults, and the keys of those parts."""
     content = copy.deepcopy(content)
     faults: dict[Fault, None] = {}
     removed: list[str] = []
@@ -136,18 +144,16 @@ def _fault(
     if kind == "missing":
         return Fault(_key((*path, error["loc"][-1])), "this key is missing.", "Add it.")
     if kind == "extra_forbidden":
-        return Fault(
-            key, "there is no such key.", choose_from(str(path[-1]), _keys_at(model, path[:-1]))
-        )
+        remedy = choose_from(str(path[-1]), _keys_at(model, path[:-1]))
+        return Fault(key, "there is no such key.", remedy)
     if kind == "value_error":
         problem, _, remedy = str(error["ctx"]["error"]).partition("\n")
         return Fault(key, problem, remedy)
     if kind == "literal_error":
         return Fault(key, f"{given} is not a choice.", f"Use {error['ctx']['expected']}.")
     if kind.startswith("union_tag"):
-        return Fault(
-            f"{key}.method", "it is missing or unknown.", f"Choose a file with {key}=NAME."
-        )
+        remedy = f"Choose a file with {key}=NAME."
+        return Fault(f"{key}.method", "it is missing or unknown.", remedy)
     if kind == "string_type":
         return Fault(key, f"{given} is not text.", 'Put it in quotes, as in "1.10".')
     if wanted := _WANTED.get(kind.partition("_")[0]):

@@ -1,7 +1,7 @@
 """A validation protocol: what is compared with what, how it is matched, and what is required."""
 
 from datetime import date
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -16,24 +16,24 @@ Names = Name | Annotated[tuple[Name, ...], Field(min_length=1)]
 
 
 class DataSet(Model):
-    """How a data set is read and matched. One that needs none of this needs no entry."""
+    """The settings for reading and matching a data set. One that needs none needs no entry."""
 
     sensor: Text | None = None
-    """A product of the build, a key of `sensors` or a sensor's file; by default its own name."""
+    """Its source: a build's product, a key of `sensors` or a sensor's file; by default its name."""
     files: Text | None = None
-    """In place of that declaration's pattern."""
+    """A file pattern in place of that declaration's."""
     variables: dict[Name, Variable] = {}
-    """Added to the declaration's, or in their place."""
+    """Variables that are added to the declaration's, or take their place."""
     where: Conditions = ()
-    """All must hold, beside the declaration's rules."""
+    """Conditions that must all hold, beside the declaration's rules."""
     radius_km: float | None = Field(None, gt=0)
-    """How far its nearest location may be; by default 130 % of its pixel width."""
+    """The greatest distance to its nearest location; by default 130 % of its pixel width."""
     window_hours: float | None = Field(None, ge=0)
-    """How far its nearest time may be; by default the protocol's."""
+    """The greatest distance to its nearest time; by default the protocol's."""
     depth_m: tuple[float, float] | None = None
-    """For stations: a sensor must lie wholly between these depths."""
+    """The depths between which a station's sensor must wholly lie."""
     combine: Literal["pixel", "profile"] | None = None
-    """For stations: average those in a pixel of the grid, or each one's depths by thickness."""
+    """The averaging of stations: all in a pixel of the grid, or each one's depths by thickness."""
     layers: dict[Name, Annotated[float, Field(gt=0)]] = {}
     """Keys of `variables` with weights: their mean takes the place of `sm`."""
     partner: Name | None = None
@@ -43,21 +43,21 @@ class DataSet(Model):
 
 
 class Mask(Condition):
-    """Drops the observations at whose place and time this holds."""
+    """A condition that drops the observations at whose place and time it holds."""
 
     dataset: Name | None = None
-    """Whose variable it is; by default the evaluated data set's own, if it has it."""
+    """The data set that has the variable; by default the evaluated one, if it has it."""
 
 
 class Grades(Model):
     """Three levels, rising or falling."""
 
     threshold: float
-    """The least that is acceptable."""
+    """The least level that is acceptable."""
     target: float
-    """What is aimed for."""
+    """The level that is aimed for."""
     optimal: float
-    """The best that is asked."""
+    """The best level that is asked."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -70,13 +70,13 @@ class Intervals(Model):
     """Confidence intervals, from resampling whole blocks of time."""
 
     resamples: int = Field(1000, ge=0, le=20_000)
-    """0 for no intervals."""
+    """The number of bootstrap resamples; 0 for no intervals."""
     blocks: int = Field(10, ge=5, le=100)
-    """Into how many each series is cut. A block must outlast the series' memory."""
+    """The number of blocks that each series is cut into. A block must outlast its memory."""
     level: float = Field(0.95, gt=0, lt=1)
-    """Their coverage."""
+    """The confidence level."""
     seed: int = Field(0, ge=0)
-    """Of the resampling."""
+    """The random seed of the resampling."""
 
 
 class Anomalies(Model):
@@ -87,7 +87,7 @@ class Anomalies(Model):
     min_samples: int = Field(5, ge=2)
     """Values needed in that window."""
     standardise: bool = False
-    """Divide by the window's standard deviation."""
+    """Whether `moving_anomaly` is divided by the window's standard deviation."""
     climatology_days: Annotated[int, Field(ge=1, le=365), AfterValidator(odd)] = 31
     """The smoothing of the annual cycle of `climatology_anomaly`."""
 
@@ -96,29 +96,29 @@ class Rain(Model):
     """A variable that holds the millimetres fallen up to each time."""
 
     dataset: Name
-    """The data set that has it."""
+    """The data set that has the rain."""
     variable: Name = "rain"
-    """A key of its `variables`."""
+    """The variable, as a key of its `variables`."""
 
 
 class RMetric(Model):
-    """Scores how well soil moisture corrects the errors of a rain estimate. CECR 6.3."""
+    """The R-metric: how well soil moisture corrects the errors of a rain estimate. CECR 6.3."""
 
     estimate: Rain
     """The rain with errors."""
     gauge: Rain
-    """The benchmark."""
+    """The benchmark rain."""
     loss: float = Field(0.85, gt=0, lt=1)
     """The share of the antecedent precipitation index that outlasts a day."""
     window_days: int = Field(5, ge=1)
-    """Over which increments and rain errors are summed."""
+    """The window over which increments and rain errors are summed."""
 
 
 class Stability(Model):
     """Trends, and breaks at sensor changes, against the protocol's `model`."""
 
     significance: float = Field(0.05, gt=0, lt=1)
-    """Of trends and breaks."""
+    """The significance level of trends and breaks."""
     min_years: int = Field(8, ge=4)
     """Annual means needed for a trend."""
     min_per_year: int = Field(20, ge=1)
@@ -128,62 +128,52 @@ class Stability(Model):
 
 
 class Validation(Model):
-    """What `smfactory validate` does. It is no part of a build, nor of its stored recipe."""
+    """The protocol of `smfactory validate`. It is no part of a build, nor of its stored recipe."""
 
     title: Text = "Validation"
-    """Of the report."""
+    """The title of the report."""
     build: Text | None = None
     """The build or release whose products are read; by default `out`."""
     evaluate: Names
     """The data sets under test."""
     references: Names
-    """Each is compared with each of those."""
+    """The data sets with which each of those is compared."""
     model: Name | None = None
     """The third record beside any other reference, and the transfer standard."""
     datasets: dict[Name, DataSet] = {}
-    """By the names that the roles use."""
+    """The settings of data sets, by the names that the roles use."""
     period: Lifetime = Lifetime.model_validate({})
     """The days compared. `start` and `end` narrow it."""
     window_hours: float = Field(12, ge=0)
-    """How far the nearest time may be."""
+    """The greatest distance in time between two matched observations."""
     masks: dict[Name, Mask] = {}
-    """By the reason that the report gives."""
+    """Conditions that drop observations, by the reason that the report gives."""
     committed_area: Box | Variable | None = None
-    """Only locations in this box, or where the map in this `file` is above 0, are scored."""
+    """The area that is scored: a box, or where the map in this `file` is above 0."""
     scaling: Literal["none", "mean_std", "index"] = "none"
-    """To the reference's mean and spread; or as an index, both to 0..1 in the H14 way."""
-    series: Annotated[tuple[SeriesKind, ...], Field(min_length=1)] = (
-        "raw",
-        "moving_anomaly",
-        "climatology_anomaly",
-    )
-    """What is scored. The first is graded."""
-    seasons: Annotated[tuple[Season, ...], Field(min_length=1)] = (
-        "all",
-        "DJF",
-        "MAM",
-        "JJA",
-        "SON",
-    )
-    """When. The first is graded."""
+    """The scaling before scoring: to the reference's mean and spread, or both to 0..1 as in H14."""
+    series: Annotated[tuple[SeriesKind, ...], Field(min_length=1)] = get_args(SeriesKind)
+    """The kinds of series that are scored. The first is graded."""
+    seasons: Annotated[tuple[Season, ...], Field(min_length=1)] = get_args(Season)
+    """The seasons that are scored. The first is graded."""
     anomalies: Anomalies = Anomalies()
-    """Their windows."""
+    """The windows of the anomalies."""
     min_samples: int = Field(20, ge=3)
     """Pairs needed for a score."""
     min_triplets: int = Field(100, ge=3)
     """Triplets needed for a collocation."""
     significance: float | None = Field(None, gt=0, lt=1)
-    """If given, only locations whose Pearson p-value is below it count."""
+    """A significance level: if given, only locations whose Pearson p-value is below it count."""
     intervals: Intervals = Intervals()
-    """Of each score."""
+    """The confidence intervals of each score."""
     requirements: dict[Graded, Grades] = {}
-    """By metric."""
+    """The levels to be met, by metric."""
     average: Literal["median", "mean"] = "median"
-    """Over the locations, in the verdict and the tables."""
+    """The average over the locations, in the verdict and the tables."""
     stability: Stability | None = None
-    """Adds trends and breaks."""
+    """The settings of trends and breaks; without them there are none."""
     r_metric: RMetric | None = None
-    """Adds the R-metric."""
+    """The settings of the R-metric; without them it is not scored."""
 
     @property
     def pairs(self) -> list[tuple[str, str]]:

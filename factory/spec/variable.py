@@ -13,7 +13,7 @@ class Offset(Model):
     name: Text
     """Its name in the file."""
     units: Text
-    """Such as `seconds`."""
+    """Its units, such as `seconds`."""
 
 
 class Variable(Model):
@@ -22,7 +22,7 @@ class Variable(Model):
     name: Text | None = None
     """Its name in the file; `group/name` for one in a group."""
     units: Text | None = None
-    """Assumed where the file states none, and converted to where it states others."""
+    """Its units: assumed where the file states none, and converted to where it states others."""
     depth_m: float | None = Field(None, gt=0)
     """The layer's depth, for soil moisture in kg m-2."""
     missing: tuple[float, ...] = ()
@@ -30,13 +30,13 @@ class Variable(Model):
     ignore: tuple[Literal["units", "valid_range"], ...] = ()
     """Attributes of the file that are known to be wrong."""
     by: Literal["month", "day_of_year"] | None = None
-    """For a climatology: what its extra dimension counts."""
+    """The cycle that a climatology's extra dimension counts."""
     file: Text | None = None
     """A gridded map under `data` that holds the variable in place of the sensor's files."""
     from_name: bool = False
-    """For `time`: take it from the placeholders of the file's name."""
+    """Whether `time` is taken from the placeholders of the file's name."""
     plus: Offset | None = None
-    """For `time`: a variable to add, such as the seconds of the day."""
+    """A variable to add to `time`, such as the seconds of the day."""
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
