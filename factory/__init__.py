@@ -45,7 +45,7 @@ _Folder = _Path | None
 
 @dataclass(frozen=True)
 class Outline:
-    """What a build would do."""
+    """The outcome of `plan`: what a build would do."""
 
     out: Path
     steps: Mapping[str, tuple[str, ...]]
@@ -60,7 +60,7 @@ class Verdict:
 
     passed: bool
     statuses: Mapping[str, str]
-    """By check id: pass, fail, error or not_applicable."""
+    """Each check's status by its id: pass, fail, error or not_applicable."""
     evidence: Mapping[str, str]
 
 
@@ -130,7 +130,7 @@ def seal(path: _Path, *options: str) -> Path:
 
 
 def verify(path: _Path, *options: str) -> Mapping[str, str]:
-    """Each wrong file's path, with "changed", "missing" or "extra". Empty if all is well."""
+    """The wrong files of a release or build: "changed", "missing" or "extra" by path, if any."""
     from factory.workflow import releasing
 
     return releasing.verify(Path(path), options).problems

@@ -15,9 +15,8 @@ def build(arguments: Namespace) -> int:
         with terminal.progress() as progress:
             built = building.build(request, progress)
         terminal.warn(built.manifest.warnings)
-        terminal.show(
-            *summary(request.plan, built), *verdict(built.checked.checks, built.checked.page)
-        )
+        terminal.show(*summary(request.plan, built))
+        terminal.show(*verdict(built.checked.checks, built.checked.page))
         passed &= built.checked.passed
     return 0 if passed else 1
 
@@ -26,9 +25,8 @@ def plan(arguments: Namespace) -> int:
     from factory.cli.outline import outline
     from factory.workflow.building import requests
 
-    for request in requests(
-        arguments.overrides, arguments.config_dir, arguments.multirun, runnable=False
-    ):
+    given = arguments.overrides, arguments.config_dir, arguments.multirun
+    for request in requests(*given, runnable=False):
         terminal.warn(request.plan.warnings)
         terminal.show(*outline(request))
     return 0
@@ -49,9 +47,8 @@ def validate(arguments: Namespace) -> int:
     from factory.workflow import validating
 
     empty = False
-    for request in validating.requests(
-        arguments.overrides, arguments.config_dir, arguments.multirun
-    ):
+    given = arguments.overrides, arguments.config_dir, arguments.multirun
+    for request in validating.requests(*given):
         with terminal.progress() as progress:
             validated = validating.validate(request, progress)
         terminal.show(*scores(validated.summary), f"Report: {validated.page}")

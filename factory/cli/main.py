@@ -33,17 +33,14 @@ def _parser() -> argparse.ArgumentParser:
             epilog=usage.options,
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
+        add = command.add_argument
         for argument, meaning in usage.paths.items():
-            command.add_argument(argument, type=Path, metavar=argument.upper(), help=meaning)
-        command.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="see below")
+            add(argument, type=Path, metavar=argument.upper(), help=meaning)
+        add("overrides", nargs="*", metavar="KEY=VALUE", help="see below")
         if usage.composes:
-            command.add_argument(
-                "--config-dir", "-cd", type=Path, metavar="DIR", help="your own YAML"
-            )
+            add("--config-dir", "-cd", type=Path, metavar="DIR", help="your own YAML")
         if usage.sweeps:
-            command.add_argument(
-                "-m", "--multirun", action="store_true", help="sweep key=a,b values"
-            )
+            add("-m", "--multirun", action="store_true", help="sweep key=a,b values")
     return parser
 
 

@@ -1,6 +1,7 @@
-"""What `plan` prints."""
+"""The outline of a build, as `plan` prints it."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 from rich.filesize import decimal
 from rich.table import Table
@@ -46,20 +47,16 @@ def _timeline(plan: Plan) -> Table:
     recipe, span = plan.recipe, plan.recipe.span
     first, last = describe_days(span).split(" to ")
     rows = table("sensor", first + last.rjust(_BAR - len(first)), "in the record")
-    edges = [span.start + len(span) * index // _BAR for index in range(_BAR)]
-    slices = [
-        range(start, max(end, start + 1))
-        for start, end in zip(edges, [*edges[1:], span.stop], strict=True)
-    ]
+    edges = [span.start + len(span) * index // _BAR for index in range(_BAR + 1)]
+    slices = [range(start, max(end, start + 1)) for start, end in pairwise(edges)]
     every = [period for name in recipe.periods for period in timeline.sensor_periods(recipe, name)]
     for key in (key for key in recipe.sensors if key in plan.sensors):
         own = [period for period in every if period.sensor == key]
         marks = [("#" if t.rank == 0 else "+", t.days) for t in sorted(own, key=lambda t: t.rank)]
         marks.append((".", timeline.days_of(recipe, key)))
         bar = "".join(next((m for m, days in marks if overlap(days, part)), " ") for part in slices)
-        rows.add_row(
-            recipe.sensors[key].name, bar, "\n".join(map(_period, own)) or "reference only"
-        )
+        in_record = "\n".join(map(_period, own)) or "reference only"
+        rows.add_row(recipe.sensors[key].name, bar, in_record)
     return rows
 
 
@@ -76,6 +73,7 @@ def _inputs(request: BuildRequest) -> Table:
         if request.inputs:
             files = request.inputs.files[key]
             size = decimal(sum(file.size for file in files))
-            found = f"{len(files):,} file{'s' * (len(files) > 1)}, {size}" if files else "missing"
+            noun = "files" if len(files) > 1 else "file"
+            found = f"{len(files):,} {noun}, {size}" if files else "missing"
         rows.add_row(step.rules.sensor.name, found, step.rules.sensor.source.files)
     return rows

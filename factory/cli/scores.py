@@ -15,4 +15,5 @@ def scores(summary: Summary) -> Iterator[Table | str]:
             table = terminal.table(*found.header, right=found.header[found.labels :])
             for row in found.rows:
                 table.add_row(*row)
-            yield from ("Nothing is scored for " * (found in empty) + found.title, table, "\n")
+            title = f"Nothing is scored for {found.title}" if found in empty else found.title
+            yield from (title, table, "\n")

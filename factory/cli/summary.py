@@ -1,4 +1,4 @@
-"""What `build` prints when it is done."""
+"""The summary that `build` prints when it is done."""
 
 from collections.abc import Iterator
 
@@ -22,11 +22,10 @@ def summary(plan: Plan, built: Built) -> Iterator[Table | str]:
     for name, statistic in manifest.statistics.items():
         yield f"{name}: {Constant(statistic=statistic).describe()}"
     if weights := manifest.counts.get(f"weights.{COMBINED}"):
-        yield "pixels by source of error: " + "; ".join(
-            f"{s} {n}" for s, n in sorted(weights.notes.items())
-        )
+        sources = "; ".join(f"{source} {count}" for source, count in sorted(weights.notes.items()))
+        yield f"pixels by source of error: {sources}"
     yield from ("\n", _products(plan, manifest))
-    out, simulated = plan.recipe.out_folder, " from simulated inputs" * manifest.simulated
+    out, simulated = plan.recipe.out_folder, " from simulated inputs" if manifest.simulated else ""
     times = f"in {built.build_seconds:.1f} s, checked in {built.check_seconds:.1f} s"
     yield f"\nBuilt {manifest.recipe} v{manifest.version}{simulated} {times}: {out}"
     yield f"Picture: {out / QUICKLOOK}"

@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from rich import progress as bars
 from rich.console import Console
@@ -13,7 +13,7 @@ from factory.engine.executor import Progress
 
 
 def console(stderr: bool = False) -> Console:
-    """Users' text is never taken for markup, and a log's lines are not folded."""
+    """A console that never takes users' text for markup, and does not fold a log's lines."""
     width = None if (sys.stderr if stderr else sys.stdout).isatty() else 200
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width)
 
@@ -47,13 +47,10 @@ def warn(warnings: Iterable[str]) -> None:
 @contextmanager
 def progress() -> Iterator[Progress]:
     errors = console(stderr=True)
-    columns = (
-        "{task.description:12}",
-        bars.BarColumn(),
-        bars.MofNCompleteColumn(),
-        bars.TimeElapsedColumn(),
+    columns = bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeElapsedColumn()
+    display = bars.Progress(
+        "{task.description:12}", *columns, console=errors, disable=not errors.is_terminal
     )
-    display = bars.Progress(*columns, console=errors, disable=not errors.is_terminal)
     current: dict[str, tuple[bars.TaskID, float]] = {}
 
     def report(stage: str, done: int, total: int) -> None:
@@ -66,8 +63,5 @@ def progress() -> Iterator[Progress]:
             if done == total or seconds > 30:
                 errors.print(f"{stage}: {done}/{total} tasks, {seconds:.1f} s")
 
-    if errors.is_terminal:
-        with display:
-            yield report
-    else:
+    with display if errors.is_terminal else nullcontext():
         yield report

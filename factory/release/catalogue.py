@@ -1,4 +1,4 @@
-"""How others find and cite a release: a STAC collection, and a CITATION.cff."""
+"""The files by which others find and cite a release: a STAC collection, and a CITATION.cff."""
 
 import json
 import re
@@ -22,6 +22,7 @@ from factory.spec.recipe import Recipe
 
 COLLECTION = "collection.json"
 _NETCDF = "application/netcdf"
+_ASSETS = {"recipe": "recipe.yaml", "manifest": NAME, "conformance": "reports/conformance.html"}
 
 
 def documents(recipe: Recipe, manifest: Manifest) -> Iterator[tuple[str, str]]:
@@ -31,15 +32,12 @@ def documents(recipe: Recipe, manifest: Manifest) -> Iterator[tuple[str, str]]:
     items = [item for description in descriptions for item in _items(recipe, manifest, description)]
     collection = _collection(recipe, descriptions)
     for item in items:
-        collection["links"].append(
-            _link("item", f"./stac/{item['id']}.json", "application/geo+json")
-        )
-        yield f"stac/{item['id']}.json", json.dumps(item, indent=1) + "\n"
+        path = f"stac/{item['id']}.json"
+        collection["links"].append(_link("item", f"./{path}", "application/geo+json"))
+        yield path, json.dumps(item, indent=1) + "\n"
     yield COLLECTION, json.dumps(collection, indent=1) + "\n"
-    yield (
-        "CITATION.cff",
-        yaml.safe_dump(_citation(recipe, descriptions), sort_keys=False, allow_unicode=True),
-    )
+    citation = _citation(recipe, descriptions)
+    yield "CITATION.cff", yaml.safe_dump(citation, sort_keys=False, allow_unicode=True)
 
 
 def _identifier(recipe: Recipe) -> str:
@@ -47,7 +45,7 @@ def _identifier(recipe: Recipe) -> str:
 
 
 def _title(recipe: Recipe) -> str:
-    return f"Soil moisture record {recipe.name}" + " (simulated)" * bool(recipe.simulation)
+    return f"Soil moisture record {recipe.name}" + (" (simulated)" if recipe.simulation else "")
 
 
 def _abstract(recipe: Recipe, descriptions: list[Description]) -> str:
@@ -67,10 +65,8 @@ def _spdx(recipe: Recipe) -> str | None:
 def _box(recipe: Recipe) -> list[float]:
     pixels = scope.written_pixels(recipe)
     lat, lon, half = pixels.latitude, pixels.longitude, pixels.grid.step / 2
-    return [
-        round(float(v), 9)
-        for v in (lon.min() - half, lat.min() - half, lon.max() + half, lat.max() + half)
-    ]
+    edges = lon.min() - half, lat.min() - half, lon.max() + half, lat.max() + half
+    return [round(float(edge), 9) for edge in edges]
 
 
 def _interval(days: range) -> list[datetime]:
@@ -83,29 +79,22 @@ def _link(relation: str, href: str, media_type: str = "application/json") -> dic
 
 def _collection(recipe: Recipe, descriptions: list[Description]) -> dict[str, Any]:
     days, producer = hull(d.days for d in descriptions), recipe.producer
+    area, period = pystac.SpatialExtent([_box(recipe)]), pystac.TemporalExtent([_interval(days)])
     collection = pystac.Collection(
         _identifier(recipe),
         _abstract(recipe, descriptions),
-        pystac.Extent(
-            pystac.SpatialExtent([_box(recipe)]), pystac.TemporalExtent([_interval(days)])
-        ),
+        pystac.Extent(area, period),
         title=_title(recipe),
         license=_spdx(recipe) or "other",
         keywords=["soil moisture", "climate data record"],
     )
     if producer.institution != NOT_STATED:
-        collection.providers = [
-            pystac.Provider(producer.institution, roles=[pystac.ProviderRole.PRODUCER])
-        ]
-    for name, path in (
-        ("recipe", "recipe.yaml"),
-        ("manifest", NAME),
-        ("conformance", "reports/conformance.html"),
-    ):
+        roles = [pystac.ProviderRole.PRODUCER]
+        collection.providers = [pystac.Provider(producer.institution, roles=roles)]
+    for name, path in _ASSETS.items():
         collection.add_asset(name, pystac.Asset(f"./{path}", roles=["metadata"]))
-    return collection.to_dict(include_self_link=False) | {
-        "links": [_link("root", f"./{COLLECTION}")]
-    }
+    links = [_link("root", f"./{COLLECTION}")]
+    return collection.to_dict(include_self_link=False) | {"links": links}
 
 
 def _items(
@@ -115,17 +104,11 @@ def _items(
     name, box = description.product.name, _box(recipe)
     cells = [file.path for file in manifest.outputs if file.path.startswith(f"timeseries/{name}/")]
     yield _item(recipe, f"{name}-timeseries", box, description.days, cells)
-    for year, group in groupby(
-        scope.image_periods(recipe, description.product), lambda p: date_of(p.start).year
-    ):
+    periods = scope.image_periods(recipe, description.product)
+    for year, group in groupby(periods, lambda period: date_of(period.start).year):
         images = list(group)
-        yield _item(
-            recipe,
-            f"{name}-{year}",
-            box,
-            hull(images),
-            [daily_path(description, p.start) for p in images],
-        )
+        paths = [daily_path(description, period.start) for period in images]
+        yield _item(recipe, f"{name}-{year}", box, hull(images), paths)
 
 
 def _item(
@@ -137,14 +120,11 @@ def _item(
     start, end = _interval(days)
     item = pystac.Item(name, geometry, box, None, {}, start, end)
     for path in paths:
-        item.add_asset(
-            path.rpartition("/")[2], pystac.Asset(f"../{path}", media_type=_NETCDF, roles=["data"])
-        )
+        asset = pystac.Asset(f"../{path}", media_type=_NETCDF, roles=["data"])
+        item.add_asset(path.rpartition("/")[2], asset)
     links = [_link(relation, f"../{COLLECTION}") for relation in ("root", "parent", "collection")]
-    return item.to_dict(include_self_link=False) | {
-        "collection": _identifier(recipe),
-        "links": links,
-    }
+    ties = {"collection": _identifier(recipe), "links": links}
+    return item.to_dict(include_self_link=False) | ties
 
 
 def _citation(recipe: Recipe, descriptions: list[Description]) -> dict[str, Any]:

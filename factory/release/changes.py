@@ -1,8 +1,9 @@
-"""What differs between two builds in their recipe, inputs and software."""
+"""The differences between two builds in their recipe, inputs and software."""
 
 import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from factory.io.manifest import Manifest
@@ -13,6 +14,8 @@ ABSENT = "(none)"
 
 @dataclass(frozen=True)
 class Version:
+    """One of the two builds that are compared."""
+
     recipe: Recipe
     manifest: Manifest
 
@@ -29,38 +32,32 @@ class Change:
 
 
 def settings(old: Version, new: Version) -> list[Change]:
-    first, second = (
-        v.recipe.model_dump(mode="json", exclude={"out", "cache", "workers"}) for v in (old, new)
-    )
-    return list(_between("", first, second))
+    """The changes to the recipe, without the settings that belong to one run."""
+    dump = partial(Recipe.model_dump, mode="json", exclude={"out", "cache", "workers"})
+    return list(_between("", dump(old.recipe), dump(new.recipe)))
 
 
 def software(old: Version, new: Version) -> list[Change]:
-    first, second = (
-        v.manifest.software | v.manifest.model_dump(include={"plugins"}) for v in (old, new)
-    )
-    return list(_between("", first, second))
+    """The changes to the versions of libraries and plug-ins."""
+    manifests = old.manifest, new.manifest
+    return list(_between("", *(m.software | m.model_dump(include={"plugins"}) for m in manifests)))
 
 
 def statistics(old: Version, new: Version) -> list[Change]:
-    first, second = (
-        {name: s.value for name, s in v.manifest.statistics.items()} for v in (old, new)
-    )
-    return list(_between("", first, second))
+    """The changes to the figures that were fitted over the whole domain."""
+    fitted = old.manifest.statistics, new.manifest.statistics
+    return list(_between("", *({name: s.value for name, s in own.items()} for own in fitted)))
 
 
 def inputs(old: Version, new: Version) -> dict[str, list[str]]:
     """The paths that were added, removed or changed, under headings such as "smap: changed"."""
     found = {}
     for key in dict.fromkeys([*old.manifest.inputs, *new.manifest.inputs]):
-        first, second = (
-            {f.path: f.sha256 for f in v.manifest.inputs.get(key, ())} for v in (old, new)
-        )
+        first = {file.path: file.sha256 for file in old.manifest.inputs.get(key, ())}
+        second = {file.path: file.sha256 for file in new.manifest.inputs.get(key, ())}
         found[f"{key}: added"] = [path for path in second if path not in first]
         found[f"{key}: removed"] = [path for path in first if path not in second]
-        found[f"{key}: changed"] = [
-            path for path in first if second.get(path, first[path]) != first[path]
-        ]
+        found[f"{key}: changed"] = [p for p in first if p in second and second[p] != first[p]]
     return {heading: paths for heading, paths in found.items() if paths}
 
 

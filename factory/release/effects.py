@@ -1,4 +1,4 @@
-"""What the changes between two builds did to a product's values, cell by cell."""
+"""The effect of the changes between two builds on a product's values, cell by cell."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ from factory.spec.sensor import UNITS
 
 @dataclass(frozen=True)
 class Effect:
-    """Over a run of days. The statistics are of new minus old, where both have a value."""
+    """The difference over a run of days: statistics of new minus old, where both have a value."""
 
     days: range
     before: int
@@ -35,7 +35,7 @@ class Effect:
 
 @dataclass(frozen=True)
 class ProductDifference:
-    """`effects` ends with the whole span. The arrays run along `pixels`."""
+    """One product's differences. `effects` ends with the whole span; arrays run along `pixels`."""
 
     product: str
     units: str
@@ -90,9 +90,8 @@ def compare(old: Version, new: Version, executor: Executor) -> Iterator[ProductD
         with np.errstate(invalid="ignore"):
             rmsd = np.sqrt(squares / common)
         pixels = Pixels(grid, np.concatenate([own.gpi for own in cells.values()]))
-        yield ProductDifference(
-            name, UNITS[product.quantity], effects, pixels, rmsd, after - before
-        )
+        units = UNITS[product.quantity]
+        yield ProductDifference(name, units, effects, pixels, rmsd, after - before)
 
 
 def _edges(sides: Sequence[tuple[Version, Product]]) -> list[int]:
@@ -101,15 +100,10 @@ def _edges(sides: Sequence[tuple[Version, Product]]) -> list[int]:
     for version, product in sides:
         days = scope.written_days(version.recipe, product.record)
         whole = periods(days, product.cadence)
-        spans = [
-            overlap(period.days, days)
-            for period in timeline.sensor_periods(version.recipe, product.record)
-        ]
-        edges |= {
-            whole[0].start,
-            whole[-1].stop,
-            *(e for s in spans if s for e in (s.start, s.stop)),
-        }
+        edges |= {whole[0].start, whole[-1].stop}
+        for period in timeline.sensor_periods(version.recipe, product.record):
+            if span := overlap(period.days, days):
+                edges |= {span.start, span.stop}
     return sorted(edges)
 
 
@@ -119,9 +113,8 @@ def _sums(
     """(points, periods, sums): two counts, then n, x, y, xx, yy, xy and (y - x)^2 of the pairs."""
     x, y = (_values(source, pixels, range(edges[0], edges[-1])) for source in sources)
     both = np.isfinite(x + y)
-    total = partial(
-        np.add.reduceat, indices=np.array(edges[:-1]) - edges[0], axis=1, dtype=np.float64
-    )
+    starts = np.array(edges[:-1]) - edges[0]
+    total = partial(np.add.reduceat, indices=starts, axis=1, dtype=np.float64)
     counts = [total(np.isfinite(x)), total(np.isfinite(y)), total(both)]
     x, y = np.where(both, x, 0), np.where(both, y, 0)
     squares = [total(x * x), total(y * y), total(x * y), total((y - x) ** 2)]
@@ -131,8 +124,9 @@ def _sums(
 def _values(source: tuple[Path, Product] | None, pixels: Pixels, days: range) -> Float64:
     values = np.full((len(pixels), len(days)), np.nan)
     if source:
-        path = source[0] / cell_path(source[1].name, pixels.cell)
-        points, time, stored = read_cell(path, source[1].main_variable)
+        folder, product = source
+        path = folder / cell_path(product.name, pixels.cell)
+        points, time, stored = read_cell(path, product.main_variable)
         values[np.ix_(np.searchsorted(pixels.gpi, points), time - days.start)] = stored
     return values
 
@@ -141,12 +135,5 @@ def _effect(days: range, sums: Array) -> Effect:
     before, after, n, x, y, xx, yy, xy, squares = sums
     with np.errstate(invalid="ignore", divide="ignore"):
         r = (n * xy - x * y) / np.sqrt((n * xx - x * x) * (n * yy - y * y))
-        return Effect(
-            days,
-            int(before),
-            int(after),
-            int(n),
-            (y - x) / n,
-            np.sqrt(squares / n),
-            np.clip(r, -1, 1),
-        )
+        bias, rmsd = (y - x) / n, np.sqrt(squares / n)
+        return Effect(days, int(before), int(after), int(n), bias, rmsd, np.clip(r, -1, 1))

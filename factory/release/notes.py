@@ -46,14 +46,13 @@ class Notes:
     def _lines(self) -> Iterator[str]:
         yield self.title
         for heading, found in self.sections.items():
-            yield f"\n{heading}" + ": no change" * (not found)
-            yield from (
-                f"  {change.subject}: {change.before} -> {change.after}" for change in found
-            )
+            yield f"\n{heading}" if found else f"\n{heading}: no change"
+            for change in found:
+                yield f"  {change.subject}: {change.before} -> {change.after}"
         files = changes.inputs(self.old, self.new)
-        yield "\nInputs" + ": no change" * (not files)
+        yield "\nInputs" if files else "\nInputs: no change"
         for heading, paths in files.items():
-            shown = ", ".join(paths[:_PATHS_SHOWN]) + ", ..." * (len(paths) > _PATHS_SHOWN)
+            shown = ", ".join(paths[:_PATHS_SHOWN]) + (", ..." if paths[_PATHS_SHOWN:] else "")
             yield f"  {heading} {len(paths):,} ({shown})"
         yield from (f"\n{line}" for line in self.uncompared)
         for comparison in self.comparisons:
@@ -66,15 +65,9 @@ class Notes:
                 yield f"  {cells[0]:24}" + "".join(f"{cell:>15}" for cell in cells[1:])
 
     def page(self) -> bytes:
-        return render(
-            "notes.html",
-            notes=self,
-            files=changes.inputs(self.old, self.new),
-            header=_HEADER,
-            products=[
-                (c, _rows(c), None if c.is_identical else _maps(c)) for c in self.comparisons
-            ],
-        )
+        files = changes.inputs(self.old, self.new)
+        products = [(c, _rows(c), None if c.is_identical else _maps(c)) for c in self.comparisons]
+        return render("notes.html", notes=self, files=files, header=_HEADER, products=products)
 
 
 def _rows(comparison: ProductDifference) -> list[tuple[str, ...]]:
@@ -91,14 +84,8 @@ def _cells(effect: Effect) -> Iterator[str]:
 def _maps(comparison: ProductDifference) -> bytes:
     figure = new_figure(10, 3.6)
     left, right = figure.subplots(1, 2)
-    draw_map(
-        left,
-        comparison.pixels,
-        comparison.rmsd,
-        f"RMSD, {comparison.units}",
-        "magma_r",
-        (0, np.nanmax(comparison.rmsd, initial=0) or 1),
-    )
+    label, limits = f"RMSD, {comparison.units}", (0, np.nanmax(comparison.rmsd, initial=0) or 1)
+    draw_map(left, comparison.pixels, comparison.rmsd, label, "magma_r", limits)
     reach = max(np.abs(comparison.gained).max(), 1)
     draw_map(right, comparison.pixels, comparison.gained, "values gained", "RdBu", (-reach, reach))
     return png(figure)

@@ -17,14 +17,14 @@ _BYTES_AT_ONCE = 200_000_000
 
 @dataclass(frozen=True)
 class Verified:
-    """`problems` says of each wrong path whether it is changed, missing or extra."""
+    """The outcome of `verify`. `problems` marks each wrong path as changed, missing or extra."""
 
     files: int
     problems: Mapping[str, str]
 
 
 def verify(folder: Path, executor: Executor) -> Verified:
-    """A release by its SHA256SUMS and its manifest; a build by its manifest."""
+    """Verify a release by its SHA256SUMS and its manifest, or a build by its manifest."""
     is_release = (folder / SEAL).is_file()
     sums = _read_sums(folder / SEAL) if is_release else {}
     problems: dict[str, str] = {}
@@ -35,16 +35,12 @@ def verify(folder: Path, executor: Executor) -> Verified:
     present = {p.relative_to(folder).as_posix() for p in _files(folder, hidden=is_release)}
     if not is_release and (folder / "collection.json").exists():
         problems[SEAL] = "missing"
-    own = (
-        {SEAL} if is_release else {manifest.NAME, *(p for p in present if p.startswith("reports/"))}
-    )
-    problems |= dict.fromkeys(present - sums.keys() - own, "extra") | dict.fromkeys(
-        sums.keys() - present, "missing"
-    )
-    calls = [
-        partial(_changed, folder, {p: sums[p] for p in part})
-        for part in _parts(folder, present & sums.keys())
-    ]
+    reports = {path for path in present if path.startswith("reports/")}
+    own = {SEAL} if is_release else {manifest.NAME, *reports}
+    problems |= dict.fromkeys(present - sums.keys() - own, "extra")
+    problems |= dict.fromkeys(sums.keys() - present, "missing")
+    parts = _parts(folder, present & sums.keys())
+    calls = [partial(_changed, folder, {path: sums[path] for path in part}) for part in parts]
     problems |= {path: "changed" for paths in executor.map("verify", calls) for path in paths}
     return Verified(len(sums), dict(sorted(problems.items())))
 

@@ -56,12 +56,11 @@ def _series(
         day_of_year = by_date(day_of_year_index, time, days)
         return anomalies.climatology_anomaly(values, day_of_year, how.climatology_days)
     if kind == "moving_anomaly":
-        present, anomaly = values == values, np.full_like(values, np.nan)
+        present, anomaly = ~np.isnan(values), np.full_like(values, np.nan)
         front, when = packed(present, values, time)
-        found = anomalies.moving_anomaly(
-            front, when, how.moving_days, how.min_samples, how.standardise
-        )
-        anomaly[present] = found[front == front]
+        window = how.moving_days, how.min_samples
+        found = anomalies.moving_anomaly(front, when, *window, how.standardise)
+        anomaly[present] = found[~np.isnan(front)]
         return anomaly
     return values
 
@@ -83,10 +82,9 @@ def _columns(
             Status.TOO_FEW: count < (protocol.min_triplets if collocated else protocol.min_samples),
             Status.CONSTANT: np.isnan(r) & ~np.isfinite(value),
             Status.UNITS_DIFFER: metric in _NEED_ONE_UNIT and not comparable,
-            Status.NOT_SIGNIFICANT: ~(p < protocol.significance)
-            if protocol.significance
-            else False,
         }
+        if protocol.significance:
+            reasons[Status.NOT_SIGNIFICANT] = ~(p < protocol.significance)
         if collocated:
             reasons[Status.NEGATIVE_VARIANCE] = np.isnan(value)
             reasons[Status.ANTICORRELATED] = collocated.covariance.min(axis=(1, 2)) < 0

@@ -1,9 +1,8 @@
-"""From the names in a protocol to sensors with their files."""
+"""The data sets of a protocol: its names, resolved to sensors with their files."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from factory.core.calendar import overlap
 from factory.core.grid import CCI_GRID, Box, Grid
@@ -23,7 +22,7 @@ _REACH = 1.3
 
 @dataclass(frozen=True)
 class Dataset:
-    """`masks` and `extras` are what is read beside soil moisture."""
+    """A sensor or product with its files. `masks` and `extras` are read beside soil moisture."""
 
     name: str
     sensor: Sensor
@@ -51,7 +50,7 @@ class Dataset:
 
 @dataclass(frozen=True)
 class Pair:
-    """`origin` names the data set at whose locations the two are compared."""
+    """A data set and its reference. `origin` names the one at whose locations they are compared."""
 
     dataset: str
     reference: str
@@ -61,6 +60,8 @@ class Pair:
 
 @dataclass(frozen=True)
 class Study:
+    """A protocol with its data sets found: all that a validation needs to run."""
+
     protocol: Validation
     days: range
     box: Box
@@ -73,7 +74,7 @@ class Study:
 def prepare(
     recipe: Recipe, protocol: Validation, build: Recipe | None, config_dir: Path | None
 ) -> Study:
-    """`build` is the stored recipe of the build whose products can be named."""
+    """The study of a protocol. `build` is the stored recipe whose products can be named."""
     narrowed = Lifetime.model_validate({"from": recipe.start, "to": recipe.end})
     days = overlap(protocol.period.days, narrowed.days)
     finder = _Finder(recipe, protocol, build, config_dir, days)
@@ -95,11 +96,8 @@ def _protocol_faults(protocol: Validation) -> Iterator[Fault]:
     if not protocol.pairs:
         yield Fault("validation.references", "it is what is evaluated.", "Name another.")
     if protocol.stability and protocol.model not in [other for _, other in protocol.pairs]:
-        yield Fault(
-            "validation.stability",
-            "it needs the model among the references.",
-            "Set validation.model to one of them, or validation.stability=null.",
-        )
+        remedy = "Set validation.model to one of them, or validation.stability=null."
+        yield Fault("validation.stability", "it needs the model among the references.", remedy)
     if "rmsd_volumetric" in protocol.requirements and protocol.scaling != "index":
         problem = "only an index has this score."
         yield Fault("validation.requirements.rmsd_volumetric", problem, "Require rmsd.")
@@ -151,7 +149,7 @@ class _Finder:
         sensor, key = _adjusted(sensor, settings), f"validation.datasets.{name}"
         faults = [f for v in settings.layers for f in _missing(sensor, v, f"{key}.layers")]
         faults += [f for c in each(settings.where) for f in _missing(sensor, c.variable, key)]
-        files = [f for f in find(root, sensor.source.files) if f.may_serve(self.days)]
+        files = tuple(f for f in find(root, sensor.source.files) if f.may_serve(self.days))
         if not files:
             problem = f"no file of the period matches {root / sensor.source.files}."
             faults.append(Fault(f"{key}.files", problem, "Check data=, or set this pattern."))
@@ -169,10 +167,8 @@ class _Finder:
         }
         rains = (protocol.r_metric.estimate, protocol.r_metric.gauge) if protocol.r_metric else ()
         extras = tuple({rain.variable for rain in rains if rain.dataset == name})
-        grid = (self.build or self.recipe).pixel_grid
-        return Dataset(
-            name, sensor, settings, root, tuple(files), hours / 24, changes, masks, extras, grid
-        )
+        grid, window = (self.build or self.recipe).pixel_grid, hours / 24
+        return Dataset(name, sensor, settings, root, files, window, changes, masks, extras, grid)
 
     def _declared(self, name: str, key: str) -> tuple[Sensor, Path, tuple[int, ...]]:
         products = {p.name: p for p in (self.build or self.recipe).products.values()}
@@ -183,11 +179,8 @@ class _Finder:
         if self.build and (product := products.get(name)):
             if product.anomaly:
                 raise RecipeError([Fault(key, f"{name} is an anomaly.", "Name its record.")])
-            return (
-                _as_sensor(product, self.build.pixel_grid),
-                self.build.out_folder,
-                _changes(self.build, product),
-            )
+            sensor = _as_sensor(product, self.build.pixel_grid)
+            return sensor, self.build.out_folder, _changes(self.build, product)
         if name in self.recipe.sensors:
             return self.recipe.sensors[name], self.root, ()
         try:
@@ -212,39 +205,30 @@ def _adjusted(sensor: Sensor, settings: DataSet) -> Sensor:
     variables = sensor.variables | settings.variables
     if "noise" not in sensor.variables_in_rules().values():
         variables.pop("noise", None)
-    update: dict[str, Any] = {
-        "variables": variables,
-        "source": sensor.source.model_copy(update={"files": settings.files or sensor.source.files}),
-        "keep": Keep(
-            overpass=sensor.keep.overpass, where=each(sensor.keep.where) + each(settings.where)
-        ),
-    }
-    return sensor.model_copy(update=update)
+    source = sensor.source.model_copy(update={"files": settings.files or sensor.source.files})
+    keep = Keep(overpass=sensor.keep.overpass, where=each(sensor.keep.where) + each(settings.where))
+    return sensor.model_copy(update={"variables": variables, "source": source, "keep": keep})
 
 
 def _as_sensor(product: Product, grid: Grid) -> Sensor:
-    sensor = as_sensor(
-        {
-            "name": product.name,
-            "kind": "passive",
-            "band": "MODEL",
-            "quantity": product.quantity,
-            "source": {"layout": "orthogonal", "files": f"timeseries/{product.name}/{{cell}}.nc"},
-            "variables": {"sm": {"name": product.main_variable}},
-        }
-    )
-    return sensor.model_copy(update={"pixel_width_km": grid.pixel_width_km})
+    declaration = {
+        "name": product.name,
+        "kind": "passive",
+        "band": "MODEL",
+        "quantity": product.quantity,
+        "source": {"layout": "orthogonal", "files": f"timeseries/{product.name}/{{cell}}.nc"},
+        "variables": {"sm": {"name": product.main_variable}},
+    }
+    return as_sensor(declaration).model_copy(update={"pixel_width_km": grid.pixel_width_km})
 
 
 def _changes(build: Recipe, product: Product) -> tuple[int, ...]:
     """The days on which the set of sensors in use changes."""
     days = scope.written_days(build, product.record)
-    periods_in_use = timeline.sensor_periods(build, product.record)
+    periods = timeline.sensor_periods(build, product.record)
 
     def in_use(day: int) -> set[tuple[str, tuple[float, float]]]:
-        return {
-            (period.sensor, period.latitudes) for period in periods_in_use if day in period.days
-        }
+        return {(period.sensor, period.latitudes) for period in periods if day in period.days}
 
-    edges = sorted({edge for t in periods_in_use for edge in (t.days.start, t.days.stop)})
+    edges = sorted({edge for period in periods for edge in (period.days.start, period.days.stop)})
     return tuple(day for day in edges if day in days[1:] and in_use(day) != in_use(day - 1))

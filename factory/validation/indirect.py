@@ -12,7 +12,7 @@ from factory.methods.temporal_matching import binned_means, daily_sums
 from factory.spec.validation import RMetric, Validation
 from factory.validation.matching import Observed
 from factory.validation.reading import DatasetAtSites
-from factory.validation.results import Column, Key, Status
+from factory.validation.results import Column, Key, Reasons, Status
 
 
 def transfer_bias(
@@ -22,15 +22,12 @@ def transfer_bias(
     least: int,
     same_units: bool,
 ) -> tuple[Key, Column]:
-    """mean(O - A) - mean(P - A), each at its own times, with A the model."""
+    """The bias through the model A: mean(O - A) - mean(P - A), each at its own times."""
     own, other = (moments(side.sm, model.at(side.time)) for side in sides)
     value = (own.mean_x - own.mean_y) - (other.mean_x - other.mean_y)
     count = np.minimum(own.count, other.count)
     status = np.where(status == Status.NO_MATCH, 0, status)
-    reasons: dict[Status, Array | bool] = {
-        Status.TOO_FEW: count < least,
-        Status.UNITS_DIFFER: not same_units,
-    }
+    reasons: Reasons = {Status.TOO_FEW: count < least, Status.UNITS_DIFFER: not same_units}
     return Key("raw", "all", "transfer_bias"), Column.of(value, count, status, reasons)
 
 
@@ -44,8 +41,9 @@ def r_metrics(
     days = lead.days
     day = np.fmax(np.floor(lead.time + 0.5) - days.start, 0).astype(np.int64)
     raw = [binned_means(day, lead.sm, len(days), 1)]
-    for each in (how.estimate, how.gauge):
-        raw.append(daily_sums(reads[each.dataset].observations, each.variable, len(day), days))
+    for source in (how.estimate, how.gauge):
+        observations = reads[source.dataset].observations
+        raw.append(daily_sums(observations, source.variable, len(day), days))
 
     def anomaly(values: Float64) -> Float64:
         cycle = seasonality(values.astype(np.float32), days, protocol.anomalies.climatology_days)
@@ -56,8 +54,6 @@ def r_metrics(
         Key("climatology_anomaly", "all", "r_metric_smoother"): list(map(anomaly, raw)),
     }.items():
         found = r_metric(sm, rain, gauge, how.loss, how.window_days, smooth=key.series != "raw")
-        reasons = {
-            Status.TOO_FEW: found.windows < protocol.min_samples,
-            Status.UNTUNED: ~found.tuned,
-        }
+        thin = found.windows < protocol.min_samples
+        reasons: Reasons = {Status.TOO_FEW: thin, Status.UNTUNED: ~found.tuned}
         yield key, Column.of(found.value, found.windows, status, reasons)

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -29,12 +30,12 @@ class Observed:
     @cached_property
     def days(self) -> range:
         first, last = np.fmin.reduce(self.time, None), np.fmax.reduce(self.time, None)
-        return range(int(np.floor(first)), int(last) + 2) if first == first else range(1)
+        return range(1) if np.isnan(first) else range(int(np.floor(first)), int(last) + 2)
 
 
 @dataclass(frozen=True)
 class Matched:
-    """The pairs stand at the front of each row; the third record may have gaps among them."""
+    """Collocated series, the pairs at the front of each row. The third record may have gaps."""
 
     time: Float64
     x: Float32
@@ -51,22 +52,24 @@ def by_date(function: Callable[[Array], Int64], time: Float64, days: range) -> I
 
 
 def observed(name: str, reads: Mapping[str, DatasetAtSites], study: Study) -> Observed:
+    """A data set's observations at its sites, with the protocol's masks applied."""
     observations = reads[name].observations
     time, sm = padded(observations, reads[name].distance_km.size)
-    found = np.count_nonzero(sm == sm, axis=1)
+    found = np.count_nonzero(~np.isnan(sm), axis=1)
     removed = {"repeated time": int(np.isfinite(observations.sm).sum() - found.sum())}
     for reason, mask in study.protocol.masks.items():
         source = reads[mask.dataset or name]
         if reason in source.dataset.masks:
-            masked = (source.at(time, MASK.format(reason)) > 0) & (sm == sm)
+            masked = (source.at(time, MASK.format(reason)) > 0) & ~np.isnan(sm)
             removed[f"masked: {reason}"], sm[masked] = int(masked.sum()), np.nan
     return Observed(time, sm, found, removed)
 
 
 def match(pair: Pair, lead: Observed, reads: Mapping[str, DatasetAtSites], sites: Sites) -> Matched:
+    """The reference and the third record, collocated with the observations under test."""
     own, reference = reads[pair.dataset], reads[pair.reference]
     y = reference.at(lead.time)
-    kept, both = lead.sm == lead.sm, np.isfinite(lead.sm + y)
+    kept, both = ~np.isnan(lead.sm), np.isfinite(lead.sm + y)
     valid = reference.observations.point[np.isfinite(reference.observations.sm)]
     available = np.bincount(valid, minlength=sites.lat.size)
     reasons = {
@@ -75,9 +78,8 @@ def match(pair: Pair, lead: Observed, reads: Mapping[str, DatasetAtSites], sites
         Status.ALL_MASKED: ~kept.any(axis=1),
         Status.NO_MATCH: ~both.any(axis=1),
     }
-    status = np.select(
-        [sites.status > 0, *reasons.values()], [sites.status, *map(np.uint8, reasons)]
-    )
+    codes: list[Any] = [sites.status, *map(np.uint8, reasons)]
+    status = np.select([sites.status > 0, *reasons.values()], codes)
     fates = {
         **own.counts.dropped,
         **lead.removed,

@@ -1,4 +1,4 @@
-"""Where a data set has series, and in which of its files they are."""
+"""The sites at which a data set has series, and the files that hold them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
@@ -22,7 +22,7 @@ _FILES_AT_ONCE = 25
 
 @dataclass(frozen=True)
 class Links:
-    """Each entry ties a row to a location in a file. A row may have several."""
+    """A table that ties rows to locations in files. A row may have several."""
 
     row: Int64
     file: Int64
@@ -32,7 +32,7 @@ class Links:
 
 @dataclass(frozen=True)
 class Sites:
-    """Locations. Only stations have a `station` and a `network`."""
+    """The locations that are scored. Only stations have a `station` and a `network`."""
 
     lat: Float64
     lon: Float64
@@ -75,7 +75,7 @@ class Places:
         return self.links(np.where(sites.status == 0, nearest, -1)), km
 
     def links(self, chosen: Int64) -> Links | None:
-        """A row for each of these sites; -1 is none."""
+        """The links of some sites, with a row for each; -1 is no site."""
         if self._finder is None:
             return None
         first, end = (np.searchsorted(self._links.row, chosen, side) for side in ("left", "right"))
@@ -135,10 +135,8 @@ def _catalogue(dataset: Dataset, executor: Executor) -> tuple[Sites, Links]:
             weight[members] = _shares(depth, sensor[members], top, bottom)
     status = (wrong[first] * Status.WRONG_DEPTH.value).astype(np.uint8)
     order = np.argsort(site, kind="stable")
-    return (
-        Sites(lat[first], lon[first], names.astype(str), t["network"][first], status),
-        Links(site[order], t["file"][order], t["index"][order], weight[order]),
-    )
+    sites = Sites(lat[first], lon[first], names.astype(str), t["network"][first], status)
+    return sites, Links(site[order], t["file"][order], t["index"][order], weight[order])
 
 
 def _groups(lat: Array, lon: Array, *others: Array) -> Int64:

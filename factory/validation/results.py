@@ -1,4 +1,4 @@
-"""What a comparison yields: for each score and location a value, its bounds and a status."""
+"""The results of a comparison: for each score and location a value, its bounds and a status."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -12,7 +12,7 @@ from factory.core.arrays import Array, Float64, Int32, UInt8
 
 
 class Status(IntEnum):
-    """The first reason that applies."""
+    """The status of a score at a location: OK, or the first reason against it that applies."""
 
     OK = 0
     OUTSIDE_AREA = 1
@@ -30,6 +30,8 @@ class Status(IntEnum):
     ANTICORRELATED = 13
     UNTUNED = 14
 
+
+Reasons = Mapping[Status, Array | bool]
 
 MEANINGS = {
     Status.OK: "scored",
@@ -85,7 +87,7 @@ METRICS = {
 
 
 class Key(NamedTuple):
-    """A break has the date of its change as its season."""
+    """The name of a score. A break has the date of its change as its season."""
 
     series: str
     season: str
@@ -94,7 +96,7 @@ class Key(NamedTuple):
 
 @dataclass(frozen=True)
 class Column:
-    """Along the locations. `numbers` holds the value and its lower and upper bound."""
+    """One score along the locations. `numbers` holds the value and its lower and upper bound."""
 
     numbers: Float64
     count: Int32
@@ -106,10 +108,10 @@ class Column:
         value: Array,
         count: Array,
         earlier: Array,
-        reasons: Mapping[Status, Array | bool],
+        reasons: Reasons,
         bounds: Array | None = None,
     ) -> "Column":
-        """`earlier` is the location's own status, which comes before the `reasons`."""
+        """A score with its status: `earlier`, the location's own, comes before the `reasons`."""
         status = earlier.astype(np.uint8)
         for reason in sorted({*reasons, Status.UNDEFINED}):
             applies = reasons.get(reason, ~np.isfinite(value))
@@ -136,7 +138,7 @@ class Example:
 
 @dataclass
 class Outcome:
-    """`funnel` counts observations by ("dataset" or "reference", what became of them)."""
+    """All scores of a pair. `funnel` counts observations by ("dataset" or "reference", fate)."""
 
     columns: dict[Key, Column] = field(default_factory=dict)
     funnel: Counter[tuple[str, str]] = field(default_factory=Counter)

@@ -25,7 +25,7 @@ _SITES_AT_ONCE, _SITES_WITH_IMAGES = 200, 2000
 
 @dataclass(frozen=True)
 class Comparison:
-    """`elsewhere` counts the locations that are not listed: beyond the region, or empty at sea."""
+    """A pair's scores at its sites. `elsewhere` counts those beyond the region, or empty at sea."""
 
     pair: Pair
     sites: Sites
@@ -40,7 +40,7 @@ def compare(study: Study, executor: Executor) -> list[Comparison]:
     done = executor.map("validate", tasks)
     comparisons = []
     for pair in study.pairs:
-        sites = chosen[pair.origin][1]
+        _, sites = chosen[pair.origin]
         outcome = Outcome.joined([outcomes[pair] for outcomes in done if pair in outcomes])
         if outcome.columns and not study.datasets[pair.origin].is_stations:
             sites = _without_empty_sea(sites, outcome, study.grid)
@@ -111,12 +111,9 @@ class _Task:
             columns = dict(self._scores(pair, lead, matched, reads))
             if pair.third and pair.third == study.protocol.model:
                 units = {study.datasets[name].units for name in (pair.dataset, pair.reference)}
+                sides, model = (lead, seen(pair.reference)), reads[pair.third]
                 key, columns[key] = indirect.transfer_bias(
-                    (lead, seen(pair.reference)),
-                    reads[pair.third],
-                    matched.status,
-                    study.protocol.min_samples,
-                    same_units=len(units) == 1,
+                    sides, model, matched.status, study.protocol.min_samples, len(units) == 1
                 )
             outcomes[pair] = Outcome(columns, matched.funnel, self._example(matched))
         return outcomes
@@ -137,9 +134,7 @@ class _Task:
 
     def _example(self, matched: Matched) -> Example | None:
         """The location with the most pairs."""
-        counts = np.count_nonzero(matched.x == matched.x, axis=1)
+        counts = np.count_nonzero(~np.isnan(matched.x), axis=1)
         row, n = int(counts.argmax()), counts.max()
-        series: Iterator[Array] = (
-            values[row, :n].copy() for values in (matched.time, matched.x, matched.y)
-        )
+        series: list[Array] = [v[row, :n].copy() for v in (matched.time, matched.x, matched.y)]
         return Example(self.sites.label(row), *series) if n else None

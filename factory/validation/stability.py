@@ -20,7 +20,10 @@ from factory.validation.results import Column, Key, Status
 def trends(
     lead: Observed, matched: Matched, status: Array, how: Stability
 ) -> Iterator[tuple[Key, Column]]:
-    """Of all the record's years, before and after CDF matching to the model. CECR 9.2.3."""
+    """The trends over all the record's years, before and after CDF matching to the model.
+
+    CECR 9.2.3.
+    """
     year = by_date(month_number, lead.time, lead.days) // 12
     year -= year.min()
 
@@ -36,16 +39,14 @@ def trends(
     kept = (after.p < how.significance) & (before.slope * after.slope > 0)
     preserved = np.where(before.p < how.significance, kept, np.nan)
     thin = {Status.TOO_FEW: (after.count < how.min_years) | (x.count < fitting.min_samples)}
-    yield (
-        Key("raw", "all", "trend_preserved"),
-        Column.of(preserved, after.count, matched.status, thin),
-    )
+    column = Column.of(preserved, after.count, matched.status, thin)
+    yield Key("raw", "all", "trend_preserved"), column
 
 
 def breaks(
     matched: Matched, days: range, changes: Sequence[int], how: Stability
 ) -> Iterator[tuple[Key, Column]]:
-    """A side reaches to the next change that is at least twice `min_months` away."""
+    """The break at each change. A side reaches to the next one at least twice `min_months` away."""
     month = by_date(month_number, matched.time, days)
     month -= month.min()
     for change in changes:

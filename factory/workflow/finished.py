@@ -18,9 +18,8 @@ from factory.spec.recipe import Recipe
 def enclosing_build(path: Path) -> Path | None:
     """The build that is, or holds, a path."""
     nearby = [path, *path.parents][:4]
-    return next(
-        (p for p in nearby if (p / RECIPE).is_file() and (p / manifest.NAME).is_file()), None
-    )
+    with_recipe = (folder for folder in nearby if (folder / RECIPE).is_file())
+    return next((folder for folder in with_recipe if (folder / manifest.NAME).is_file()), None)
 
 
 def stored_recipe(folder: Path, options: BuildOptions | None = None) -> Recipe:
@@ -29,11 +28,8 @@ def stored_recipe(folder: Path, options: BuildOptions | None = None) -> Recipe:
     draft = compose([f"recipe={folder / RECIPE}"])
     if draft.faults or draft.recipe is None:
         raise InputError(f"{folder / RECIPE}:\n{RecipeError(draft.faults)}")
-    given = (
-        options.model_dump(include=set(BuildOptions.model_fields), exclude_none=True)
-        if options
-        else {}
-    )
+    keys = set(BuildOptions.model_fields)
+    given = options.model_dump(include=keys, exclude_none=True) if options else {}
     return draft.recipe.model_copy(update=given | {"out": str(folder)})
 
 
@@ -43,11 +39,8 @@ def with_inputs(recipe: Recipe, executor: Executor) -> Iterator[Recipe]:
     with tempfile.TemporaryDirectory(prefix="smfactory-") as scratch:
         if recipe.cache is None and not recipe.cache_folder.is_dir():
             recipe = recipe.model_copy(update={"cache": scratch})
-        if (
-            recipe.simulation
-            and recipe.data
-            and (any(simulation_faults(recipe)) or not Path(recipe.data).exists())
-        ):
+        data = recipe.data if recipe.simulation else None
+        if data and (any(simulation_faults(recipe)) or not Path(data).exists()):
             recipe = recipe.model_copy(update={"data": None})
         generate(recipe, executor)
         yield recipe

@@ -17,9 +17,8 @@ def inspect(path: Path, texts: Sequence[str], config_dir: Path | None) -> str:
     options, path = parse_options(InspectOptions, texts), absolute(path)
     files = files_in(path)
     draft = draft_for(files[0], options, config_dir)
-    return describe(
-        path, files, draft, sensor_of(draft), absolute(options.data) if options.data else None
-    )
+    data = absolute(options.data) if options.data else None
+    return describe(path, files, draft, sensor_of(draft), data)
 
 
 def extract(path: Path, texts: Sequence[str], config_dir: Path | None) -> Extract:
@@ -28,13 +27,8 @@ def extract(path: Path, texts: Sequence[str], config_dir: Path | None) -> Extrac
     if draft.doubts:
         raise InputError(f"{files[0]}: {' '.join(draft.doubts)}")
     result = extraction.extract(files, sensor_of(draft), options)
-    guesses = [
-        f"guessed {key}: {why}" for key, why in draft.guesses.items() if key.startswith("variables")
-    ]
-    return replace(
-        result,
-        notes=[
-            *([f"read as sensor={draft.known_as}"] if draft.known_as else guesses),
-            *result.notes,
-        ],
-    )
+    guesses = [(key, why) for key, why in draft.guesses.items() if key.startswith("variables")]
+    notes = [f"guessed {key}: {why}" for key, why in guesses]
+    if draft.known_as:
+        notes = [f"read as sensor={draft.known_as}"]
+    return replace(result, notes=notes + result.notes)

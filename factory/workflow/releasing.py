@@ -36,12 +36,10 @@ def verify(folder: Path, texts: Sequence[str], progress: Progress = silent) -> v
 def diff(
     first: Path, second: Path, texts: Sequence[str], progress: Progress = silent
 ) -> tuple[str, Path]:
-    """The text, and where the page was written."""
+    """The release notes as text, and where their page was written."""
     options = parse_options(DiffOptions, texts)
-    old, new = (
-        Version(manifest=read_manifest(f), recipe=stored_recipe(f))
-        for f in map(absolute, (first, second))
-    )
+    folders = absolute(first), absolute(second)
+    old, new = (Version(manifest=read_manifest(f), recipe=stored_recipe(f)) for f in folders)
     page = absolute(options.out)
     if page.suffix != ".html":
         page /= f"{old.label} to {new.label}.html".replace(" ", "-")

@@ -31,11 +31,13 @@ from factory.validation.reading import read_at_sites
 
 @dataclass(frozen=True)
 class Written:
+    """A retrieval's result, and the file that holds it."""
+
     path: Path
     result: Result
 
     def summary(self) -> Iterator[str]:
-        flag = self.result.variables["flag"][1]
+        _, flag = self.result.variables["flag"]
         yield f"{self.path}: {np.sum(flag == 0):,} values of {flag.size:,}, in {self.result.units}"
         yield f"Inputs used: {', '.join(self.result.used)}"
         for name, bit in Withheld.__members__.items():
@@ -50,9 +52,8 @@ def retrieve(
     how, out, root = request.retrieval, absolute(request.out), absolute(request.data)
     Folder(out.parent).require_unsealed("out")
     if out.exists() and (out == path or not is_retrieval(out)):
-        raise RecipeError(
-            [Fault("out", f"{out} exists, and is no earlier result.", "Name a new file.")]
-        )
+        problem = f"{out} exists, and is no earlier result."
+        raise RecipeError([Fault("out", problem, "Name a new file.")])
     with reporting_os_errors(), executor(None, progress) as workers:
         if isinstance(how, Assimilation):
             observe = partial(_surface_moisture, root, how, config_dir, workers)

@@ -42,7 +42,7 @@ class Validated:
 def requests(
     overrides: Sequence[str], config_dir: Path | None, swept: bool = False
 ) -> list[ValidationRequest]:
-    """Each run of a sweep gets a folder of its own, and none starts until all are sound."""
+    """The runs that are asked for, each with its own folder. None starts until all are sound."""
     found, faults = [], list[Fault]()
     for label, texts in sweep(overrides) if swept else [("", list(overrides))]:
         try:
@@ -84,6 +84,5 @@ def validate(request: ValidationRequest, progress: Progress = silent) -> Validat
         executor_of(recipe, progress) as workers,
     ):
         summary = Summary(study.protocol, compare(study, workers), study.grid)
-        return Validated(
-            summary, write_reports(request.folder, study, summary, Provenance.of(recipe))
-        )
+        page = write_reports(request.folder, study, summary, Provenance.of(recipe))
+        return Validated(summary, page)

@@ -14,7 +14,7 @@ PAGE = "validation.html"
 
 
 def write_reports(folder: Path, study: Study, summary: Summary, provenance: Provenance) -> Path:
-    """Returns the page, which is written last."""
+    """Write all of a validation's files. Returns the page, which is written last."""
     files.write_csv(folder / "metrics.csv", summary.comparisons)
     contents = {
         f"{c.pair.dataset}.vs.{c.pair.reference}.nc": files.netcdf(c, study, provenance)

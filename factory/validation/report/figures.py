@@ -1,7 +1,7 @@
 """The report's maps, box plots and series. Each is a caption and a picture."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -19,9 +19,15 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Picture = tuple[str, bytes]
-_Layer = tuple[str, Sites, Array]
 _LIMITS = {"pearson_r": (-0.2, 1), "spearman_r": (-0.2, 1), "tc_snr_db": (-9, 9)}
 _BLUE, _ORANGE, _ABREAST = "#174a8b", "#d9772b", 3
+_BOX_STYLE: Any = {"medianprops": {"color": _BLUE, "lw": 2}, "flierprops": {"markersize": 2}}
+
+
+class _Layer(NamedTuple):
+    title: str
+    sites: Sites
+    values: Array
 
 
 def _graded(summary: Summary) -> Iterator[tuple[str, str, list[_Layer]]]:
@@ -29,19 +35,17 @@ def _graded(summary: Summary) -> Iterator[tuple[str, str, list[_Layer]]]:
     for reference in dict.fromkeys(c.pair.reference for c in summary.comparisons):
         own = [c for c in summary.comparisons if c.pair.reference == reference]
         for metric in dict.fromkeys(["pearson_r", *summary.protocol.requirements]):
-            layers = [
-                (c.pair.dataset, c.sites, summary.values(c, summary.key(metric))) for c in own
-            ]
-            if layers := [layer for layer in layers if np.isfinite(layer[2]).any()]:
+            key = summary.key(metric)
+            layers = [_Layer(c.pair.dataset, c.sites, summary.values(c, key)) for c in own]
+            if layers := [layer for layer in layers if np.isfinite(layer.values).any()]:
                 yield reference, metric, layers
 
 
 def maps(summary: Summary) -> Iterator[Picture]:
     for reference, metric, layers in _graded(summary):
         highest = max(np.nanmax(values) for _, _, values in layers)
-        colours, limits = (
-            ("viridis", _LIMITS[metric]) if metric in _LIMITS else ("viridis_r", (0, highest))
-        )
+        colours = "viridis" if metric in _LIMITS else "viridis_r"
+        limits = _LIMITS.get(metric, (0, highest))
         caption = f"{LABELS[metric]} against {reference}. Grey crosses have no score."
         yield caption, _maps(summary.grid, layers, LABELS[metric], colours, limits)
 
@@ -55,46 +59,41 @@ def stability_maps(summary: Summary) -> Iterator[Picture]:
         first, third = (summary.values(c, summary.key(m)) for m in ("tc_snr_db", "tc_third_snr_db"))
         if np.isfinite(lead := first - third).any():
             title = f"{c.pair.dataset} (blue) or {c.pair.third} (red)"
-            smaller.setdefault(frozenset((c.pair.dataset, c.pair.third)), (title, c.sites, lead))
+            rivals = frozenset((c.pair.dataset, c.pair.third))
+            smaller.setdefault(rivals, _Layer(title, c.sites, lead))
         if np.isfinite(slope := summary.values(c, Key("raw", "all", "trend"))).any():
             scale = np.nanmax(abs(slope))
-            trends.append(
-                (f"{c.pair.dataset}, 1 = {scale:.2g} a year", c.sites, slope / (scale or 1))
-            )
+            title = f"{c.pair.dataset}, 1 = {scale:.2g} a year"
+            trends.append(_Layer(title, c.sites, slope / (scale or 1)))
     if smaller:
         caption = f"Which has the smaller error, by triple collocation with {model}."
-        yield (
-            caption,
-            _maps(summary.grid, list(smaller.values()), "difference in SNR, dB", "RdBu", (-9, 9)),
-        )
+        layers = list(smaller.values())
+        yield caption, _maps(summary.grid, layers, "difference in SNR, dB", "RdBu", (-9, 9))
     if trends:
         caption = "Theil-Sen slope of the annual means in each record's units, significant or not."
         yield caption, _maps(summary.grid, trends, "relative slope", "BrBG", (-1, 1))
 
 
 def _maps(grid: Grid, layers: Sequence[_Layer], label: str, colours: str, limits: Any) -> bytes:
-    lat, lon = (
-        np.concatenate([getattr(sites, axis)[np.isfinite(values)] for _, sites, values in layers])
-        for axis in ("lat", "lon")
-    )
-    box = lon.min() - 0.6, lat.min() - 0.6, lon.max() + 0.6, lat.max() + 0.6
-    aspect = 1 / max(np.cos(np.radians((box[1] + box[3]) / 2)), 0.3)
-    shape = np.clip(aspect * (box[3] - box[1]) / (box[2] - box[0]), 0.4, 1.1)
+    lat = np.concatenate([sites.lat[np.isfinite(values)] for _, sites, values in layers])
+    lon = np.concatenate([sites.lon[np.isfinite(values)] for _, sites, values in layers])
+    west, south, east, north = lon.min() - 0.6, lat.min() - 0.6, lon.max() + 0.6, lat.max() + 0.6
+    aspect = 1 / max(np.cos(np.radians((south + north) / 2)), 0.3)
+    shape = np.clip(aspect * (north - south) / (east - west), 0.4, 1.1)
     columns = min(len(layers), 1 if shape < 0.6 else _ABREAST)
     rows, width = -(-len(layers) // columns), 9 if shape < 0.6 else min(3.6, 9.8 / columns)
     figure = new_figure(columns * width + 1.2, rows * (width * shape + 0.5))
     panels = figure.subplots(rows, columns, squeeze=False, sharex=True, sharey=True).ravel()
     for axes, (title, sites, values) in zip(panels, layers, strict=False):
         known = np.isfinite(values)
-        size = np.clip((55 * width * grid.step / (box[2] - box[0])) ** 2, 0.4, 50)
+        size = np.clip((55 * width * grid.step / (east - west)) ** 2, 0.4, 50)
         size = max(size, 25) if sites.station[0] else size
-        _coast(axes, box)
+        _coast(axes, (west, south, east, north))
         axes.scatter(sites.lon[~known], sites.lat[~known], size / 3, "0.6", marker="x", lw=0.7)
-        shown = axes.scatter(
-            sites.lon[known], sites.lat[known], size, values[known], cmap=colours, clim=limits
-        )
+        scored = sites.take(known)
+        shown = axes.scatter(scored.lon, scored.lat, size, values[known], cmap=colours, clim=limits)
         shown.set(edgecolor="0.25", linewidth=0.4 * (size > 20), zorder=3 if size > 20 else 1)
-        axes.set(xlim=box[::2], ylim=box[1::2], aspect=aspect)
+        axes.set(xlim=(west, east), ylim=(south, north), aspect=aspect)
         axes.set_title(safe(title), fontsize=10)
         axes.locator_params(nbins=3)
     for axes in panels[len(layers) :]:
@@ -124,13 +123,8 @@ def box_plots(summary: Summary) -> Iterator[Picture]:
         groups = {name: values[np.isfinite(values)] for name, values in groups.items()}
         figure = new_figure(5.2, 0.8 + 0.24 * len(groups))
         axes = figure.subplots()
-        style: dict[str, Any] = {
-            "medianprops": {"color": _BLUE, "lw": 2},
-            "flierprops": {"markersize": 2},
-        }
-        axes.boxplot(
-            list(groups.values()), whis=(5, 95), orientation="horizontal", widths=0.6, **style
-        )
+        samples = list(groups.values())
+        axes.boxplot(samples, whis=(5, 95), orientation="horizontal", widths=0.6, **_BOX_STYLE)
         labels = [f"{safe(name)[:45]} ({values.size:,})" for name, values in groups.items()]
         axes.set_yticks(range(1, len(groups) + 1), labels, fontsize=9)
         axes.invert_yaxis()
@@ -141,7 +135,7 @@ def box_plots(summary: Summary) -> Iterator[Picture]:
 
 
 def series(comparisons: Sequence[Comparison], study: Study) -> Iterator[Picture]:
-    """Against the first reference."""
+    """An example series of each data set, against the first reference."""
     for c in (c for c in comparisons if c.pair.reference == comparisons[0].pair.reference):
         if example := c.outcome.example:
             figure = new_figure(11, 2, (0.07, 0.14, 0.93, 0.95))

@@ -1,6 +1,7 @@
 """Every score, as CSV and as CF NetCDF."""
 
 import csv
+import math
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -30,16 +31,13 @@ def write_csv(path: Path, comparisons: Sequence[Comparison]) -> None:
             for key, column in comparison.outcome.columns.items():
                 names = (_inert(pair.dataset), _inert(pair.reference), *key)
                 same = ([name] * len(labels) for name in names)
-                own = (
-                    *map(_numbers, column.numbers),
-                    column.count.tolist(),
-                    _STATUSES[column.status],
-                )
-                writer.writerows(zip(*place, *same, *own, strict=True))
+                numbers, status = map(_numbers, column.numbers), _STATUSES[column.status]
+                rows = zip(*place, *same, *numbers, column.count.tolist(), status, strict=True)
+                writer.writerows(rows)
 
 
 def _numbers(values: Array) -> list[str]:
-    return [f"{value:.8g}" if value == value else "" for value in values.tolist()]
+    return ["" if math.isnan(value) else f"{value:.8g}" for value in values.tolist()]
 
 
 def _inert(text: str) -> str:
@@ -58,25 +56,23 @@ def units_of(key: Key, pair: Pair, study: Study) -> str:
 
 
 def netcdf(comparison: Comparison, study: Study, provenance: Provenance) -> bytes:
-    """A variable for each kind of series and metric, along the seasons and the locations."""
+    """A comparison as NetCDF: a variable for each series and metric, by season and location."""
     sites, pair = comparison.sites, comparison.pair
     grouped: dict[Key, dict[str, Column]] = {}
     for key, column in comparison.outcome.columns.items():
         grouped.setdefault(key._replace(season=""), {})[key.season] = column
+    labels = [sites.label(row) for row in range(sites.lat.size)]
     coordinates = {
         "lat": OutputVariable(["locations"], sites.lat, metadata.LATITUDE),
         "lon": OutputVariable(["locations"], sites.lon, metadata.LONGITUDE),
-        "location": text_variable(
-            "locations", [sites.label(i) for i in range(sites.lat.size)], "location"
-        ),
+        "location": text_variable("locations", labels, "location"),
         "network": text_variable("locations", sites.network.tolist(), "station network"),
     }
     variables: dict[str, OutputVariable] = {}
     for key, columns in grouped.items():
         name = key.metric if key.series == "raw" else f"{key.metric}_{key.series}"
-        axis = (
-            "changes" if key.metric.startswith("break_") else "seasons" * (list(columns) != ["all"])
-        )
+        seasons = None if list(columns) == ["all"] else "seasons"
+        axis = "changes" if key.metric.startswith("break_") else seasons
         if axis:
             coordinates[axis[:-1]] = text_variable(axis, list(columns), axis[:-1])
         dimensions, rows = ((axis, "locations"), slice(None)) if axis else (("locations",), 0)
@@ -85,21 +81,15 @@ def netcdf(comparison: Comparison, study: Study, provenance: Provenance) -> byte
             for arrays in zip(*(vars(c).values() for c in columns.values()), strict=True)
         )
         title, units = f"{METRICS[key.metric][0]}, {key.series}", units_of(key, pair, study)
-        parts = {
-            "_n": (count, {"long_name": f"{title}: sample size", "units": "1"}),
-            "_status": (
-                status.astype(np.int8),
-                {"long_name": f"{title}: status"} | flag_attributes(Status.__members__),
-            ),
-        }
+        codes = {"long_name": f"{title}: status"} | flag_attributes(Status.__members__)
+        parts = {"_n": (count, {"long_name": f"{title}: sample size", "units": "1"})}
+        parts["_status"] = status.astype(np.int8), codes
         for end, values in zip(("lower", "upper"), numbers[1:], strict=True):
             if np.isfinite(values).any():
                 parts[f"_{end}"] = values, {"long_name": f"{title}: {end} bound", "units": units}
         ancillary = " ".join(name + suffix for suffix in parts)
-        parts[""] = (
-            numbers[0],
-            {"long_name": title, "units": units, "ancillary_variables": ancillary},
-        )
+        attributes = {"long_name": title, "units": units, "ancillary_variables": ancillary}
+        parts[""] = numbers[0], attributes
         variables |= {name + s: OutputVariable(dimensions, *part) for s, part in parts.items()}
     title = f"{study.protocol.title}: {pair.dataset} against {pair.reference}"
     attributes = provenance.attributes(title, "Scores at each location.", "soil moisture records")

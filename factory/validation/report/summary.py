@@ -26,13 +26,14 @@ LABELS = {
     "r_metric_smoother": "R-metric, smoother",
 }
 _SHOWN = ("pearson_r", "bias", "ubrmsd", "rmsd", "rmsd_volumetric", "tc_snr_db")
+_INDIRECT = ("transfer", "r_metric")
 _LEVELS = ("threshold", "target", "optimal")
 FAILED = "not met"
 
 
 @dataclass(frozen=True)
 class ReportTable:
-    """The first `labels` columns are text, and the others numbers."""
+    """A table of the report. The first `labels` columns are text, and the others numbers."""
 
     title: str
     header: Sequence[str]
@@ -42,12 +43,14 @@ class ReportTable:
 
 @dataclass(frozen=True)
 class Summary:
+    """The scores of all comparisons, averaged over their locations."""
+
     protocol: Validation
     comparisons: Sequence[Comparison]
     grid: Grid
 
     def key(self, metric: str, series: str | None = None, season: str | None = None) -> Key:
-        """By default of the series and season that are graded."""
+        """A metric's key, by default in the series and season that are graded."""
         return Key(series or self.protocol.series[0], season or self.protocol.seasons[0], metric)
 
     def values(self, comparison: Comparison, key: Key) -> Float64:
@@ -80,25 +83,19 @@ class Summary:
         return ReportTable("Verdict", (*header, *(f"at {level}" for level in _LEVELS)), rows, 4)
 
     def _metrics(self) -> list[str]:
-        return [
-            m for m in _SHOWN if any(self.key(m) in c.outcome.columns for c in self.comparisons)
-        ]
+        found = {key for comparison in self.comparisons for key in comparison.outcome.columns}
+        return [metric for metric in _SHOWN if self.key(metric) in found]
 
     def overall(self) -> ReportTable:
-        metrics = self._metrics()
-        rows = [
-            (
-                *_names(c),
-                f"{self.scored(c):,} of {c.sites.lat.size:,}",
-                *(self._cell(c, self.key(m)) for m in metrics),
-            )
-            for c in self.comparisons
-        ]
+        metrics, rows = self._metrics(), []
+        for c in self.comparisons:
+            cells = (self._cell(c, self.key(metric)) for metric in metrics)
+            rows.append((*_names(c), f"{self.scored(c):,} of {c.sites.lat.size:,}", *cells))
         header = "data set", "reference", "locations", *(LABELS[m] for m in metrics)
         return ReportTable(f"Scores, as the {self.protocol.average} of the locations", header, rows)
 
     def details(self) -> Iterator[ReportTable]:
-        """The H14 report's tables 6 to 9 among them."""
+        """Tables by network and by season, the H14 report's tables 6 to 9 among them."""
         anomalies = [kind for kind in self.protocol.series[1:] if kind != "raw"]
         scores = {LABELS[m]: self.key(m) for m in self._metrics()}
         correlations = {f"R, {k.replace('_', ' ')}": self.key("pearson_r", k) for k in anomalies}
@@ -106,31 +103,29 @@ class Summary:
             if keys:
                 yield self._by(f"{title} by network", "network", keys)
                 yield self._by(f"{title} by season", "season", keys)
-        indirect = {
-            LABELS[key.metric]: key
-            for comparison in self.comparisons
-            for key in comparison.outcome.columns
-            if key.metric.startswith(("transfer", "r_metric"))
-        }
-        rows = [
-            (*_names(c), *(self._cell(c, k) for k in indirect.values())) for c in self.comparisons
-        ]
-        rows = [row for row in rows if set(row[2:]) - {"-"}]
+        every = (key for comparison in self.comparisons for key in comparison.outcome.columns)
+        indirect = {LABELS[k.metric]: k for k in every if k.metric.startswith(_INDIRECT)}
+        rows = []
+        for comparison in self.comparisons:
+            cells = [self._cell(comparison, key) for key in indirect.values()]
+            if set(cells) - {"-"}:
+                rows.append((*_names(comparison), *cells))
         yield ReportTable("Without coincident samples", ("data set", "reference", *indirect), rows)
 
     def _by(self, title: str, what: str, keys: dict[str, Key]) -> ReportTable:
         rows = []
         for comparison in self.comparisons:
-            networks, everywhere = comparison.sites.network, np.arange(comparison.sites.lat.size)
-            groups = [(s, s, everywhere) for s in self.protocol.seasons if what == "season"] or [
-                (name, self.protocol.seasons[0], np.flatnonzero(networks == name))
-                for name in np.unique(networks[networks != ""])
-            ]
+            networks, seasons = comparison.sites.network, self.protocol.seasons
+            if what == "season":
+                groups = [(season, season, np.ones(networks.size, bool)) for season in seasons]
+            else:
+                groups = [(n, seasons[0], networks == n) for n in np.unique(networks) if n]
             for name, season, among in groups:
                 own = [key._replace(season=season) for key in keys.values()]
                 count = np.isfinite(self.values(comparison, own[0])[among]).sum()
                 cells = (self._cell(comparison, key, among) for key in own)
-                rows += [(*_names(comparison), str(name), f"{count:,}", *cells)] * bool(count)
+                if count:
+                    rows.append((*_names(comparison), str(name), f"{count:,}", *cells))
         return ReportTable(title, ("data set", "reference", what, "locations", *keys), rows, 3)
 
     def stability(self) -> Iterator[ReportTable]:
@@ -138,46 +133,34 @@ class Summary:
             return
         trends, breaks = [], []
         for c in (c for c in self.comparisons if c.pair.reference == self.protocol.model):
-            slope, p, kept = (
-                self.values(c, Key("raw", "all", m))
-                for m in ("trend", "trend_p", "trend_preserved")
-            )
+            metrics = "trend", "trend_p", "trend_preserved"
+            slope, p, kept = (self.values(c, Key("raw", "all", metric)) for metric in metrics)
             found = (f"{np.sum((p < how.significance) & (s * slope > 0)):,}" for s in (1, -1))
-            trends.append(
-                (c.pair.dataset, f"{np.isfinite(p).sum():,}", *found, _share(kept, kept > 0))
-            )
+            trends.append((c.pair.dataset, _known(p), *found, _share(kept, kept > 0)))
             for key in (key for key in c.outcome.columns if key.metric == "break_shift"):
-                tests = [
-                    self.values(c, key._replace(metric=f"break_{m}_p"))
-                    for m in ("mean", "variance")
-                ]
-                shares = (_share(p, p < how.significance) for p in tests)
-                breaks.append(
-                    (c.pair.dataset, key.season, f"{np.isfinite(tests[0]).sum():,}", *shares)
-                )
+                mean_p = self.values(c, key._replace(metric="break_mean_p"))
+                variance_p = self.values(c, key._replace(metric="break_variance_p"))
+                shares = (_share(p, p < how.significance) for p in (mean_p, variance_p))
+                breaks.append((c.pair.dataset, key.season, _known(mean_p), *shares))
         header = "data set", "locations", "wetting", "drying", "preserved by rescaling"
         yield ReportTable("Significant trends", header, trends, 1)
-        title = f"Breaks; {how.significance:.0%} would be false alarms"
-        yield ReportTable(
-            title, ("data set", "change", "locations", "in the mean", "in the variance"), breaks
-        )
+        header = "data set", "change", "locations", "in the mean", "in the variance"
+        yield ReportTable(f"Breaks; {how.significance:.0%} would be false alarms", header, breaks)
 
     def funnel(self, comparison: Comparison) -> ReportTable:
-        """Which filter removed how much."""
+        """A table of how many locations and samples each filter removed."""
         column, pair = comparison.outcome.columns.get(self.key("pearson_r")), comparison.pair
         statuses = Counter(column.status.tolist() if column else ())
-        counts = [
-            ("locations", "beyond the recipe's region, or empty at sea", comparison.elsewhere)
-        ]
+        elsewhere = "beyond the recipe's region, or empty at sea"
+        counts = [("locations", elsewhere, comparison.elsewhere)]
         counts += [("locations", MEANINGS[s], statuses[s]) for s in (*list(Status)[1:], Status.OK)]
         for side in ("dataset", "reference"):
             fates = [(f, n) for (of, f), n in comparison.outcome.funnel.items() if of == side]
             fates.sort(key=lambda fate: fate[0] in ("matched", "valid"))
             counts += [(f"samples of {getattr(pair, side)}", *fate) for fate in fates]
         rows = [(what, fate, f"{count:,}") for what, fate, count in counts if count]
-        return ReportTable(
-            f"{pair.dataset} against {pair.reference}", ("", "outcome", "number"), rows
-        )
+        title = f"{pair.dataset} against {pair.reference}"
+        return ReportTable(title, ("", "outcome", "number"), rows)
 
 
 def _names(comparison: Comparison) -> tuple[str, str]:
@@ -188,6 +171,10 @@ def _meets(values: Array, grades: Grades) -> Array:
     """(values, levels)."""
     levels = np.array([getattr(grades, level) for level in _LEVELS])
     return np.asarray((values[:, None] - levels) * (grades.optimal - grades.threshold) >= 0)
+
+
+def _known(values: Array) -> str:
+    return f"{np.isfinite(values).sum():,}"
 
 
 def _share(values: Array, holds: Array) -> str:
