@@ -14,7 +14,7 @@ from factory.methods.statistics import moments
 from factory.methods.triple_collocation import triple_collocation
 
 _FROZEN, _LOW_WEIGHT, _UNRELIABLE = int(Flag.FROZEN), int(Flag.LOW_WEIGHT), int(Flag.UNRELIABLE)
-_PIXELS_PER_COEFFICIENT = 5
+_PER_COEFFICIENT = 5
 
 
 class CollocationOutcome(IntEnum):
@@ -76,14 +76,17 @@ def estimate_snr(
     return snr_db, verdict.astype(np.uint8), triplets.count
 
 
-def fit_snr_to_vod(snr_db: Array, vod: Array, degree: int) -> tuple[float, ...]:
+def fit_snr_to_vod(
+    snr_db: Array, vod: Array, degree: int, pixels_per_footprint: float = 1
+) -> tuple[float, ...]:
     """A polynomial of SNR on optical depth: its fitted range, then coefficients, highest first.
 
-    The degree falls until each coefficient has five pixels; under five, the result is empty.
+    The degree falls until each coefficient has five footprints; under five, the result is empty.
     """
     known = np.isfinite(snr_db) & np.isfinite(vod)
     x, y = vod[known].astype(np.float64), snr_db[known].astype(np.float64)
-    degree = min(degree, x.size // _PIXELS_PER_COEFFICIENT - 1, np.unique(x.round(2)).size - 1)
+    footprints = int(x.size / pixels_per_footprint)
+    degree = min(degree, footprints // _PER_COEFFICIENT - 1, np.unique(x.round(2)).size - 1)
     if degree < 0:
         return ()
     return tuple(map(float, (x.min(), x.max(), *np.polyfit(x, y, degree))))

@@ -3,7 +3,6 @@
 import hashlib
 import shutil
 from collections.abc import Iterator
-from functools import cache
 from operator import attrgetter
 from pathlib import Path
 
@@ -18,6 +17,8 @@ from factory.simulation.truth import Truth
 from factory.spec.recipe import Recipe
 
 _MARK = "SIMULATED.txt"
+# It stands in the marks of existing folders. A recipe keeps its values, so they stay good.
+_SIMULATOR = "e915a484f2e26d29b5ad5a56eb4832dc94577962f30f42ea6cc1b9b46347314d"
 
 
 def simulation_faults(recipe: Recipe) -> Iterator[Fault]:
@@ -63,12 +64,6 @@ def _mark(recipe: Recipe, state: str) -> bytes:
     """It holds a digest of all that decides the files, which the sensors' rules do not."""
     deciding = attrgetter("name", "kind", "measures", "source", "variables", "overpass", "fallback")
     sensors = [(key, *deciding(s), days_of(recipe, key)) for key, s in recipe.sensors.items()]
-    settings = recipe.simulation, tuple(map(float, recipe.domain)), sensors, _code()
+    settings = recipe.simulation, tuple(map(float, recipe.domain)), sensors, _SIMULATOR
     digest = hashlib.sha256(repr(settings).encode()).hexdigest()
     return f"Simulated by smfactory: no real observation.\n{digest} {state}\n".encode()
-
-
-@cache
-def _code() -> str:
-    sources = sorted(Path(__file__).parent.glob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()

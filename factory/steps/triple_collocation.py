@@ -57,10 +57,11 @@ class SnrFromVod(DomainStatistic):
     """The polynomial of optical depth that predicts a sensor's SNR where collocation fails."""
 
     degree: int
+    pixels_per_footprint: float
 
     def apply(self, collocation: Collocation, vod: PixelMap) -> Statistic:
         snr_db = collocation.snr_db[:, 0]
-        curve = fit_snr_to_vod(snr_db, vod.values, self.degree)
+        curve = fit_snr_to_vod(snr_db, vod.values, self.degree, self.pixels_per_footprint)
         n_pixels = np.count_nonzero(np.isfinite(snr_db + vod.values))
         fitted = f"degree {len(curve) - 3}" if curve else "no curve"
         return Statistic(value=curve, basis=f"{fitted} from {n_pixels} collocated pixels")

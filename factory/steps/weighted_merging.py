@@ -7,7 +7,7 @@ import numpy as np
 from factory.core.arrays import Array
 from factory.core.calendar import month_index, overlap
 from factory.core.counts import DropCounts
-from factory.core.grid import Pixels
+from factory.core.grid import CCI_GRID, Pixels
 from factory.core.parameters import Parameters, PixelMap, parameter
 from factory.core.series import DailySeries, Flag, digits, in_words
 from factory.engine.faults import RecipeCheck
@@ -175,7 +175,8 @@ def add(graph: Graph, merging: WeightedMerging, record: str) -> str:
         for key in keys
     }
     collocations = {key: _add_collocation(graph, merging, key) for key in keys}
-    curve = SnrFromVod(degree=merging.vod_degree)
+    oversampling = max(recipe.pixel_grid.cell_width / CCI_GRID.cell_width, 1) ** 2
+    curve = SnrFromVod(degree=merging.vod_degree, pixels_per_footprint=oversampling)
     curves = {k: graph.add(f"snr.{k}", curve, collocation=collocations[k], vod=vod) for k in keys}
     wiring: dict[str, Wire] = {"sensors": sensors, "vod": vod, "frost": None}
     wiring |= {"collocations": collocations, "snr_curves": curves}
