@@ -245,7 +245,7 @@ tables:
     title: Record structure
     sensors: every
     rows:
-      - {check: field, with: {name: time_offset_days, dtype: float32, limits: {at_least: -0.5, at_most: 0.5}}, criterion: "JD0: the observation's time, as days from JD."}
+      - {check: field, with: {name: offset, dtype: float32, limits: {at_least: -0.5, at_most: 0.5}}, criterion: "JD0: the observation's time, as days from JD."}
       - {check: field, with: {name: day, dtype: int32, limits: {at_least: 0}}, criterion: "JD: the day, counted from 1970."}
       - {check: field, with: {name: sm, dtype: float32, limits: {at_least: 0, at_most: 100}}, criterion: "SM: soil moisture."}
       - {check: field, with: {name: uncertainty, dtype: float32, limits: {at_least: 0}, optional: true}, criterion: "SM_NOISE: its noise, where one is stated."}

@@ -29,6 +29,15 @@ class MovingMean(Step):
         uncertainty = np.sqrt(window_sum(source.uncertainty**2)) / count  # of independent errors
         return source.with_values(window_sum(source.sm) / count, uncertainty)
 
+    def recompute(self, source: DailySeries) -> DailySeries:
+        """The same for one pixel, a day at a time: the reference that the checks compare with."""
+        sm, uncertainty, present = source.sm.copy(), source.uncertainty.copy(), source.has_value[0]
+        for day in np.flatnonzero(present):
+            near = present & (abs(np.arange(present.size) - day) <= self.days // 2)
+            sm[0, day] = source.sm[0, near].mean(dtype=float)
+            uncertainty[0, day] = np.linalg.norm(source.uncertainty[0, near].tolist()) / near.sum()
+        return source.with_values(sm, uncertainty)
+
     def explain(self, source: DailySeries, result: DailySeries, day: int) -> list[str]:
         window = range(day - self.days // 2, day + self.days // 2 + 1)
         values = [str(value) for value in map(source.on, window) if value]

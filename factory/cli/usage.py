@@ -23,6 +23,7 @@ common overrides:
   region=[W,S,E,N]     write only this area
   merging=NAME         classic or weighted
   extend=RELEASE       add the days up to end= to a release, with its parameters
+  sample=N             pixels that the checks compute again, or all (default: 32)
   workers=N            processes (default: one for each core)
   executor=dask executor.address=tcp://HOST:PORT   run on a cluster
 Any other key of the recipe works too, as in scaling.tmi.method=mean_std.
@@ -58,6 +59,7 @@ _INPUTS = (
 _CHECK = """\
 options:
   out=FOLDER           where reports/ goes (default: into a build; for other files, nowhere)
+  sample=N             pixels of a build to compute again, or all (default: 32)
 """
 _EXPLAIN = """\
 options:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-Status = Literal["pass", "fail", "error", "not_applicable"]
+Status = Literal["pass", "fail", "error", "not_applicable", "unverified"]
 SHOWN = 5
 
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from factory.conformance import cf
-from factory.conformance.header import read_header
+from factory.conformance.files import cf
+from factory.conformance.files.header import read_header
+from factory.conformance.files.rules import Rule, load
 from factory.conformance.result import Check, Finding, NoData, NotApplicable, run_check, unless
-from factory.conformance.rules import Rule, load
 from factory.core.arrays import Array
 from factory.core.grid import CCI_GRID, Pixels
 from factory.errors import InputError

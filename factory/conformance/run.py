@@ -4,11 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from factory.conformance import cf, suites
-from factory.conformance.days import day_table
-from factory.conformance.files_to_check import FilesToCheck
+from factory.conformance.files import cf, suites
+from factory.conformance.files.days import day_table
+from factory.conformance.files.files_to_check import FilesToCheck
+from factory.conformance.files.scan import FILE_CHECKS, CheckTotals, Scan, Scanner
+from factory.conformance.recomputation.checks import reference_checks
 from factory.conformance.result import Check, Status, listed
-from factory.conformance.scan import FILE_CHECKS, CheckTotals, Scan, Scanner
 from factory.conformance.svr.build_sample import BuildSample
 from factory.conformance.svr.matrix import Matrix
 from factory.engine.executor import Executor
@@ -28,13 +29,13 @@ class Conformance:
         return not any(check.is_bad for check in self.checks)
 
 
-def check_all(
-    subject: FilesToCheck, evidence: BuildSample | None, executor: Executor
-) -> Conformance:
-    matrix = Matrix(evidence) if evidence else None
+def check_all(subject: FilesToCheck, build: BuildSample | None, executor: Executor) -> Conformance:
+    matrix = Matrix(build) if build else None
+    by_reference: list[Check] = []
 
     def meanwhile() -> None:
-        if matrix:
+        if build and matrix:
+            by_reference.extend(reference_checks(build))
             matrix.begin()
         suites.great_expectations()
 
@@ -44,6 +45,7 @@ def check_all(
     _add_findings_across_files(subject, scan)
     saw_data = any(row.get("observed") for row in scan.rows)
     checks = [
+        *by_reference,
         *(
             _file_check(name, criterion, scan.totals[name])
             for name, criterion in FILE_CHECKS.items()

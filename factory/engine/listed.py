@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import get_args, get_type_hints
+from typing import get_args
 
 from factory.core.parameters import Parameters
 from factory.engine.faults import RecipeCheck
@@ -19,6 +19,8 @@ from factory.spec.validate import choose_from, salvage
 _OFFERED = {
     "fit": {"source", "pixels", "bounds", "counts"},
     "apply": {"source", "pixels", "bounds", "counts"},
+    "refit": {"source", "pixels", "bounds", "counts"},
+    "recompute": {"source", "pixels", "bounds", "counts"},
     "explain": {"source", "pixels", "bounds", "result", "day"},
 }
 
@@ -98,7 +100,7 @@ def _wiring_faults(step: Step) -> Iterator[Fault]:
     if hasattr(step, "fit") and not is_fitted:
         yield Fault("method", "the step has `fit`, but is no FittedStep.", mend)
     if isinstance(step, FittedStep):
-        kind = get_type_hints(step.fit).get("return")
+        kind = step.parameters_type()
         if not (isinstance(kind, type) and issubclass(kind, Parameters)):
             yield Fault(
                 "method", "its `fit` is not annotated to return a class of Parameters.", mend
@@ -107,7 +109,7 @@ def _wiring_faults(step: Step) -> Iterator[Fault]:
         yield Fault("method", f"it needs {step.days_needed()} days; none can be negative.", mend)
     for method, offered in _OFFERED.items():
         offered = offered | records_named(step).keys()
-        offered |= {"fitted"} if is_fitted and method != "fit" else set()
+        offered |= {"fitted"} if is_fitted and method not in ("fit", "refit") else set()
         for name in arguments_of(getattr(step, method)) if hasattr(step, method) else ():
             if name not in offered:
                 problem = f"its `{method}` asks for {name}, which nothing provides."

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from factory.core.counts import DropCounts
 from factory.core.grid import Pixels
 from factory.core.observations import Observations
 from factory.engine.ingest import Ingest
@@ -21,6 +22,7 @@ class Replay:
     folder: Path
     pixels: Pixels
     observations: Callable[[Ingest], Observations]
+    counts: dict[str, DropCounts] = field(default_factory=dict)
     _values: dict[str, Any] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> Any:
@@ -36,4 +38,6 @@ class Replay:
             return read_manifest(self.folder).statistics[name].value
         if node.stored_as:
             node = loading(node, self.folder, self.plan.recipe.image_extent)
-        return node.run(self, pixels=self.pixels)[0]
+        value, counts = node.run(self, pixels=self.pixels)
+        self.counts[name] = counts or DropCounts()
+        return value

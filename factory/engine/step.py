@@ -12,7 +12,7 @@ Beside the series that it is wired to, a method may ask for any of these:
 
 from abc import abstractmethod
 from collections.abc import Iterable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, get_type_hints
 
 from pydantic import ConfigDict
 
@@ -73,6 +73,10 @@ class FittedStep(Step):
     def fitting_days(self, argument: str) -> range:
         """The days of the series that `fit` is given under this name."""
         return self.window.days if self.window else ALL_DAYS
+
+    def parameters_type(self) -> Any:
+        """The class that `fit` is annotated to return."""
+        return get_type_hints(self.fit).get("return")
 
     def describe_window(self) -> str:
         return describe_days(self.window.days) if self.window else "the whole record"

@@ -61,6 +61,7 @@ class ExtractOptions(InspectOptions):
 
 class CheckOptions(BuildOptions):
     out: str | None = None
+    sample: Annotated[int, Field(ge=1)] | Literal["all"] | None = None
 
 
 class ExplainOptions(BuildOptions):

@@ -20,7 +20,7 @@ from factory.spec.validation import Validation
 FORMAT_VERSION = 1
 COMBINED = "combined"
 _FIRST_PRIVATE_BIT = 17  # the official record has given out the bits below it
-_RUN_SETTINGS = {"out", "cache", "workers", "executor", "validation"}
+_RUN_SETTINGS = {"out", "cache", "workers", "executor", "sample", "validation"}
 _PriorityTable = Annotated[tuple[chain.Period, ...], Field(min_length=1)]
 
 
@@ -87,6 +87,8 @@ class Recipe(Model):
     """The number of processes; by default one for each core."""
     executor: Execution = Execution()
     """The place where the tasks run: this machine, or a cluster."""
+    sample: Annotated[int, Field(ge=1)] | Literal["all"] = 32
+    """The number of pixels that the checks compute again. It changes no value."""
     start: date | None = None
     """The first day to write. It changes no value."""
     end: date | None = None

@@ -39,6 +39,9 @@ class Weights(Parameters):
     )
     weight: Array = parameter("weight, before it is normalised over the sensors present", "sensor")
     triplets: Array = parameter("number of days collocated", "sensor")
+    annual_snr_db: Array = parameter(
+        "beside monthly errors, the whole year's collocated SNR", "sensor"
+    )
 
 
 class SharedFrost(Step):
@@ -83,7 +86,12 @@ class WeightedMerge(FittedStep):
             bases = own["basis"][series.has_value.sum(axis=1) > 1]
             for basis in ErrorBasis:
                 counts.note(f"{key}: {in_words(basis)}", np.sum(bases == basis) // bases.shape[1])
-        return Weights(**{name: np.stack([own[name] for own in each], -1) for name in each[0]})
+        columns = {name: np.stack([own[name] for own in each], -1) for name in each[0]}
+        if self.merging.by_month:
+            columns["annual_snr_db"] = np.stack(
+                [own.snr_db[:, 0] for own in collocations.values()], -1
+            )
+        return Weights(**columns)
 
     def _errors(
         self, series: DailySeries, collocation: Collocation, predicted_db: Array

@@ -4,19 +4,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from factory.conformance.files_to_check import files_of_build, loose_files
+from factory.conformance.files.files_to_check import files_of_build, loose_files
+from factory.conformance.files.scan import Scan
+from factory.conformance.recomputation.run import recompute
 from factory.conformance.report.documents import HTML, standing_checks, write_reports
 from factory.conformance.result import Check
 from factory.conformance.retrievals import check_retrieval, is_retrieval
 from factory.conformance.run import Conformance, check_all
-from factory.conformance.scan import Scan
 from factory.conformance.svr.build_sample import BuildSample
-from factory.engine import run
-from factory.engine.executor import Executor, Progress, Runner, executor, silent
+from factory.engine.executor import Executor, Progress, executor, silent
 from factory.engine.inputs import Inputs, find_inputs
 from factory.engine.plan import Plan
-from factory.errors import InputError
-from factory.io.cache import Cache
+from factory.errors import InputError, RunError
 from factory.io.files import absolute
 from factory.io.folder import Folder, reporting_os_errors
 from factory.io.manifest import Manifest, read_manifest
@@ -55,6 +54,7 @@ def check(path: Path, texts: Sequence[str], progress: Progress = silent) -> Chec
     with reporting_os_errors(), executor(options.workers, progress) as workers:
         if build == path:
             manifest, recipe = read_manifest(path), stored_recipe(path, options)
+            recipe = recipe.model_copy(update={"sample": options.sample or recipe.sample})
             with Folder(path).locked(), with_inputs(recipe, workers) as recipe:
                 plan = compile_recipe(recipe, path if recipe.extend else None)
                 reports = out or (None if Folder(path).release else path)
@@ -78,24 +78,22 @@ def check_build(
 def check_new_build(plan: Plan, inputs: Inputs, manifest: Manifest, workers: Executor) -> Checked:
     """A pass that was reported for this very manifest stands."""
     out = plan.recipe.out_folder
-    if checks := standing_checks(out, (file.path for file in manifest.outputs)):
+    if checks := standing_checks(plan.recipe, (file.path for file in manifest.outputs)):
         return Checked(checks, out / HTML)
     return check_build(plan, inputs, manifest, workers, out)
 
 
 def _build_sample(plan: Plan, inputs: Inputs, manifest: Manifest, workers: Executor) -> BuildSample:
-    recipe = plan.recipe
     if inputs.faults:
-        return BuildSample(
-            plan, manifest, None, f"{inputs.faults[0].problem} Give the inputs' folder with data=."
-        )
+        lack = f"{inputs.faults[0].problem} Give the inputs' folder with data=."
+        return BuildSample(plan.recipe, manifest, None, lack)
     try:
-        fitted = run.fit(
-            plan, inputs, Runner(workers, Cache(recipe.cache_folder), recipe.out_folder)
-        )
-    except InputError as error:
-        return BuildSample(plan, manifest, None, str(error))
-    return BuildSample(plan, manifest, (inputs, fitted))
+        return BuildSample(plan.recipe, manifest, recompute(plan, manifest, inputs, workers))
+    except RunError:
+        raise
+    except Exception as error:  # the checks that need it report it, and the others still run
+        cause = str(error) if isinstance(error, InputError) else repr(error)
+        return BuildSample(plan.recipe, manifest, None, f"the reference could not finish: {cause}")
 
 
 def _reported(conformance: Conformance, out: Path | None) -> Checked:

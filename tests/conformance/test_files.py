@@ -13,8 +13,8 @@ from compliance_checker.runner import CheckSuite
 
 import factory
 from factory.cli.main import main
-from factory.conformance import cf
-from factory.conformance.scan import FILE_CHECKS
+from factory.conformance.files import cf
+from factory.conformance.files.scan import FILE_CHECKS
 from factory.spec.shipped import SCHEMAS
 from tests.support import real
 
@@ -210,7 +210,7 @@ def test_a_file_without_data_has_not_passed(days):
 
 
 def test_a_check_that_crashes_is_an_error_and_the_others_still_run(days, monkeypatch):
-    monkeypatch.setattr("factory.conformance.cf.run_cfchecker", lambda *_: 1 / 0)
+    monkeypatch.setattr("factory.conformance.files.cf.run_cfchecker", lambda *_: 1 / 0)
     verdict = factory.check(days, "workers=1")
     assert (verdict.passed, verdict.statuses["CF.cfchecker"]) == (False, "error")
     assert verdict.statuses["VALUES.range"] == "pass"

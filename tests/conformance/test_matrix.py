@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 import factory
+from factory.conformance.files.rules import expected_of_product
+from factory.conformance.files.scan import Item, Scanner
 from factory.conformance.result import run_check
-from factory.conformance.rules import expected_of_product
-from factory.conformance.scan import Item, Scanner
 from factory.conformance.svr import flow_checks, record_checks, scaling_checks, sensor_checks
 from factory.conformance.svr.build_sample import BuildSample, CellSample
 from factory.conformance.svr.matrix import Matrix, tables

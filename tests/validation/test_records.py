@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import factory
-from factory.conformance.cf import run_cfchecker
-from factory.conformance.header import read_header
+from factory.conformance.files.cf import run_cfchecker
+from factory.conformance.files.header import read_header
 from factory.methods.neighbours import geodesic_km
 from factory.workflow import validating
 from tests.support import real, record

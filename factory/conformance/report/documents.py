@@ -26,6 +26,7 @@ JSON, XML, HTML = CONFORMANCE, "reports/conformance.xml", "reports/conformance.h
 FORMAT_VERSION = 1
 
 _GROUPS = {
+    "REFERENCE": "The values, beside a second implementation",
     "FILE": "Files",
     "CF": "CF conventions",
     "DSWG": "CCI data standards",
@@ -45,8 +46,9 @@ def write_reports(folder: Path, result: Conformance) -> None:
     (folder / JSON).touch()  # an unchanged report is still newer than the files
 
 
-def standing_checks(folder: Path, outputs: Iterable[str]) -> list[Check]:
-    """The checks of a build's report, if it passed, for the present manifest and rules."""
+def standing_checks(recipe: Recipe, outputs: Iterable[str]) -> list[Check]:
+    """The checks of a build's report, if it passed, for the present manifest, rules and sample."""
+    folder = recipe.out_folder
     try:
         report = json.loads((folder / JSON).read_bytes())
         checks = [Check(**check) for check in report["checks"]]
@@ -54,6 +56,7 @@ def standing_checks(folder: Path, outputs: Iterable[str]) -> list[Check]:
             sha256_of(folder / manifest.NAME),
             _rules_digest(),
         )
+        current &= report["sample"] == recipe.sample
         newest = max((folder / path).stat().st_mtime_ns for path in outputs)
         current &= newest <= (folder / JSON).stat().st_mtime_ns
     except (OSError, ValueError, KeyError, TypeError):
@@ -101,7 +104,9 @@ def _json(result: Conformance) -> bytes:
         if subject.is_whole_build
         else None,
         "rules_sha256": _rules_digest(),
+        "sample": subject.recipe.sample if subject.recipe and subject.is_whole_build else None,
         "passed": result.passed,
+        "unverified": [check.id for check in result.checks if check.status == "unverified"],
         "skipped_inputs": subject.manifest.skipped if subject.manifest else {},
         "checks": [
             {"id": c.id, "status": c.status, "criterion": c.criterion, "evidence": c.evidence}
@@ -117,12 +122,17 @@ def _junit(checks: Sequence[Check]) -> bytes:
         named = {
             "failures": count["fail"],
             "errors": count["error"],
-            "skipped": count["not_applicable"],
+            "skipped": count["not_applicable"] + count["unverified"],
         }
         return {key: str(number) for key, number in ({"tests": len(some)} | named).items()}
 
     root = ElementTree.Element("testsuites", totals(checks), name="conformance")
-    tags = {"fail": "failure", "error": "error", "not_applicable": "skipped"}
+    tags = {
+        "fail": "failure",
+        "error": "error",
+        "not_applicable": "skipped",
+        "unverified": "skipped",
+    }
     for title, members in groups(checks).items():
         suite = ElementTree.SubElement(root, "testsuite", totals(members), name=title)
         for check in members:

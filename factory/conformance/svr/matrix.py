@@ -7,12 +7,13 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from factory.conformance.files.rules import Rule, load
+from factory.conformance.files.scan import Scan
+from factory.conformance.reference.declared import days_in
 from factory.conformance.result import Check, Finding, NotApplicable, run_check
-from factory.conformance.rules import Rule, load
-from factory.conformance.scan import Scan
 from factory.conformance.svr import flow_checks, record_checks, scaling_checks, sensor_checks
 from factory.conformance.svr.build_sample import BuildSample
-from factory.conformance.svr.sensor_trace import SensorTrace
+from factory.conformance.svr.sensor_checks import SensorUnderTest
 from factory.spec.base import describe_days
 from factory.spec.recipe import COMBINED
 
@@ -74,7 +75,6 @@ class Matrix:
     """Most rows can run while the files are still being scanned."""
 
     build: BuildSample
-    _traces: dict[str, SensorTrace] = field(default_factory=dict)
     _done: dict[str, Check] = field(default_factory=dict)
 
     def begin(self) -> None:
@@ -117,17 +117,17 @@ class Matrix:
 
     def _own_rows(self) -> Iterator[BoundRow]:
         recipe, criteria = self.build.recipe, tables().criteria
-        for key in self.build.plan.sensors:
+        for key in self.build.manifest.inputs:
             if recipe.sensors[key].name not in tables().sensors:
                 for check in tables().other_sensors:
-                    examine = partial(_OF_SENSOR[check], self._trace(key))
+                    examine = partial(_OF_SENSOR[check], SensorUnderTest(self.build, key))
                     yield BoundRow(
                         f"RECIPE-{key}.{check}",
                         tables().own_criteria.get(check, criteria[check]),
                         examine,
                     )
         for record, table in recipe.periods.items():
-            for place, days in enumerate(dict.fromkeys(row.days for row in table), 1):
+            for place, days in enumerate(dict.fromkeys(map(days_in, table)), 1):
                 for product in (record, COMBINED) if recipe.merging else (record,):
                     if self.build.product_of(product):
                         examine = partial(
@@ -143,11 +143,8 @@ class Matrix:
                             True,
                         )
 
-    def _trace(self, key: str) -> SensorTrace:
-        return self._traces.setdefault(key, SensorTrace(self.build, key))
-
     def _for_sensors(self, row: Row, wanted: _Sensors) -> Finding:
-        sensors = {key: self.build.recipe.sensors[key] for key in self.build.plan.sensors}
+        sensors = {key: self.build.recipe.sensors[key] for key in self.build.manifest.inputs}
         keys = [
             key
             for key, sensor in sensors.items()
@@ -160,7 +157,7 @@ class Matrix:
         for key in keys:
             try:
                 findings[sensors[key].name] = _OF_SENSOR[row.check](
-                    self._trace(key), **row.arguments
+                    SensorUnderTest(self.build, key), **row.arguments
                 )
             except NotApplicable as reason:
                 reasons.append(str(reason))

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from factory.conformance.counts import Values, fills_of
-from factory.conformance.header import Header
-from factory.conformance.pixels import StoredValues, concatenate
-from factory.conformance.rules import Expected
+from factory.conformance.files.counts import Values, fills_of
+from factory.conformance.files.header import Header
+from factory.conformance.files.pixels import StoredValues, concatenate
+from factory.conformance.files.rules import Expected
 from factory.core.arrays import Int64
 
 _PIXELS_AT_ONCE = 50_000

@@ -9,14 +9,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from factory.conformance import cf, dswg, product_spec
-from factory.conformance.counts import Values, fills_of
-from factory.conformance.coverage import Coverage
-from factory.conformance.header import Header, read_header
-from factory.conformance.images import Images
-from factory.conformance.pixels import concatenate, joined, read_pixels
+from factory.conformance.files import cf, dswg, product_spec
+from factory.conformance.files.counts import Values, fills_of
+from factory.conformance.files.coverage import Coverage
+from factory.conformance.files.header import Header, read_header
+from factory.conformance.files.images import Images
+from factory.conformance.files.pixels import concatenate, joined, read_pixels
+from factory.conformance.files.rules import Expected, expected_of_file, is_ours, standards
 from factory.conformance.result import SHOWN, unless
-from factory.conformance.rules import Expected, expected_of_file, is_ours, standards
 from factory.errors import InputError
 from factory.io.files import sha256_of
 

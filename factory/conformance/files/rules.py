@@ -9,10 +9,10 @@ from typing import Annotated, Any, TypeVar
 import yaml
 from pydantic import BaseModel, BeforeValidator, ConfigDict, TypeAdapter
 
-from factory.conformance.header import Header
+from factory.conformance.files.header import Header
+from factory.conformance.reference import declared
 from factory.core.calendar import Cadence
 from factory.core.grid import CCI_GRID, GLOBE, Box, Grid
-from factory.engine.timeline import sensor_periods
 from factory.spec.product import Content, Product
 from factory.spec.recipe import Recipe
 from factory.spec.sensor import UNITS
@@ -113,9 +113,10 @@ class Expected:
 
 
 def expected_of_product(recipe: Recipe, product: Product) -> Expected:
-    bits, table = recipe.sensor_bits(), sensor_periods(recipe, product.record)
-    sensors = {recipe.sensors[t.sensor].name: bits[t.sensor] for t in table}
-    bands = {recipe.band_bit(band) or 0 for t in table for band in recipe.sensors[t.sensor].bands}
+    table = declared.table_of(recipe, product.record)
+    bits = {entry.sensor: declared.sensor_bit(recipe, entry.sensor) for entry in table}
+    sensors = {recipe.sensors[key].name: bit for key, bit in bits.items()}
+    bands = {declared.band_bit(recipe, band) for key in bits for band in recipe.sensors[key].bands}
     name = product.file_name.format(
         name=product.name, data_type=product.data_type, version=recipe.version, date="{date}"
     )
@@ -129,7 +130,7 @@ def expected_of_product(recipe: Recipe, product: Product) -> Expected:
         file_name=name,
         sensors=sensors,
         allowances=tuple(Allowance(bits[t.sensor], t.days, t.latitudes) for t in table),
-        grid=Grid(round(5 / recipe.grid.step)),
+        grid=Grid(declared.per_cell(recipe)),
         box=recipe.domain if recipe.grid.extent == "domain" else GLOBE,
     )
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from factory.conformance.header import Header
-from factory.conformance.pixels import StoredValues
-from factory.conformance.rules import Expected
+from factory.conformance.files.header import Header
+from factory.conformance.files.pixels import StoredValues
+from factory.conformance.files.rules import Expected
 from factory.core.arrays import Array, Bool, Int64, kernel
 from factory.core.calendar import periods
 from factory.core.grid import Pixels

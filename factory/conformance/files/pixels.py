@@ -9,7 +9,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from factory.conformance.header import Header
+from factory.conformance.files.header import Header
 from factory.core.arrays import Array, Int64
 from factory.core.grid import Grid
 from factory.io.read.formats.netcdf import open_netcdf

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from factory.conformance.counts import Values
+from factory.conformance.files.counts import Values
 from factory.core.arrays import Array
 
 

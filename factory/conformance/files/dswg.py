@@ -7,8 +7,8 @@ from functools import cache, lru_cache
 import cftime
 import numpy as np
 
-from factory.conformance.header import Header
-from factory.conformance.rules import Expected, standards
+from factory.conformance.files.header import Header
+from factory.conformance.files.rules import Expected, standards
 from factory.core.arrays import Int64
 
 _EPOCH = datetime(1970, 1, 1)

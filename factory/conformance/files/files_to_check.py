@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from factory.conformance.rules import Expected, expected_of_product
-from factory.conformance.scan import Item
-from factory.engine import scope
+from factory.conformance.files.rules import Expected, expected_of_product
+from factory.conformance.files.scan import Item
+from factory.conformance.reference import declared
 from factory.io.manifest import Manifest
 from factory.spec.recipe import Recipe
 
@@ -36,9 +36,9 @@ def loose_files(path: Path) -> FilesToCheck:
 def files_of_build(recipe: Recipe, path: Path, manifest: Manifest | None) -> FilesToCheck:
     """`path` is the build's folder or something inside it."""
     root = recipe.out_folder
-    products = [p for p in recipe.products.values() if scope.written_days(recipe, p.record)]
+    products = [p for p in recipe.products.values() if declared.time_steps(recipe, p)]
     expected = {product.name: expected_of_product(recipe, product) for product in products}
-    images = {p.name: [days.start for days in scope.image_periods(recipe, p)] for p in products}
+    images = {p.name: [days.start for days in declared.image_steps(recipe, p)] for p in products}
     checksums = {file.path: file.sha256 for file in manifest.outputs} if manifest else {}
     items = []
     for file in _netcdf_files(path):

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import cf_units
 import numpy as np
 
-from factory.conformance.header import Header, VariableHeader
-from factory.conformance.rules import Expected, Slot
+from factory.conformance.files.header import Header, VariableHeader
+from factory.conformance.files.rules import Expected, Slot
 from factory.core.arrays import Array
 
 _TIME_UNITS = "days since 1970-01-01"

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from factory.conformance.files_to_check import FilesToCheck
-from factory.conformance.rules import standards
-from factory.conformance.scan import Scan
+from factory.conformance.files.files_to_check import FilesToCheck
+from factory.conformance.files.rules import standards
+from factory.conformance.files.scan import Scan
 from factory.core.arrays import Array
 from factory.core.calendar import periods
 from factory.spec.base import date_of

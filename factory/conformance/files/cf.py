@@ -11,8 +11,8 @@ from functools import cache
 from importlib.metadata import distribution
 from pathlib import Path
 
-from factory.conformance.cfchecker_shim import import_cfchecker
-from factory.conformance.header import Header
+from factory.conformance.files.cfchecker_shim import import_cfchecker
+from factory.conformance.files.header import Header
 
 _NAMES = "compliance_checker/data/cf-standard-name-table.xml"
 _EMPTY_TABLE = "<table><version_number>0</version_number><date>none</date></table>"

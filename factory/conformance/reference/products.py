@@ -1,0 +1,98 @@
+"""The wiring from a record to a product: the mask, further steps, and what is derived."""
+
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from factory.conformance.reference import (
+    declared,
+    derived,
+    scaling,
+)
+from factory.conformance.reference.chain import PixelChain, Recomputed
+from factory.conformance.reference.declared import Values, days_in
+from factory.conformance.reference.series import (
+    DENSE_VEGETATION,
+    UNRELIABLE,
+    PixelSeries,
+)
+from factory.spec.product import Product
+
+
+def _without(chain: PixelChain, source: str, where: Any, flag: int, reason: str) -> Recomputed:
+    dropped = Counter({reason: np.sum(where & chain[source].present)})
+    return Recomputed(chain[source].flagged(where, flag), [source], dropped)
+
+
+def _volumetric(chain: PixelChain, source: str, porosity: np.float32) -> Recomputed:
+    porosity = porosity if 0 < porosity <= 1 else np.float32(np.nan)
+    step = _without(
+        chain, source, chain[source].present & np.isnan(porosity), UNRELIABLE, "no porosity"
+    )
+    assert step.series
+    sm, uncertainty = step.series.sm / 100 * porosity, step.series.uncertainty / 100 * porosity
+    return replace(step, series=replace(step.series, sm=sm, uncertainty=uncertainty))
+
+
+def _anomalies(
+    chain: PixelChain, source: str, name: str, baseline: range, width: int
+) -> Recomputed:
+    series = chain[source]
+    values = np.where(series.within(baseline), series.sm, np.nan)
+    fitted = chain.fitted(
+        f"baseline.{name}",
+        f"baseline_{name}",
+        lambda: {"baseline": scaling.annual_cycle(values, series.day, width)},
+    )
+    usual = fitted["baseline"][declared.month_and_day_of_year(series.day)[1]]
+    step = _without(
+        chain, source, series.present & np.isnan(usual), UNRELIABLE, "no baseline that day"
+    )
+    assert step.series
+    return replace(step, series=replace(step.series, sm=series.sm - usual))
+
+
+def product_values(chain: PixelChain, key: str, product: Product) -> dict[str, Values]:
+    """The values of each variable at each time step; NaN where a file holds its fill value."""
+    name, source = product.name, chain.series(product.record)
+    if chain.recipe.masks.rainforest:
+        forest = chain[source].within(chain[source].span) & chain.pixel.is_rainforest
+        chain.steps[f"mask.{product.record}"] = _without(
+            chain, source, forest, DENSE_VEGETATION, "rainforest"
+        )
+        source = f"mask.{product.record}"
+    source = chain.listed(f"products.{key}.steps", product.steps, product.record, source)
+    if product.porosity:
+        chain.steps[f"volumetric.{name}"] = _volumetric(
+            chain, source, chain.mean_map(product.porosity)
+        )
+        source = f"volumetric.{name}"
+    if anomaly := product.anomaly:
+        chain.steps[f"anomaly.{name}"] = _anomalies(
+            chain, source, name, days_in(anomaly.baseline), anomaly.smoothing_days
+        )
+        source = f"anomaly.{name}"
+    layers: dict[str | None, PixelSeries] = {None: chain[source]}
+    if product.root_zone:
+        layers, chain.steps[f"filter.{name}"] = (
+            derived.root_zone(chain[source], product.root_zone),
+            Recomputed(),
+        )
+    periods = declared.time_steps(chain.recipe, product)
+    if product.cadence == "daily":
+        written = chain[source].within(declared.outer(periods))
+        contents = {
+            layer: {holds: own[written] for holds, own in derived.daily_contents(series).items()}
+            for layer, series in layers.items()
+        }
+    else:
+        contents = {
+            layer: derived.mean_contents(series, periods) for layer, series in layers.items()
+        }
+        chain.steps[f"mean.{name}"] = Recomputed()
+    chain.steps[f"write.{name}"] = Recomputed()
+    return {
+        n: contents[variable.layer][variable.holds] for n, variable in product.variables.items()
+    }

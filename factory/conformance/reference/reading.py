@@ -1,0 +1,252 @@
+"""All that a sensor's files hold for some pixels, before any rule is applied.
+
+The result is a table with a column for each variable, by its key, and the columns @gpi, @time,
+@lat, @lon, @km and @as_named: whether the time fits the file's name. A row is one sample, for one
+pixel.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from factory.conformance.reference import decoding, netcdf
+from factory.conformance.reference.declared import (
+    Pixel,
+    Values,
+    as_tuple,
+    full_scale,
+    month_and_day_of_year,
+)
+from factory.conformance.reference.decoding import CannotDecode
+from factory.conformance.reference.discovery import NamedFile
+from factory.conformance.reference.neighbours import nearest
+from factory.spec.sensor import Sensor
+from factory.spec.variable import Variable
+
+SampleTable = dict[str, Values]
+
+
+class DecodedFile(Protocol):
+    """A file whose values can be had in physical units."""
+
+    def axes(self) -> tuple[Values, Values]:
+        """The latitudes and longitudes, which broadcast over its locations."""
+
+    def samples(self, locations: Values, keys: Sequence[str]) -> SampleTable:
+        """The variables and @time of some locations, with each row's place in these as @which."""
+
+
+Opener = Callable[[Path, NamedFile, Sensor], AbstractContextManager[DecodedFile]]
+
+
+@dataclass(frozen=True)
+class OwnDecoding:
+    """A NetCDF file, decoded by the reference itself."""
+
+    file: netcdf.NetcdfFile
+    root: Path
+    named: NamedFile
+    sensor: Sensor
+
+    def axes(self) -> tuple[Values, Values]:
+        return self.file.axes
+
+    def samples(self, locations: Values, keys: Sequence[str]) -> SampleTable:
+        which, at = self.file.samples_of(locations, self.sensor.variables["sm"])
+        if not which.size:
+            return {"@which": which, "@time": np.empty(0)}
+        time = self._time(at, which.size)
+        table = {"@which": which, "@time": time}
+        for key in keys:
+            if (declared := self.sensor.variables.get(key)) is None:
+                table[key] = np.full(which.size, self.named.placeholders[key])
+            elif declared.file:
+                lat, lon = (axis.flat[locations] for axis in np.broadcast_arrays(*self.file.axes))
+                rows = np.array(
+                    [_map_at(self.root, declared, *place) for place in _official(lat, lon)]
+                )
+                table[key] = rows[which, _season(declared, time)]
+            else:
+                table[key] = self._variable(key, declared, at, time)
+        return table
+
+    def _variable(self, key: str, declared: Variable, at: netcdf.Index, time: Values) -> Values:
+        if declared.by:
+            (cycle,) = (
+                n
+                for n, size in self.file.sizes(declared).items()
+                if n not in self.file.space and size > 1
+            )
+            at = at | {cycle: _season(declared, time)}
+        values = self.file.values(declared, at)
+        units = decoding.units_of(self.file.attributes(declared), declared)
+        stand_ins = {name for fallback in self.sensor.fallback for name in fallback.use.values()}
+        if key in ("sm", "noise", *stand_ins):
+            return decoding.as_moisture(
+                values, units or "", declared.depth_m, full_scale(self.sensor)
+            )
+        return decoding.converted(values, units, declared.units)
+
+    def _time(self, at: netcdf.Index, size: int) -> Values:
+        declared = self.file.coordinate("time")
+        if declared.from_name:
+            time = np.full(size, self.named.time)
+        elif (stored := self.file.values(declared, at)).dtype.kind == "U":
+            raise CannotDecode("with their times as text")
+        else:
+            attributes = self.file.attributes(declared)
+            calendar = str(attributes.get("calendar", "standard")).lower()
+            time = decoding.as_days(stored, decoding.units_of(attributes, declared) or "", calendar)
+        if plus := declared.plus:
+            time = time + decoding.converted(
+                self.file.values(Variable(name=plus.name), at), plus.units, "day"
+            )
+        return time
+
+
+@contextmanager
+def open_by_itself(root: Path, named: NamedFile, sensor: Sensor) -> Iterator[DecodedFile]:
+    if sensor.retrieval:
+        raise CannotDecode("that a retrieval runs on")
+    if sensor.source.layout == "stations":
+        raise CannotDecode("of stations")
+    if sensor.source.crs and "latitude" not in sensor.variables:
+        raise CannotDecode("on a projected grid")
+    with netcdf.opened(root / named.path, sensor.variables) as file:
+        yield OwnDecoding(file, root, named, sensor)
+
+
+def _season(declared: Variable, time: Values) -> Values:
+    """The month or the day of the year that each time takes from a climatology; 0 without one."""
+    month, day_of_year = month_and_day_of_year(np.nan_to_num(time))
+    return {"month": month, "day_of_year": day_of_year, None: month * 0}[declared.by]
+
+
+def _official(lat: Values, lon: Values) -> Iterable[tuple[float, float]]:
+    """The centre of the 0.25 degree pixel that holds each position."""
+    rows, columns = np.minimum(np.floor((lat + 90) * 4), 719), np.floor((lon + 180) * 4) % 1440
+    return zip((rows / 4 - 89.875).tolist(), (columns / 4 - 179.875).tolist(), strict=True)
+
+
+def _map_at(root: Path, declared: Variable, lat: float, lon: float) -> Values:
+    path = root / (declared.file or "")
+    return _map_values(path, path.stat().st_mtime_ns, declared, lat, lon)
+
+
+@lru_cache(maxsize=4096)
+def _map_values(path: Path, modified: int, declared: Variable, lat: float, lon: float) -> Values:
+    """An ancillary map's seasons at a place, if it has a location within its own spacing of it."""
+    length = {"month": 12, "day_of_year": 366, None: 1}[declared.by]
+    with netcdf.opened(path, {}) as file:
+        lats, lons = (axis.ravel() for axis in np.broadcast_arrays(*file.axes))
+        spacing_km = 111 * np.median(np.diff(np.unique(lats)).tolist() or 0)
+        found, _ = nearest(
+            np.array([lat]), np.array([lon]), lats, lons, np.clip(spacing_km, 36, 150)
+        )
+        if found[0] < 0:
+            return np.full(length, np.nan)
+        cycle = [n for n, size in file.sizes(declared).items() if n not in file.space and size > 1]
+        values = file.values(
+            declared, file.place_of(found) | dict.fromkeys(cycle, np.arange(length))
+        )
+        units = decoding.units_of(file.attributes(declared), declared)
+        return decoding.converted(values, units, declared.units)
+
+
+def variables_used(sensor: Sensor, extras: Iterable[str]) -> list[str]:
+    """The keys of the variables and placeholders that the rules need, and some more."""
+    tests = [*as_tuple(sensor.keep.where), *(own.when for own in sensor.fallback)]
+    tests += [test for _, some in sensor.flag for test in as_tuple(some)]
+    keys = {
+        "sm",
+        *(sensor.variables.keys() & {"noise"}),
+        *extras,
+        *(test.variable for test in tests),
+    }
+    keys |= {key for fallback in sensor.fallback for key in fallback.use.values()}
+    named = getattr(sensor.overpass, "variable", None), getattr(sensor.to_volumetric, "using", None)
+    return sorted(keys | {key for key in named if isinstance(key, str)})
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Reads one sensor's files for some pixels."""
+
+    root: Path
+    sensor: Sensor
+    keys: Sequence[str]
+    pixels: Sequence[Pixel]
+    radius_km: float
+
+    def read(self, files: Sequence[NamedFile], opener: Opener) -> SampleTable:
+        """Images are searched one by one. Time series are searched together, so give them all."""
+        if self.sensor.source.layout in ("swath", "grid"):
+            return joined(self._images(files, opener))
+        return joined(self._series(files, opener))
+
+    def _images(self, files: Sequence[NamedFile], opener: Opener) -> Iterator[SampleTable]:
+        searched: tuple[Values, ...] = ()
+        for named in files:
+            with opener(self.root, named, self.sensor) as file:
+                axes = file.axes()
+                if not (searched and all(map(np.array_equal, axes, searched))):
+                    searched, found = axes, list(self._search(*_flat(axes)))
+                for near in found:
+                    yield self._samples(file, named, near)
+
+    def _series(self, files: Sequence[NamedFile], opener: Opener) -> Iterator[SampleTable]:
+        """A place that is in several files is read from each."""
+        places = []
+        for named in files:
+            with opener(self.root, named, self.sensor) as file:
+                places.append(_flat(file.axes()))
+        found = list(self._search(*map(np.concatenate, zip(*places, strict=True)))) if files else []
+        for named, (lat, lon) in zip(files, places, strict=True):
+            for near in found:
+                same = lat.round(4) == near["@lat"].round(4)[:, None]
+                same &= (lon % 360).round(4) == (near["@lon"] % 360).round(4)[:, None]
+                if same.any():
+                    row, location = np.nonzero(same)
+                    with opener(self.root, named, self.sensor) as file:
+                        yield self._samples(
+                            file, named, rows_of(near, row) | {"@location": location}
+                        )
+
+    def _search(self, lat: Values, lon: Values) -> Iterator[SampleTable]:
+        """For each cell, its pixels that have a location within reach, with that location."""
+        cells = defaultdict(list)
+        for pixel in self.pixels:
+            cells[pixel.cell].append((pixel.gpi, pixel.lat, pixel.lon))
+        for own in cells.values():
+            gpi, to_lat, to_lon = map(np.array, zip(*own, strict=True))
+            location, km = nearest(to_lat, to_lon, lat, lon, self.radius_km)
+            if (location >= 0).any():
+                near = {"@gpi": gpi, "@location": location, "@km": km}
+                yield rows_of(near | {"@lat": lat[location], "@lon": lon[location]}, location >= 0)
+
+    def _samples(self, file: DecodedFile, named: NamedFile, near: SampleTable) -> SampleTable:
+        table = file.samples(near["@location"], self.keys)
+        which, time, days = table.pop("@which"), table["@time"], named.days
+        table["@as_named"] = (time >= days.start + 1) & (time < days.stop - 1)
+        return table | {name: near[name][which] for name in ("@gpi", "@lat", "@lon", "@km")}
+
+
+def _flat(axes: tuple[Values, Values]) -> tuple[Values, Values]:
+    lat, lon = np.broadcast_arrays(*axes)
+    return lat.ravel(), lon.ravel()
+
+
+def rows_of(table: SampleTable, rows: Values) -> SampleTable:
+    return {name: column[rows] for name, column in table.items()}
+
+
+def joined(tables: Iterable[SampleTable]) -> SampleTable:
+    """The rows of several tables. A table without rows has no columns either."""
+    parts = [table for table in tables if table and table["@gpi"].size]
+    return {name: np.concatenate([part[name] for part in parts]) for name in (parts or [{}])[0]}

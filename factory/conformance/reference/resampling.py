@@ -1,0 +1,165 @@
+"""A sensor's rules, and the observation that each day takes. SVR tables 5 to 10 and 18."""
+
+import operator
+from collections import Counter
+
+import numpy as np
+
+from factory.conformance.reference import declared
+from factory.conformance.reference.declared import Values, as_tuple
+from factory.conformance.reference.reading import SampleTable, rows_of
+from factory.conformance.reference.series import (
+    CODES,
+    DENSE_VEGETATION,
+    FROZEN,
+    NO_CONVERGENCE,
+    OUT_OF_RANGE,
+    PixelSeries,
+    Thresholds,
+)
+from factory.spec.recipe import Recipe
+from factory.spec.sensor import Condition, Limits, Sensor
+
+_MILLISECOND = 1e-8
+_DIRECTIONS = {None: 0, "ascending": 1, "descending": 2}
+_LIMITS = {
+    "above": operator.gt,
+    "at_least": operator.ge,
+    "below": operator.lt,
+    "at_most": operator.le,
+}
+_FLAGS = {
+    "frozen": FROZEN,
+    "dense_vegetation": DENSE_VEGETATION,
+    "no_convergence": NO_CONVERGENCE,
+    "out_of_range": OUT_OF_RANGE,
+}
+
+
+def satisfies(test: Limits, values: Values) -> Values:
+    """Where a test holds. Limits are compared in float32, in which files store their numbers."""
+    choices = getattr(test, "one_of", None)
+    if values.dtype.kind == "U":
+        return np.isin(values, [c if isinstance(c, str) else f"{c:g}" for c in choices or ()])
+    result = np.isfinite(values)
+    for name, compare in _LIMITS.items():
+        if (limit := getattr(test, name)) is not None:
+            result &= compare(values.astype(np.float32), np.float32(limit))
+    if choices is not None:
+        result &= np.isin(values, choices)
+    if isinstance(test, Condition):
+        bits = np.nan_to_num(values).astype(int)
+        result &= bits & test.any_bits != 0 if test.any_bits else True
+        result &= bits & test.no_bits == 0 if test.no_bits else True
+    return np.asarray(result)
+
+
+def judged(
+    recipe: Recipe, key: str, table: SampleTable, days: range, thresholds: Thresholds
+) -> SampleTable:
+    """The samples with the further columns @day, @offset, @sm, @uncertainty, @flag, one for each
+    code, @taken, and @fate: the reason why a sample gives no value, or no text."""
+    sensor, time = recipe.sensors[key], table["@time"]
+    sm, uncertainty, band = _value_and_band(recipe, sensor, table)
+    flag = np.zeros(time.size, int)
+    for name, tests in sensor.flag:
+        for test in as_tuple(tests):
+            flag[satisfies(test, table[test.variable])] |= _FLAGS[name]
+    physical = Limits(at_least=0, at_most=declared.full_scale(sensor))
+    possible = satisfies(sensor.valid_range, sm) & satisfies(physical, sm)
+    flag[np.isfinite(sm) & ~possible] |= OUT_OF_RANGE
+    day = np.floor(np.nan_to_num(time) + 0.5 + _MILLISECOND).astype(int)
+    local = (time + table["@lon"] / 360) % 1
+    by_day = ~thresholds.below(local, 0.25, _MILLISECOND) & thresholds.below(
+        local, 0.75, _MILLISECOND
+    )
+    table = table | {
+        "@day": day,
+        "@offset": np.maximum(time - day, -0.5).astype(np.float32),
+        "@sm": sm.astype(np.float32),
+        "@uncertainty": uncertainty.astype(np.float32),
+        "@flag": flag,
+        "@sensor": np.full(time.size, declared.sensor_bit(recipe, key)),
+        "@band": band,
+        "@mode": _direction(sensor, table),
+        "@daylight": np.where(by_day, 1, 2),
+    }
+    return _with_fates(sensor, table, days)
+
+
+def _value_and_band(recipe: Recipe, sensor: Sensor, table: SampleTable) -> tuple[Values, ...]:
+    unknown = np.full(table["sm"].size, np.nan)
+    sm, uncertainty = table["sm"], table.get("noise", unknown)
+    band = np.full(sm.size, declared.band_bit(recipe, sensor.band))
+    for fallback in sensor.fallback:
+        switch = satisfies(fallback.when, table[fallback.when.variable])
+        sm = np.where(switch, table[fallback.use["sm"]], sm)
+        uncertainty = np.where(
+            switch, table.get(fallback.use.get("noise", ""), unknown), uncertainty
+        )
+        band[switch] = declared.band_bit(recipe, fallback.band)
+    if conversion := sensor.to_volumetric:
+        soil = table[conversion.using] if isinstance(conversion.using, str) else conversion.using
+        if conversion.kind == "plant_available":
+            return sm + soil, uncertainty, band
+        return sm * soil, uncertainty * soil, band
+    return sm, uncertainty, band
+
+
+def _direction(sensor: Sensor, table: SampleTable) -> Values:
+    if (overpass := sensor.overpass) is None or isinstance(overpass, str):
+        return np.full(table["@time"].size, _DIRECTIONS[overpass])
+    direction = np.zeros(table["@time"].size, int)
+    for code, value in ((1, overpass.ascending), (2, overpass.descending)):
+        test = Condition(variable=overpass.variable, one_of=(value,))
+        direction[satisfies(test, table[overpass.variable])] += code
+    return direction
+
+
+def _with_fates(sensor: Sensor, table: SampleTable, days: range) -> SampleTable:
+    timed, day, flag = np.isfinite(table["@time"]), table["@day"], table["@flag"]
+    reasons = {
+        "outside the days in use": timed & ((day < days.start) | (day >= days.stop)),
+        "empty in the file": np.isnan(table["@sm"]) & (flag == 0),
+        "no time": ~timed,
+    }
+    if wanted := sensor.keep.overpass:
+        column, code = {"day": ("@daylight", 1), "night": ("@daylight", 2)}.get(wanted) or (
+            "@mode",
+            _DIRECTIONS[wanted],
+        )
+        reasons[f"other than {wanted} passes"] = table[column] != code
+    for test in as_tuple(sensor.keep.where):
+        reason = f"rejected by {test.variable}"
+        reasons[reason] = reasons.get(reason, False) | ~satisfies(test, table[test.variable])
+    usable = np.flatnonzero(~np.any(list(reasons.values()), axis=0))
+    # Valid before flagged, then nearest to midnight, earlier, nearer in space, and read first.
+    offset, km = table["@offset"], table["@km"].astype(np.float32)
+    ranks = km, offset, abs(offset), flag != 0, day, table["@gpi"]
+    order = usable[np.lexsort([rank[usable] for rank in ranks])]
+    is_first = np.diff(table["@gpi"][order] * 10**6 + day[order], prepend=-(10**7)) != 0
+    taken = np.isin(np.arange(day.size), order[is_first])
+    reasons |= {name.replace("_", " "): flag & bit != 0 for name, bit in _FLAGS.items()}
+    reasons["another is nearer to 00:00 UTC"] = ~taken
+    number = np.select(list(reasons.values()), list(range(len(reasons))), -1)
+    return table | {"@taken": taken, "@fate": np.array([*reasons, ""], object)[number]}
+
+
+def drops(table: SampleTable) -> Counter[str]:
+    """The judged samples that give no value, by reason."""
+    return Counter(filter(None, table.get("@fate", ())))
+
+
+def taken(table: SampleTable) -> SampleTable:
+    return rows_of(table, table["@taken"]) if table else table
+
+
+def daily_series(table: SampleTable, day: Values, span: range) -> PixelSeries:
+    """The series of one pixel's judged samples."""
+    series = PixelSeries.blank(day, span)
+    if own := taken(table):
+        at = np.searchsorted(day, own["@day"])
+        series.sm[at] = np.where(own["@flag"] == 0, own["@sm"], np.nan)
+        series.uncertainty[at], series.offset[at] = own["@uncertainty"], own["@offset"]
+        series.flag[at], series.codes[:, at] = own["@flag"], [own[f"@{code}"] for code in CODES]
+    return series

@@ -1,0 +1,110 @@
+"""The wiring of weighted merging: scaling to the model, collocation, weights and frost."""
+
+import numpy as np
+
+from factory.conformance.reference import (
+    collocation,
+    declared,
+    merging,
+)
+from factory.conformance.reference.chain import PixelChain, Recomputed
+from factory.conformance.reference.collocation import Collocated
+from factory.conformance.reference.declared import Values, common, days_in
+from factory.conformance.reference.scaling import Fitted
+from factory.conformance.reference.series import (
+    PixelSeries,
+)
+from factory.spec.chain import WeightedMerging
+
+
+def _to_model(chain: PixelChain, key: str, how: WeightedMerging) -> str:
+    """A sensor scaled to the model. One that never overlaps it is matched as a distribution."""
+    recipe, model, fitting = chain.recipe, chain.model, how.scaling
+    own = recipe.scaling.get(key)
+    source = chain.scaled(key) if own and own.seasonality_days else chain.series(key)
+    spans = declared.span_of(recipe, key), declared.span_of(recipe, model)
+    if not common(*spans, days_in(fitting.window)):
+        method = "mean_std" if fitting.method == "regression" else fitting.method
+        windows = {
+            "window": None,
+            "reference_window": fitting.reference_window or fitting.window,
+        }
+        fitting = fitting.model_copy(update=windows | {"method": method, "pairing": "distribution"})
+    return chain.scale(f"{key}_to_{model}", source, [model], fitting)
+
+
+def _seasons(chain: PixelChain, how: WeightedMerging) -> list[Values]:
+    """The days of the merging's window: all, then if asked those around each month."""
+    blank = chain.blank("combined")
+    window = blank.within(days_in(how.window))
+    return [window, *(window & blank.around_month(m) for m in range(12) if how.by_month)]
+
+
+def _collocated(chain: PixelChain, key: str, how: WeightedMerging) -> list[Collocated]:
+    recipe, active = chain.recipe, declared.members(chain.recipe, how.active)
+    days = common(declared.span_of(recipe, key), declared.span_of(recipe, chain.model))
+    others = declared.members(recipe, how.passive) if key in active else active
+    names = [key, *(other for other in others if common(days, declared.span_of(recipe, other)))]
+    sensor, *partners = (chain[_to_model(chain, name, how)] for name in names)
+    model, found = chain[chain.scaled(chain.model)], []
+    for season in _seasons(chain, how):
+        used = season & sensor.within(days)
+        x, z, *y = (own.sm[used] for own in (sensor, model, *partners))
+        found.append(collocation.collocate(x, y, z, how, chain.thresholds))
+    chain.steps[f"collocate.{key}"] = chain.steps[f"snr.{key}"] = Recomputed()
+    chain.statistic_inputs[f"snr.{key}"] = found[0].snr_db
+    return found
+
+
+def _errors(
+    chain: PixelChain, key: str, series: PixelSeries, how: WeightedMerging
+) -> list[dict[str, float]]:
+    """A sensor's figures for the year, or for each month. A month may take the year's."""
+    found = chain.once(f"collocate.{key}", lambda: _collocated(chain, key, how))
+    predicted_db = float(
+        collocation.predicted_snr(chain.statistics[f"snr.{key}"], chain.mean_map("vod"))
+    )
+    seasons = _seasons(chain, how)
+    squares = series.uncertainty[seasons[0] & series.present & ~np.isnan(series.uncertainty)] ** 2
+    stated = squares.sum(dtype=float) / squares.size
+    year, *months = (
+        collocation.error_and_weight(series.sm[season], own, predicted_db, stated, how)
+        for season, own in zip(seasons, found, strict=True)
+    )
+    usable = year["basis"] != collocation.EXCLUDED
+    return [
+        own if usable and own["verdict"] == collocation.COLLOCATED else year for own in months
+    ] or [year]
+
+
+def merge_by_weight(chain: PixelChain, record: str, how: WeightedMerging) -> Recomputed:
+    keys, merged = declared.members(chain.recipe, record), chain.blank(record)
+    sources = {
+        k: _to_model(chain, k, how) if record == "combined" else chain.scaled(k) for k in keys
+    }
+
+    def fit() -> Fitted:
+        each = [_errors(chain, key, chain[sources[key]], how) for key in keys]
+        own = {
+            name: np.array([[m[name] for m in months] for months in each]).T for name in each[0][0]
+        }
+        annual = np.array([chain.statistic_inputs[f"snr.{key}"] for key in keys])
+        return own | ({"annual_snr_db": annual} if how.by_month else {})
+
+    fitted, frozen = chain.fitted(f"weights.{record}", f"weights_{record}", fit), merged.frozen
+    if chain.recipe.masks.frozen:
+        ends = {key: chain.series(key) for key in declared.members(chain.recipe, "combined")}
+        for key, days in chain.in_force("combined"):
+            frozen = frozen | (days & chain[ends[key]].frozen)
+        chain.steps["frost"] = Recomputed()
+    month = declared.month_and_day_of_year(merged.day)[0] * how.by_month
+    in_force = chain.in_force(record)
+    inputs = [(chain[sources[key]], days) for key, days in in_force]
+    weights, errors = (
+        [fitted[name][month, keys.index(key)] for key, _ in in_force]
+        for name in ("weight", "error_variance")
+    )
+    dropped = merging.by_weight(
+        inputs, weights, errors, frozen, how.min_weight, merged, chain.thresholds
+    )
+    return Recomputed(merged, [*sources.values()], dropped + chain.not_admitted(record, sources))
