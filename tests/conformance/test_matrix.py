@@ -4,6 +4,8 @@ import copy
 import json
 import shutil
 from dataclasses import replace
+from functools import partial
+from types import SimpleNamespace
 
 import netCDF4
 import numpy as np
@@ -12,20 +14,22 @@ import pytest
 import factory
 from factory.conformance.files.rules import expected_of_product
 from factory.conformance.files.scan import Item, Scanner
+from factory.conformance.recomputation import run
+from factory.conformance.recomputation.sample import Sample
+from factory.conformance.reference import declared
 from factory.conformance.result import run_check
 from factory.conformance.svr import flow_checks, record_checks, scaling_checks, sensor_checks
-from factory.conformance.svr.build_sample import BuildSample, CellSample
+from factory.conformance.svr.build_sample import BuildSample
 from factory.conformance.svr.matrix import Matrix, tables
 from factory.core.series import source_code
-from factory.engine import run
-from factory.engine.executor import Executor, Runner
+from factory.engine.executor import Executor
 from factory.engine.inputs import find_inputs
-from factory.io.cache import Cache
 from factory.io.manifest import read_manifest
 from factory.methods import scaling
 from factory.methods.resampling import to_daily_series
 from factory.steps.chain import compile_recipe
 from factory.workflow.finished import stored_recipe
+from tests.support import record
 
 ROWS = {2: 6, 3: 4, 5: 8, 6: 7, 7: 7, 8: 7, 9: 6, 10: 6, 12: 4, 13: 4, 14: 4, 15: 4, 16: 1, 18: 3}
 ROWS |= {20: 2, 21: 1, 22: 4, 23: 1, 25: 1, 26: 1, 28: 8, 30: 1, 31: 1, 32: 1, 33: 1}
@@ -89,46 +93,58 @@ def test_without_its_inputs_a_build_has_not_passed(hawaii_weighted, tmp_path):
 
 @pytest.fixture(scope="module")
 def sound(demo):
-    recipe = stored_recipe(demo)
-    plan = compile_recipe(recipe)
+    """One pixel of the southern cell that has frost, with what the reference read and traced."""
+    recipe, series = stored_recipe(demo), record(demo)
+    plan, manifest = compile_recipe(recipe), read_manifest(demo)
     inputs = find_inputs(recipe, plan.days_read)
-    fitted = run.fit(plan, inputs, Runner(Executor(1), Cache(recipe.cache_folder), demo))
-    return BuildSample(plan, read_manifest(demo), (inputs, fitted))
+    frost = np.where(series["lat"] < 40, (series["flag"] == 1).sum(axis=1), -1)
+    pixels = [declared.Pixel(int(series["location_id"][frost.argmax()]), 20)]
+    sample, days = Sample(pixels, series["location_id"], False), declared.whole_span(recipe)
+    given, outcome = (manifest, inputs, pixels), run.Recomputation(sample, inputs.root)
+    tables = run._read(recipe, *given, days, outcome, Executor(1))
+    traces = run._trace(plan, *given, tables, days, outcome, Executor(1))
+    return SimpleNamespace(plan=plan, inputs=inputs, sample=sample, tables=tables, traces=traces)
 
 
 @pytest.fixture
-def evidence(sound, tmp_path):
-    """A copy to spoil: the southern cell, with its own records, manifest and output files."""
+def evidence(sound, demo, tmp_path, monkeypatch):
+    """A copy to spoil, with its own traces, manifest and output files. No input is read again."""
     for folder in ("timeseries", "parameters", "maps"):
-        shutil.copytree(sound.folder / folder, tmp_path / folder)
-    shutil.copy(sound.folder / "manifest.json", tmp_path)
-    recipe = sound.recipe.model_copy(update={"out": str(tmp_path)}, deep=True)
-    spoilt = BuildSample(
-        replace(sound.plan, recipe=recipe), copy.deepcopy(sound.manifest), sound.reading
-    )
-    sample = sound.samples[0]
-    pixels = sample.pixels.take(slice(None, None, 4))
-    records = {
-        key: own.take(np.isin(own.point, pixels.gpi)) for key, own in sample.ingested.items()
+        shutil.copytree(demo / folder, tmp_path / folder)
+    shutil.copy(demo / "manifest.json", tmp_path)
+    recipe = sound.plan.recipe.model_copy(update={"out": str(tmp_path)}, deep=True)
+    traces = {
+        key: replace(own, found=copy.deepcopy(own.found)) for key, own in sound.traces.items()
     }
-    spoilt.samples = [CellSample(sample.plan, replace(sample.cell, out=tmp_path), pixels, records)]
-    return spoilt
+    monkeypatch.setattr(run, "choose_sample", lambda _: sound.sample)
+    monkeypatch.setattr(run, "_read", lambda *_: sound.tables)
+    monkeypatch.setattr(run, "_trace", lambda *_: traces)
+    monkeypatch.setattr(run, "_compare_images", lambda *_: None)
+    plan, manifest = replace(sound.plan, recipe=recipe), read_manifest(demo)
+    return SimpleNamespace(
+        plan=plan,
+        recipe=recipe,
+        folder=tmp_path,
+        manifest=manifest,
+        inputs=sound.inputs,
+        traces=traces,
+    )
 
 
-def judge(evidence, name):
-    (row,) = (row for row in Matrix(evidence).rows() if row.id == name)
-    if not row.needs_scan:
-        return run_check(row.id, row.criterion, row.examine)
-    expected = expected_of_product(evidence.recipe, evidence.recipe.products["combined"])
-    scan = Scanner(
-        evidence.folder, [Item(f"timeseries/COMBINED/{cell}.nc", expected) for cell in (1249, 1250)]
-    )()
-    return run_check(row.id, row.criterion, lambda: row.examine(scan))
+def judge(evidence, *names):
+    recipe, manifest = evidence.recipe, evidence.manifest
+    outcome = run.recompute(evidence.plan, manifest, evidence.inputs, Executor(1))
+    expected = expected_of_product(recipe, recipe.products["combined"])
+    cells = [Item(f"timeseries/COMBINED/{cell}.nc", expected) for cell in (1249, 1250)]
+    for row in Matrix(BuildSample(recipe, manifest, outcome)).rows():
+        if row.id in names:
+            scans = [Scanner(evidence.folder, cells)()] if row.needs_scan else []
+            yield run_check(row.id, row.criterion, partial(row.examine, *scans))
 
 
 def records(key, column, change):
     def plant(evidence, _):
-        own = evidence.samples[0].ingested[key]
+        own = evidence.traces[key].found
         values = (
             getattr(own, column) if hasattr(own, column) else source_code(own.source_bits, column)
         )
@@ -155,13 +171,10 @@ def other_checksums(evidence, _):
 
 
 def late_start(evidence, _):
-    own = evidence.samples[0].ingested
-    own["ssmi"] = own["ssmi"].take(own["ssmi"].day > own["ssmi"].day.min() + 1000)
-
-
-def parts_of_another_cell(evidence, _):
-    sample, other = evidence.samples[0], evidence.fitted.graphs[1].cell
-    sample.cell = replace(sample.cell, parts=other.parts)
+    own = evidence.traces["ssmi"]
+    evidence.traces["ssmi"] = replace(
+        own, found=own.found.take(own.found.day > own.found.day.min() + 1000)
+    )
 
 
 def uncounted(evidence, _):
@@ -205,30 +218,33 @@ FAULTS = [
         "SVR-2.2",
         patched("factory.core.grid.Grid.longitude", lambda _, gpi: gpi % 1440 * 0.25 - 179.375),
     ),
-    ("SVR-2.3", records("amsre", "time", lambda time: time[::-1])),
+    ("SVR-2.3", records("amsre", "day", lambda day: day[::-1])),
     ("SVR-2.4", records("tmi", "sm", lambda sm: sm * np.nan)),
     ("SVR-3.3", late_start),
     ("SVR-2.6", records("tmi", "sm", lambda sm: sm * 100)),
     ("SVR-5.1", records("amsre", "sensor", lambda bits: 4)),
-    ("SVR-5.2", records("amsre", "flag", lambda flag: flag * 2)),
+    ("SVR-5.2", records("amsre", "flag", lambda flag: flag ^ 1)),
     ("SVR-5.3", records("amsre", "mode", lambda mode: 1)),
     (
         "SVR-5.6",
         patched("factory.io.observations.quality.holds", lambda c, s: np.zeros(len(s), bool)),
     ),
     ("SVR-6.4", records("tmi", "band", lambda band: 16)),
-    ("SVR-6.5", records("tmi", "flag", lambda flag: 0)),
+    ("SVR-6.5", records("tmi", "flag", lambda flag: flag ^ 8)),
     ("SVR-7.2", records("ssmi", "flag", lambda flag: 4)),
     ("SVR-9.3", records("ers", "mode", lambda mode: 3 - mode)),
     ("SVR-10.5", records("ascat", "flag", lambda flag: 8)),
-    ("SVR-10.6", records("ascat", "time", lambda time: np.maximum(time, time.round()))),
+    ("SVR-10.6", records("ascat", "time_offset_days", lambda offset: offset * (offset > 0))),
     ("SVR-13.1", records("ers", "distance_km", lambda km: km + 1)),
     ("SVR-14.2", records("smmr", "distance_km", lambda km: 37)),
     (
         "SVR-15.3",
         patched("factory.methods.neighbours._search", lambda *arguments: arguments[-2].fill(0)),
     ),
-    ("SVR-30.1", parts_of_another_cell),
+    (
+        "SVR-30.1",
+        patched("factory.core.grid.Grid.cell_of", lambda _, gpi: np.full(np.shape(gpi), 1250)),
+    ),
     ("SVR-18.2", stored(COMBINED, "time", lambda time: time + 1)),
     ("SVR-18.3", resampled_a_day_late),
     ("SVR-20.1", stored("parameters/ssmi/1249.nc", "source_knots", lambda knots: knots + 0.2)),
@@ -251,7 +267,7 @@ FAULTS = [
     ("SVR-31.1", stored("maps/vod.nc", "vod", lambda vod: vod[::-1])),
     ("SVR-32.1", stored("maps/correlation.nc", "correlation", lambda r: r**2)),
     ("SVR-34.5", uncounted),
-    ("SVR-35.2", records("smmr", "source_bits", lambda origin: 0)),
+    ("SVR-35.2", resampled_a_day_late),
     ("SVR-35.9", blend_of_unscaled_sensors),
     ("SVR-37.1", records("gldas", "time_offset_days", lambda offset: offset + 0.75)),
 ]
@@ -260,13 +276,13 @@ FAULTS = [
 @pytest.mark.parametrize(("name", "plant"), FAULTS, ids=[name for name, _ in FAULTS])
 def test_a_planted_fault_is_caught(evidence, monkeypatch, name, plant):
     plant(evidence, monkeypatch)
-    check = judge(evidence, name)
+    (check,) = judge(evidence, name)
     assert check.status == "fail", check.evidence
 
 
 def test_the_copy_passes_before_it_is_spoilt(evidence):
-    statuses = {name: judge(evidence, name).status for name, _ in FAULTS}
-    assert set(statuses.values()) == {"pass"}
+    statuses = {check.id: check.status for check in judge(evidence, *dict(FAULTS))}
+    assert statuses == dict.fromkeys(dict(FAULTS), "pass")
 
 
 def test_every_kind_of_check_has_its_planted_fault():

@@ -6,9 +6,11 @@ import pandas as pd
 import pytest
 
 import factory
+from factory.core.grid import CCI_GRID
+from factory.io.read.discovery import find
 from factory.spec.catalogue import as_sensor, declarations
 from factory.workflow import inspecting
-from tests.io.inputs import write
+from tests.io.inputs import read_by_the_reference, resample, write
 from tests.support import real
 
 SMAP = "Soil_Moisture_Retrieval_Data/"
@@ -93,6 +95,25 @@ def test_a_netcdf_product_is_recognised_and_read(key):
     assert result.sm.size + dropped == stored.size
     assert (np.nanmin(abs(result.sm[::7, None] - stored), axis=1) < 1e-5).all()
     assert result.place.distance_km < 25
+
+
+@pytest.mark.parametrize("key", REAL)
+def test_the_reference_reads_the_same_and_decodes_netcdf_by_itself(key, tmp_path):
+    path, result = extracted(key)
+    declared = as_sensor(declarations(None, key)[key])
+    source = declared.source.model_copy(update={"files": declared.source.files.rpartition("/")[2]})
+    if not find(path.parent, source.files):
+        source = source.model_copy(update={"files": path.name})
+    (tmp_path / path.name).symlink_to(path)
+    declared, place = (
+        declared.model_copy(update={"source": source}),
+        (result.place.lat, result.place.lon),
+    )
+    days = range(int(result.time[0]) - 1, int(result.time[-1]) + 2)
+    bands = {band: 2**power for power, band in enumerate(declared.bands)}
+    assert resample(tmp_path, declared, *place, days, bands=bands).counts.kept  # it compares them
+    gpi = [CCI_GRID.point_at(*place)]
+    assert read_by_the_reference(tmp_path, declared, gpi, days, bands)[1] == bool(REAL[key][3])
 
 
 def test_bufr_gives_what_the_same_orbit_gives_as_netcdf():

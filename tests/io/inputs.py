@@ -2,10 +2,17 @@
 
 import json
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import netCDF4
 import numpy as np
 
+from factory.conformance.recomputation.borrowed import as_pixel_series, open_shared
+from factory.conformance.reference import derived, reading, resampling
+from factory.conformance.reference.declared import Pixel
+from factory.conformance.reference.decoding import CannotDecode
+from factory.conformance.reference.discovery import matching_files
+from factory.conformance.reference.series import Thresholds
 from factory.core.counts import DropCounts, add_by_step
 from factory.core.grid import CCI_GRID, Pixels
 from factory.core.series import DailySeries
@@ -88,10 +95,10 @@ class Resampled:
     warnings: list
 
 
-def resample(root, declared, lat, lon, days=DAYS, cache=None):
+def resample(root, declared, lat, lon, days=DAYS, cache=None, bands=None):
     """Ingest and resample as a build does, to the pixels that hold these positions."""
     gpi = np.atleast_1d(CCI_GRID.point_at(lat, lon)).ravel()
-    bands = {declared.band: 16, "X": 64, "X107": 64}
+    bands = bands or {declared.band: 16, "X": 64, "X107": 64}
     resampler = ResampleNearest(radius_km=1.3 * CCI_GRID.pixel_width_km, days=days)
     step = Ingest(sensor="test", rules=QualityRules(declared, 8, bands, days), resampler=resampler)
     maps = [InputFile.at(root, v.file) for v in declared.variables.values() if v.file]
@@ -106,4 +113,31 @@ def resample(root, declared, lat, lon, days=DAYS, cache=None):
         counts += own
         for whole, part in zip(result.arrays, series.arrays, strict=True):
             whole[rows] = part
+    _assert_the_reference_agrees(root, declared, gpi, result, counts, bands)
     return Resampled(result, counts, [warning for task in read for warning in task.warnings])
+
+
+def read_by_the_reference(root, declared, gpi, days, bands):
+    """The judged samples of some pixels, and whether the reference decoded them by itself."""
+    pixels, keys = [Pixel(int(own), 20) for own in gpi], reading.variables_used(declared, ())
+    reader = reading.Reader(root, declared, keys, pixels, 1.3 * CCI_GRID.pixel_width_km)
+    files = matching_files(root, declared.source.files)
+    try:
+        table, by_itself = reader.read(files, reading.open_by_itself), True
+    except CannotDecode:
+        table, by_itself = reader.read(files, open_shared), False
+    recipe = SimpleNamespace(sensors={"test": declared.model_copy(update={"bit": 8})}, bands=bands)
+    return table and resampling.judged(recipe, "test", table, days, Thresholds()), by_itself
+
+
+def _assert_the_reference_agrees(root, declared, gpi, series, counts, bands):
+    """So every test of the reader is a test of the reference's reader too."""
+    table, _ = read_by_the_reference(root, declared, gpi, series.days, bands)
+    assert resampling.drops(table) == counts.dropped
+    day = np.array(series.days)
+    for row, own in enumerate(gpi):
+        samples = table and reading.rows_of(table, table["@gpi"] == own)
+        due = derived.daily_contents(resampling.daily_series(samples, day, series.days))
+        found = derived.daily_contents(as_pixel_series(series.at(np.arange(gpi.size) == row), day))
+        for content in due:
+            np.testing.assert_allclose(found[content], due[content], 2e-7, err_msg=content)

@@ -1,5 +1,6 @@
 """Steps from other packages, and the further steps that a recipe lists."""
 
+import json
 import re
 import shutil
 
@@ -53,6 +54,7 @@ def test_the_example_smooths_hawaii_and_shows_in_plan_explain_and_manifest(
     request = "recipe=hawaii", f"data={real('hawaii')}", SMOOTH
     images = "daily_files=[{from:2018-01-01,to:2018-01-02}]"
     assert (done := smfactory("build", *request, f"out={tmp_path}", images)).returncode == 0, done
+    assert "unverified" not in done.stdout
     expected = rolling_mean(record(hawaii_weighted)["sm"], 5)
     np.testing.assert_allclose(record(tmp_path)["sm"], expected, atol=1e-7)
     np.testing.assert_equal(record(tmp_path, "ACTIVE"), record(hawaii_weighted, "ACTIVE"))
@@ -115,9 +117,12 @@ def test_a_fitted_step_is_stored_and_extended_without_a_new_fit(
 def test_one_of_our_own_methods_can_be_listed(tiny, tiny_copy, build_tiny):
     listed = "steps.combined=[{method: mean_std, reference: amsre, pairing: distribution}]"
     ours, passive = record(build_tiny(listed, checked=True))["sm"], record(tiny, "PASSIVE")["sm"]
+    kept = np.isfinite(ours).sum(axis=1) == np.isfinite(record(tiny)["sm"]).sum(axis=1)
+    assert kept.any()  # elsewhere values have left the physical range
     for moment in (np.nanmean, np.nanstd):
-        np.testing.assert_allclose(moment(ours, axis=1), moment(passive, axis=1), atol=2e-3)
-    assert abs(np.nanmean(record(tiny)["sm"]) - np.nanmean(passive)) > 0.01
+        np.testing.assert_allclose(
+            moment(ours[kept], axis=1), moment(passive[kept], axis=1), atol=1e-3
+        )
 
 
 def test_new_code_or_a_new_version_is_not_served_from_the_cache(
@@ -148,6 +153,31 @@ def test_a_drop_is_counted_by_its_reason(install, tiny, tiny_copy, build_tiny):
     wet = record(tiny)["sm"] > 0.25
     assert manifest(out)["counts"]["steps.combined.0.mine"]["dropped"] == {"wet": wet.sum()}
     assert (record(out)["flag"][wet] == 32).all()
+
+
+def test_a_step_without_a_reference_is_unverified_in_summary_report_and_release(
+    install, tiny_copy, build_tiny, tmp_path, capsys
+):
+    install(step("return source.with_values(source.sm / 2)"), mine="Mine")
+    out, name = build_tiny("steps.combined=[{method: mine}]"), "REFERENCE.steps.combined.0.mine"
+    assert main(["check", str(out), "workers=1", "sample=2"]) == 0
+    assert re.search(rf"UNVERIFIED {name}.*, 1 unverified", capsys.readouterr().out, re.DOTALL)
+    assert "<h2>Unverified</h2>" in (out / "reports/conformance.html").read_text()
+    release = factory.seal(out, f"to={tmp_path}")
+    assert json.loads((release / "reports/conformance.json").read_text())["unverified"] == [name]
+    assert (
+        "steps.combined.0.mine"
+        in json.loads((release / "collection.json").read_text())["description"]
+    )
+
+
+def test_a_step_that_disagrees_with_its_own_reference_fails(install, tiny_copy, build_tiny):
+    second = "    def recompute(self, source):\n        return source.with_values(source.sm / 2)\n"
+    install(step("return source.with_values(source.sm * 0.49)") + second, mine="Mine")
+    with pytest.raises(
+        factory.RunError, match=r"first step that differs is steps\.combined\.0\.mine: sm"
+    ):
+        build_tiny("steps.combined=[{method: mine}]", "sample=2", checked=True)
 
 
 def test_a_step_that_writes_into_its_input_spoils_no_other_product(

@@ -1,6 +1,7 @@
 """A NetCDF or HDF5 file of a sensor: its locations, and all samples of some of them."""
 
 import gzip
+import math
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -22,6 +23,8 @@ _UNITS = {
     "longitude": r"degrees?_?e(ast)?",
     "time": r"\w+ since .*",
 }
+
+_SMALL = 20_000
 
 Index = dict[str, Values]
 """The place of each of some samples along each dimension."""
@@ -46,6 +49,7 @@ class NetcdfFile:
 
     def __init__(self, dataset: netCDF4.Dataset, declared: dict[str, Variable]) -> None:
         self.variables, self._declared = dict(_all_variables(dataset, "")), declared
+        self._small: dict[Variable, Values] = {}
         self.lat, self.lon = self.coordinate("latitude"), self.coordinate("longitude")
         self.space = self.sizes(self.lat) | self.sizes(self.lon)
 
@@ -77,15 +81,24 @@ class NetcdfFile:
         return sizes
 
     def values(self, declared: Variable, at: Index) -> Values:
-        """A variable's decoded values at some samples. Only the box around them is read."""
-        own, dimensions = self.variables[declared.name or ""], self.sizes(declared)
-        places = [at.get(name, np.zeros(1, int)) for name in dimensions]
-        box = np.asarray(own[tuple(slice(p.min(), p.max() + 1) for p in places) or ...])
-        if own.ndim > len(dimensions):
-            box = np.ascontiguousarray(box).view(f"S{box.shape[-1]}")[..., 0]
-        stored = np.asarray(box[tuple(p - p.min() for p in places)])
+        """A variable's decoded values at some samples. Of a large one, only their box is read."""
+        sizes = self.sizes(declared)
+        places = [at.get(name, np.zeros(1, int)) for name in sizes]
+        box: Values | None
+        if math.prod(sizes.values()) > _SMALL:
+            box = self._decoded(declared, tuple(slice(p.min(), p.max() + 1) for p in places))
+            places = [place - place.min() for place in places]
+        elif (box := self._small.get(declared)) is None:
+            box = self._small[declared] = self._decoded(declared, ...)
         shape = np.broadcast_shapes(*(place.shape for place in at.values()))
-        return np.broadcast_to(decoding.unpacked(stored, own.__dict__, declared), shape)
+        return np.broadcast_to(box[tuple(places)], shape)
+
+    def _decoded(self, declared: Variable, box: Any) -> Values:
+        own = self.variables[declared.name or ""]
+        stored = np.asarray(own[box])
+        if own.ndim > len(self.sizes(declared)):
+            stored = np.ascontiguousarray(stored).view(f"S{stored.shape[-1]}")[..., 0]
+        return decoding.unpacked(stored, own.__dict__, declared)
 
     @cached_property
     def axes(self) -> tuple[Values, Values]:

@@ -208,15 +208,10 @@ class Reader:
                 places.append(_flat(file.axes()))
         found = list(self._search(*map(np.concatenate, zip(*places, strict=True)))) if files else []
         for named, (lat, lon) in zip(files, places, strict=True):
-            for near in found:
-                same = lat.round(4) == near["@lat"].round(4)[:, None]
-                same &= (lon % 360).round(4) == (near["@lon"] % 360).round(4)[:, None]
-                if same.any():
-                    row, location = np.nonzero(same)
-                    with opener(self.root, named, self.sensor) as file:
-                        yield self._samples(
-                            file, named, rows_of(near, row) | {"@location": location}
-                        )
+            held = [own for near in found if (own := _held_at(near, lat, lon))]
+            if held:
+                with opener(self.root, named, self.sensor) as file:
+                    yield from (self._samples(file, named, near) for near in held)
 
     def _search(self, lat: Values, lon: Values) -> Iterator[SampleTable]:
         """For each cell, its pixels that have a location within reach, with that location."""
@@ -235,6 +230,14 @@ class Reader:
         which, time, days = table.pop("@which"), table["@time"], named.days
         table["@as_named"] = (time >= days.start + 1) & (time < days.stop - 1)
         return table | {name: near[name][which] for name in ("@gpi", "@lat", "@lon", "@km")}
+
+
+def _held_at(near: SampleTable, lat: Values, lon: Values) -> SampleTable:
+    """Those of some nearest places that a file has, to ten metres, with their locations in it."""
+    same = lat.round(4) == near["@lat"].round(4)[:, None]
+    same &= (lon % 360).round(4) == (near["@lon"] % 360).round(4)[:, None]
+    row, location = np.nonzero(same)
+    return rows_of(near, row) | {"@location": location} if row.size else {}
 
 
 def _flat(axes: tuple[Values, Values]) -> tuple[Values, Values]:
