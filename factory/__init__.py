@@ -60,7 +60,7 @@ class Verdict:
 
     passed: bool
     statuses: Mapping[str, str]
-    """Each check's status by its id: pass, fail, error or not_applicable."""
+    """Each check's status by its id: pass, fail, error, not_applicable or unverified."""
     evidence: Mapping[str, str]
 
 

@@ -77,9 +77,12 @@ def explain(arguments: Namespace) -> int:
 
 
 def release(arguments: Namespace) -> int:
+    from factory.release.seal import unverified_steps
     from factory.workflow import releasing
 
-    terminal.show(f"Released {releasing.release(arguments.path, arguments.overrides)}")
+    folder = releasing.release(arguments.path, arguments.overrides)
+    terminal.warn(f"{step} is unverified." for step in unverified_steps(folder))
+    terminal.show(f"Released {folder}")
     return 0
 
 

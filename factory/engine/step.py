@@ -121,11 +121,5 @@ class Resampler(Step):
         """The locations to read for each pixel."""
 
     @abstractmethod
-    def select(self, observations: Observations) -> Observations:
-        """The observations that can matter. Selecting in parts, then again, must give the same."""
-
     def thin(self, observations: Observations, counts: DropCounts) -> Observations:
-        """The selection, with the valid observations that it drops counted."""
-        kept = self.select(observations)
-        counts.drop(self.drop_reason, observations.n_valid - kept.n_valid)
-        return kept
+        """The observations that can matter. Thinning in parts, then again, must give the same."""

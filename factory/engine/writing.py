@@ -85,7 +85,7 @@ class WriteProduct(Step):
 
 def _count_gaps(series: DailySeries, counts: DropCounts) -> None:
     counts.kept, flagged = series.count(), series.flag[series.flag != 0]
-    counts.note("empty: not observed", series.sm.size - counts.kept - flagged.size)
+    counts.note("empty: not observed", np.count_nonzero(~series.has_value & (series.flag == 0)))
     for bits, count in enumerate(np.bincount(flagged)):
         if count:
             counts.note(f"empty: {in_words(lowest_flag(bits))}", count)

@@ -8,6 +8,7 @@ import numpy as np
 
 from factory.core.arrays import Array, Bool, Float32, UInt8, kernel
 from factory.core.calendar import hull, overlap
+from factory.core.counts import DropCounts
 from factory.core.series import DailySeries, Fields, Flag
 
 _FROZEN = int(Flag.FROZEN)
@@ -21,15 +22,14 @@ class MergeInput:
     days: range
     points: Bool
 
-    def count(self) -> int:
-        return int(np.count_nonzero(self.series.during(self.days).has_value[self.points]))
-
     def days_within(self, days: range) -> range:
         """Those of `days` that the series covers and may be used on."""
         return overlap(overlap(self.days, self.series.days), days)
 
 
-def by_priority(inputs: Iterable[MergeInput], points: int, days: range) -> DailySeries:
+def by_priority(
+    inputs: Iterable[MergeInput], points: int, days: range, counts: DropCounts | None = None
+) -> DailySeries:
     """Merge by priority: each day takes the first input with a value, so later ones fill gaps.
 
     Frozen soil is not a gap: once an input has flagged it, no later one fills that day.
@@ -38,7 +38,9 @@ def by_priority(inputs: Iterable[MergeInput], points: int, days: range) -> Daily
     for source in inputs:
         shared, series = source.days_within(days), source.series
         source_start, start = shared.start - series.first_day, shared.start - days.start
-        _fill(merged.arrays, start, series.arrays, source_start, len(shared), source.points)
+        late = _fill(merged.arrays, start, series.arrays, source_start, len(shared), source.points)
+        if counts:
+            counts.drop("a better sensor has a value or saw frost", late)
     return merged
 
 
@@ -126,8 +128,9 @@ def _copy_where(taken: Bool, source: Fields, target: Fields) -> None:
 @kernel
 def _fill(
     merged: Fields, start: int, source: Fields, source_start: int, length: int, points: Bool
-) -> None:
-    taken = np.empty(length, np.bool_)
+) -> int:
+    """Fill the gaps. Returns the number of values that found no gap."""
+    taken, passed_over = np.empty(length, np.bool_), 0
     for point in range(points.size):
         if not points[point]:
             continue
@@ -136,8 +139,10 @@ def _fill(
         for day in range(length):
             is_gap = np.isnan(sm[day]) & (flag[day] & _FROZEN == 0)
             taken[day] = is_gap & ~np.isnan(new_sm[day])
+            passed_over += ~is_gap & ~np.isnan(new_sm[day])
             flag[day] = (flag[day] | new_flag[day] * is_gap) * ~taken[day]
         _copy_where(taken, new, old)
+    return passed_over
 
 
 @kernel

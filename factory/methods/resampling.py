@@ -3,24 +3,31 @@
 import numpy as np
 
 from factory.core.arrays import Array, Float32, Int32, Int64, UInt8, kernel
+from factory.core.counts import DropCounts
 from factory.core.grid import Pixels
 from factory.core.observations import Observations
 from factory.core.series import DailySeries, Fields
 from factory.methods.temporal_matching import order_by_point_and_time
 
+NOT_NEAREST = "another is nearer to 00:00 UTC"
 
-def nearest_to_midnight(observations: Observations) -> Observations:
+
+def nearest_to_midnight(observations: Observations, counts: DropCounts) -> Observations:
     """One observation for each point and day, of those not rejected; each point's days rise.
 
     A valid observation beats a flagged one; then the one nearest 00:00 UTC wins, then the earlier,
-    then the one nearer in space, then the one read first.
+    then the one nearer in space, then the one read first. Valid ones that lose are counted.
     """
     point, day = observations.point, observations.day
     ranks = observations.flag, observations.time_offset_days, observations.distance_km
-    rows = _best_of_each_run(np.flatnonzero(observations.rejection == 0), point, day, *ranks)
+    rows, beaten = _best_of_each_run(
+        np.flatnonzero(observations.rejection == 0), point, day, *ranks
+    )
+    counts.drop(NOT_NEAREST, beaten)
     if rows.size and not _days_rise(rows, point, day, point.min(), point.max()):
         order = order_by_point_and_time(point[rows], day[rows])
-        rows = _best_of_each_run(rows[order], point, day, *ranks)
+        rows, beaten = _best_of_each_run(rows[order], point, day, *ranks)
+        counts.drop(NOT_NEAREST, beaten)
     elif rows.size == len(observations):
         return observations
     return observations.take(rows)
@@ -49,19 +56,20 @@ def mean_by_pixel(observations: Observations, values: Array, pixels: Pixels, day
 @kernel
 def _best_of_each_run(
     rows: Int64, point: Int32, day: Int32, flag: UInt8, offset: Float32, distance: Float32
-) -> Int64:
-    """Of consecutive rows with the same point and day, the best."""
-    best, count = np.empty(rows.size, np.int64), 0
+) -> tuple[Int64, int]:
+    """The best of consecutive rows with one point and day; and how many valid ones they beat."""
+    best, count, beaten = np.empty(rows.size, np.int64), 0, 0
     for new in rows:
         held = best[count - 1] if count else new
         if not count or point[new] != point[held] or day[new] != day[held]:
             best[count] = new
             count += 1
-        elif (flag[new] != 0, abs(offset[new]), offset[new], distance[new]) < (
-            (flag[held] != 0, abs(offset[held]), offset[held], distance[held])
-        ):
-            best[count - 1] = new
-    return best[:count]
+            continue
+        rank = flag[new] != 0, abs(offset[new]), offset[new], distance[new]
+        wins = rank < (flag[held] != 0, abs(offset[held]), offset[held], distance[held])
+        best[count - 1], loser = (new, held) if wins else (held, new)
+        beaten += flag[loser] == 0
+    return best[:count], beaten
 
 
 @kernel

@@ -146,6 +146,7 @@ class Weighted:
     frozen: int
     unreliable: int
     low_weight: int
+    averaged: int
 
 
 def weighted_mean(
@@ -209,11 +210,11 @@ def _add(
 @kernel
 def _divide(
     merged: Fields, sums: Float64, counts: UInt8, frozen: Bool, min_share: float
-) -> tuple[int, int, int]:
+) -> tuple[int, int, int, int]:
     sm, noise, offset, flag, _ = merged
     possible, present, values, times, variances = sums[0], sums[1], sums[2], sums[3], sums[4]
     operating, used, excluded = counts[0], counts[1], counts[2]
-    lost_frozen, lost_unreliable, lost_light = 0, 0, 0
+    lost_frozen, lost_unreliable, lost_light, averaged = 0, 0, 0, 0
     for at in np.ndindex(sm.shape):
         lost_unreliable += int(excluded[at])
         if frozen[at] and operating[at]:
@@ -227,4 +228,5 @@ def _divide(
         else:
             sm[at], offset[at] = values[at] / present[at], times[at] / present[at]
             noise[at], flag[at] = np.sqrt(variances[at]) / present[at], 0
-    return lost_frozen, lost_unreliable, lost_light
+            averaged += int(used[at]) - 1
+    return lost_frozen, lost_unreliable, lost_light, averaged

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, time
 from itertools import groupby
 from typing import Any
@@ -25,12 +25,16 @@ _NETCDF = "application/netcdf"
 _ASSETS = {"recipe": "recipe.yaml", "manifest": NAME, "conformance": "reports/conformance.html"}
 
 
-def documents(recipe: Recipe, manifest: Manifest) -> Iterator[tuple[str, str]]:
+def documents(
+    recipe: Recipe, manifest: Manifest, unverified: Sequence[str] = ()
+) -> Iterator[tuple[str, str]]:
     """Each file's path in the release, and its text."""
     products = [p for p in recipe.products.values() if scope.written_days(recipe, p.record)]
     descriptions = [describe_product(recipe, product) for product in products]
     items = [item for description in descriptions for item in _items(recipe, manifest, description)]
     collection = _collection(recipe, descriptions)
+    if unverified:
+        collection["description"] += f" No second implementation verified {', '.join(unverified)}."
     for item in items:
         path = f"stac/{item['id']}.json"
         collection["links"].append(_link("item", f"./{path}", "application/geo+json"))

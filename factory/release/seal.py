@@ -70,6 +70,12 @@ def _require_conformance(build: Path, manifest: Manifest) -> None:
             raise InputError(f"{path}: the report is older than {file}. {again}")
 
 
+def unverified_steps(build: Path) -> list[str]:
+    """The steps that the conformance report of a build or a release lists as unverified."""
+    checks = json.loads((build / CONFORMANCE).read_bytes()).get("unverified", ())
+    return [check.removeprefix("REFERENCE.") for check in checks]
+
+
 def _require_current_validation(build: Path) -> None:
     built_ns = (build / manifests.NAME).stat().st_mtime_ns
     for page in (build / VALIDATION).rglob("*.html"):
@@ -85,7 +91,7 @@ def _fill(stage: Path, recipe: Recipe, manifest: Manifest) -> None:
         sums[path] = sha256_of(shutil.copyfile(build / path, stage / path))
         if sums[path] != listed.get(path, sums[path]):
             raise InputError(f"{build / path}: it has changed since the build. Build again.")
-    for path, content in catalogue.documents(recipe, manifest):
+    for path, content in catalogue.documents(recipe, manifest, unverified_steps(build)):
         (stage / path).parent.mkdir(parents=True, exist_ok=True)
         (stage / path).write_text(content, encoding="utf-8")
         sums[path] = sha256_of(stage / path)

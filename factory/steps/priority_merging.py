@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 
+import numpy as np
+
 from factory.core.calendar import overlap
 from factory.core.counts import DropCounts
 from factory.core.grid import Pixels
@@ -26,10 +28,8 @@ class MergeByPriority(Step):
     def apply(
         self, sensors: Mapping[str, DailySeries], pixels: Pixels, counts: DropCounts
     ) -> DailySeries:
-        inputs, admitted = merge_inputs(sensors, self.periods, pixels, counts)
-        merged = by_priority(inputs, len(pixels), self.days)
-        counts.drop("a better sensor has a value or saw frost", admitted - merged.count())
-        return merged
+        inputs = merge_inputs(sensors, self.periods, pixels, counts)
+        return by_priority(inputs, len(pixels), self.days, counts)
 
     def describe(self) -> str:
         return f"by priority, {describe_days(self.days)}"
@@ -48,12 +48,16 @@ def merge_inputs(
     periods: Sequence[SensorPeriod],
     pixels: Pixels,
     counts: DropCounts,
-) -> tuple[list[MergeInput], int]:
-    """Each period's series where the table admits it, and the number of values admitted."""
-    inputs = [MergeInput(sensors[p.sensor], p.days, p.covers(pixels)) for p in periods]
-    admitted, offered = sum(own.count() for own in inputs), sum(s.count() for s in sensors.values())
-    counts.drop("not in the table there and then", offered - admitted)
-    return inputs, admitted
+) -> list[MergeInput]:
+    """Each period's series where the table admits it. The values that none admits are counted."""
+    for key, series in sensors.items():
+        left = series.has_value
+        for period in (period for period in periods if period.sensor == key):
+            days = overlap(period.days, series.days)
+            start = days.start - series.first_day
+            left[period.covers(pixels), start : start + len(days)] = False
+        counts.drop("not in the table there and then", np.count_nonzero(left))
+    return [MergeInput(sensors[p.sensor], p.days, p.covers(pixels)) for p in periods]
 
 
 def in_operation_on(

@@ -13,7 +13,7 @@ from factory.engine.ingest import Ingest
 from factory.engine.step import Resampler
 from factory.io.observations.quality import QualityRules
 from factory.methods.neighbours import Neighbours, nearest_neighbours
-from factory.methods.resampling import nearest_to_midnight, to_daily_series
+from factory.methods.resampling import NOT_NEAREST, nearest_to_midnight, to_daily_series
 from factory.spec.base import describe_days
 
 
@@ -22,13 +22,13 @@ class ResampleNearest(Resampler):
 
     days: range
 
-    drop_reason = "another is nearer to 00:00 UTC"
+    drop_reason = NOT_NEAREST
 
     def search(self, pixels: Pixels, lat: Array, lon: Array) -> Neighbours:
         return nearest_neighbours(pixels, lat, lon, self.radius_km)
 
-    def select(self, observations: Observations) -> Observations:
-        return nearest_to_midnight(observations)
+    def thin(self, observations: Observations, counts: DropCounts) -> Observations:
+        return nearest_to_midnight(observations, counts)
 
     def apply(self, observations: Observations, pixels: Pixels, counts: DropCounts) -> DailySeries:
         series = to_daily_series(observations, pixels, self.days)

@@ -19,7 +19,7 @@ from factory.errors import Fault
 from factory.methods import monthly, scaling
 from factory.methods.curves import Curve, Segments
 from factory.methods.merging import MergeInput, by_priority
-from factory.methods.scaling import FitStatus, ScalingMethod
+from factory.methods.scaling import FitStatus, ScalingFit, ScalingMethod
 from factory.spec.base import describe_days
 from factory.spec.chain import Scaling
 from factory.spec.sensor import BOUNDS
@@ -80,17 +80,18 @@ class Rescale(Scaling, FittedStep):
         bounds: tuple[float, float],
         counts: DropCounts,
     ) -> DailySeries:
-        curves, by_ratio = monthly.of_month(fitted.columns(), 0), self.noise == "ratio"
+        columns, by_ratio = fitted.columns(), self.noise == "ratio"
         if self.by_month:
-            scaled = monthly.apply_by_month(source, fitted.columns(), bounds, by_ratio)
+            scaled = monthly.apply_by_month(source, columns, bounds, by_ratio)
         else:
-            scaled = scaling.apply(source, curves, bounds, by_ratio)
+            scaled = scaling.apply(source, ScalingFit.from_columns(columns), bounds, by_ratio)
         added = scaled.flag ^ source.flag
         counts.drop("out of range once scaled", np.count_nonzero(added == Flag.OUT_OF_RANGE.value))
-        lost = np.array([np.count_nonzero(row) for row in added == Flag.UNRELIABLE.value])
+        point, column = np.nonzero(added == Flag.UNRELIABLE.value)
+        at = (point, month_index(source.first_day + column)) if self.by_month else point
+        lost = np.bincount(fitted.status[at], minlength=len(FitStatus))
         for status in FitStatus:
-            reason = in_words(status) if status else "no seasonality that day"
-            counts.drop(reason, lost[curves.status == status].sum())
+            counts.drop(in_words(status) if status else "no seasonality that day", lost[status])
         return scaled
 
     def describe(self) -> str:

@@ -125,7 +125,7 @@ class WeightedMerge(FittedStep):
         pixels: Pixels,
         counts: DropCounts,
     ) -> DailySeries:
-        inputs, admitted = merge_inputs(sensors, self.periods, pixels, counts)
+        inputs = merge_inputs(sensors, self.periods, pixels, counts)
         places = [self.sensor_keys.index(period.sensor) for period in self.periods]
         weights = [(fitted.weight[..., i], fitted.error_variance[..., i]) for i in places]
         frozen = np.zeros((len(pixels), len(self.days)), bool)
@@ -137,8 +137,7 @@ class WeightedMerge(FittedStep):
         counts.drop("another sensor saw frost", merged.frozen)
         counts.drop("the sensor is unreliable there", merged.unreliable)
         counts.drop("too little weight that day", merged.low_weight)
-        lost = merged.frozen + merged.unreliable + merged.low_weight
-        counts.drop("averaged with another sensor", admitted - lost - merged.series.count())
+        counts.drop("averaged with another sensor", merged.averaged)
         return merged.series
 
     def describe(self) -> str:

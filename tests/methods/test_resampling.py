@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytesmo.temporal_matching import temporal_collocation
 
+from factory.core.counts import DropCounts
 from factory.core.grid import CCI_GRID, Pixels
 from factory.core.observations import Observations
 from factory.methods.resampling import nearest_to_midnight, to_daily_series
@@ -20,7 +21,7 @@ def observations(times, point=7, flags=0, distance=0, rejection=0):
 
 
 def daily(times, **columns):
-    chosen = nearest_to_midnight(observations(times, **columns))
+    chosen = nearest_to_midnight(observations(times, **columns), DropCounts())
     return to_daily_series(chosen, Pixels(CCI_GRID, np.array([7])), range(10, 14))
 
 
@@ -70,5 +71,8 @@ def test_each_point_and_day_has_the_winner_of_a_plain_ranking(seed, shuffled):
         for day in [int(time[row] + 0.5)]
     )
     winners = {rank[:2]: rank[-1] for rank in reversed(ranked)}
-    chosen = nearest_to_midnight(observations(time, point, flag, rejection=rejection))
+    counts = DropCounts()
+    chosen = nearest_to_midnight(observations(time, point, flag, rejection=rejection), counts)
+    losers = [rank for rank in ranked if not rank[2] and winners[rank[:2]] != rank[-1]]
+    assert sum(counts.dropped.values()) == len(losers)
     assert sorted(chosen.sm) == sorted(winners.values())

@@ -6,7 +6,7 @@ from functools import partial
 import netCDF4
 import numpy as np
 
-from factory.conformance.reference import declared
+from factory.conformance.reference import declared, stored
 from factory.conformance.reference.comparison import TOLERANCE, Kind
 from factory.conformance.result import Check, Finding, NotApplicable, run_check, unless
 from factory.conformance.svr.build_sample import BuildSample
@@ -91,6 +91,13 @@ def _extent(build: BuildSample) -> Finding:
         due = {
             folder / f"{number:04d}.nc": gpi[cell == number] for number in np.unique(cell) if days
         }
+        if days:
+            listed = stored.cell_file(folder / "grid.nc")
+            order = np.argsort(listed["gpi"])
+            is_right = np.array_equal([listed["gpi"][order], listed["cell"][order]], [gpi, cell])
+            problems += unless(
+                is_right, f"the grid.nc of {product.name} lists other pixels or cells"
+            )
         for path in sorted(due.keys() | folder.glob("[0-9]*.nc")):
             name = path.relative_to(recipe.out_folder)
             if path not in due or not path.is_file():

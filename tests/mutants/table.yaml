@@ -1,0 +1,92 @@
+# Bugs to plant, one at a time. Each replaces `old`, which stands once in factory/<file>, by `new`,
+# and shows in the build of that name in runner.py. A new step adds its own.
+
+# Compiling
+- {bug: sensors scaled to SMAP in place of the model, build: weighted, file: steps/weighted_merging.py,
+   old: "Scaling(**settings, reference=model)", new: "Scaling(**settings, reference='smap')"}
+- {bug: a fitting window cut to its first year, build: classic, file: engine/step.py,
+   old: "return self.window.days if self.window", new: "return self.window.days[:365] if self.window"}
+- {bug: a priority order reversed, build: classic, file: engine/timeline.py,
+   old: "enumerate(row.use)", new: "enumerate(row.use[::-1])"}
+- {bug: every window a day short, build: classic, file: spec/base.py,
+   old: "day_number(self.end) + 1)", new: "day_number(self.end))"}
+- {bug: a latitude band that holds its northern edge, build: simulated, file: engine/timeline.py,
+   old: "latitude < self.latitudes[1]", new: "latitude <= self.latitudes[1]"}
+- {bug: the reference's own window ignored, build: simulated, file: steps/scaling.py,
+   old: "reference = reference.during(self.reference_days)", new: "pass"}
+- {bug: a search radius too short, build: weighted, file: steps/resampling.py,
+   old: "radius_pixels * width_km", new: "radius_pixels * width_km * 0.7"}
+- {bug: a land pixel left out, build: weighted, file: engine/scope.py,
+   old: "pixels.take(masks.is_land(pixels))", new: "pixels.take(masks.is_land(pixels).nonzero()[0][1:])"}
+
+# Reading
+- {bug: the model's layer depth doubled, build: weighted, file: io/read/units.py,
+   old: "/ density / depth_m", new: "/ density / (2 * depth_m)"}
+- {bug: every time a day late, build: weighted, file: io/read/units.py,
+   old: "    days /= per_day\n", new: "    days = days / per_day + 1\n"}
+- {bug: day and night swapped, build: weighted, file: core/series.py,
+   old: "DAY if by_day[i] else NIGHT", new: "NIGHT if by_day[i] else DAY"}
+- {bug: the seconds of the day left out, build: weighted, file: io/observations/sensor_file.py,
+   old: "if declared and declared.plus:", new: "if False:"}
+- {bug: the main band's noise beside the other band's value, build: simulated, file: io/observations/quality.py,
+   old: 'variable(use["noise"]) if', new: "noise if"}
+- {bug: a climatology read a season late, build: simulated, file: io/observations/sensor_file.py,
+   old: "(np.nan_to_num(time))", new: "(np.nan_to_num(time) + 91)"}
+- {bug: a flagged observation beats a valid one, build: simulated, file: methods/resampling.py,
+   old: "rank = flag[new] != 0,", new: "rank = flag[new] == 0,"}
+
+# Fitting
+- {bug: uneven percentiles for thin samples, build: weighted, file: methods/curves.py,
+   old: "percentiles[0] + share *", new: "percentiles[0] + share**2 *"}
+- {bug: the partner's SNR taken for the sensor's, build: weighted, file: methods/weighting.py,
+   old: "COLLOCATED, triplets.snr_db[:, 0]", new: "COLLOCATED, triplets.snr_db[:, 1]"}
+- {bug: weights multiplied by the error, build: weighted, file: methods/weighting.py,
+   old: "amplitude / error", new: "amplitude * error"}
+- {bug: the optical-depth threshold from the wrong pixels, build: classic, file: steps/blending.py,
+   old: "correlation.values > self.min_correlation", new: "correlation.values < self.min_correlation"}
+- {bug: the zones' test inverted, build: classic, file: methods/merging.py,
+   old: "vod < vod_threshold", new: "vod > vod_threshold"}
+- {bug: the SNR curve fitted to January, build: monthly, file: steps/triple_collocation.py,
+   old: "collocation.snr_db[:, 0]", new: "collocation.snr_db[:, 1]"}
+- {bug: a month fitted on itself and the next two, build: monthly, file: methods/monthly.py,
+   old: "- month + 1) % 12", new: "- month) % 12"}
+- {bug: the correlation's window ignored, build: simulated, file: steps/blending.py,
+   old: "overlap(overlap(active.days, passive.days), self.window)", new: "overlap(active.days, passive.days)"}
+- {bug: a two-sided test of significance, build: weighted, file: steps/weighted_merging.py,
+   old: "SignificanceTests(merging.significance,", new: "SignificanceTests(merging.significance / 2,"}
+- {bug: a map of valid observations only, build: simulated, file: steps/mean_map.py,
+   old: "        values = observations.variable", new: "        observations = observations.take(observations.is_valid)\n        values = observations.variable"}
+
+# Merging and writing
+- {bug: absent sensors in the uncertainty's divisor, build: weighted, file: methods/weighting.py,
+   old: "np.sqrt(variances[at]) / present[at]", new: "np.sqrt(variances[at]) / possible[at]"}
+- {bug: low weight flagged as frost, build: weighted, file: methods/weighting.py,
+   old: "flag[at] |= _LOW_WEIGHT", new: "flag[at] |= _FROZEN"}
+- {bug: the offset of t0 negated, build: weighted, file: io/write/encoding.py,
+   old: "series.time_offset_days +", new: "-series.time_offset_days +"}
+- {bug: noise scaled by the slope where the ratio is declared, build: classic, file: steps/scaling.py,
+   old: 'self.noise == "ratio"', new: "False"}
+- {bug: frost not shared in the blend, build: simulated, file: steps/blending.py,
+   old: "share_frozen=graph.recipe.masks.frozen", new: "share_frozen=False"}
+- {bug: direction and daylight written in each other's place, build: weighted, file: core/series.py,
+   old: '("mode", "i1"), ("daylight", "i1")', new: '("daylight", "i1"), ("mode", "i1")'}
+- {bug: two drops counted under each other's reason, build: weighted, file: steps/weighted_merging.py,
+   old: 'counts.drop("too little weight that day"', new: 'counts.drop("another sensor saw frost"'}
+
+# Derived products
+- {bug: a baseline's smoothing halved, build: weighted, file: steps/anomaly.py,
+   old: "source.days, self.smoothing_days)", new: "source.days, self.smoothing_days // 2)"}
+- {bug: anomalies with the wrong sign, build: weighted, file: steps/anomaly.py,
+   old: "source.sm - usual", new: "usual - source.sm"}
+- {bug: a month's last day left out, build: weighted, file: steps/period_means.py,
+   old: "period_means(series, self.periods)", new: "period_means(series, [p[:-1] for p in self.periods])"}
+- {bug: exp(-T) for exp(-1/T), build: weighted, file: methods/derived.py,
+   old: "np.exp(-1 / days)", new: "np.exp(-days)"}
+- {bug: 1 - porosity, build: simulated, file: steps/porosity.py,
+   old: "np.where(possible, porosity.values,", new: "np.where(possible, 1 - porosity.values,"}
+- {bug: layers of equal thickness, build: weighted, file: steps/root_zone.py,
+   old: "[layer.thickness_m for", new: "[1.0 for"}
+- {bug: the uncertainty left in percent of the porosity, build: simulated, file: steps/porosity.py,
+   old: "source.uncertainty / 100 * factor", new: "source.uncertainty / 100"}
+- {bug: a root zone that outlasts every gap, build: weighted, file: steps/root_zone.py,
+   old: "layer.days, self.min_density)", new: "layer.days, 0.0)"}
