@@ -93,7 +93,7 @@ def _file_check(name: str, criterion: str, total: CheckTotals) -> Check:
             else "No file could be held to it."
         )
         return Check(name, criterion, "not_applicable", reason)
-    evidence = f"{total.files:,} file{'s' * (total.files > 1)}"
+    evidence = f"{total.files:,} {'files' if total.files > 1 else 'file'}"
     evidence += f", by {cf.tools()}" if name == "CF.cfchecker" else ""
     evidence += f". Note: {listed(total.notes)}" if total.notes else ""
     if bad := total.failed + total.crashed:

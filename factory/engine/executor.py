@@ -34,7 +34,7 @@ def silent(stage: str, done: int, total: int) -> None:
 
 @dataclass
 class Executor:
-    """Processes start when there is first work for more than one."""
+    """A pool of local processes. They start when there is first work for more than one."""
 
     workers: int
     progress: Progress = silent
@@ -46,7 +46,7 @@ class Executor:
         calls: Sequence[Callable[[], _Result]],
         meanwhile: Callable[[], object] = tuple,
     ) -> list[_Result]:
-        """`meanwhile` runs in this process while the workers are busy."""
+        """The results of some calls, in order. `meanwhile` runs here while the workers are busy."""
         results: dict[int, _Result] = {}
         if calls:
             self.progress(stage, 0, len(calls))

@@ -21,7 +21,7 @@ class Inputs:
 
 
 def find_inputs(recipe: Recipe, sensors: Mapping[str, range]) -> Inputs:
-    """`sensors` gives the days on which each is wanted."""
+    """The input files of some sensors, each for the days on which it is wanted."""
     root = recipe.data_folder
     if root is None and all(
         Path(recipe.sensors[key].source.files).is_absolute() for key in sensors

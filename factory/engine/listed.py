@@ -34,7 +34,7 @@ class ListedStep:
 
     @classmethod
     def of(cls, entry: StepEntry, built_in: BuiltIn) -> "ListedStep":
-        """Raises RecipeError, with keys that start at the entry."""
+        """The step of an entry. The keys of a RecipeError start at the entry."""
         kind, plugin = find_method(str(entry["method"]), built_in)
         step, faults, _ = salvage(kind, dict(entry))
         if faults or step is None:

@@ -31,7 +31,7 @@ class ReleaseOptions(Options):
 
 
 class BuildOptions(WorkerOptions):
-    """For a command that goes back to a build's inputs."""
+    """The options of a command that goes back to a build's inputs."""
 
     data: str | None = None
     cache: str | None = None

@@ -37,7 +37,7 @@ class BuildRequest:
 def requests(
     overrides: Sequence[str], config_dir: Path | None, sweep: bool = False, runnable: bool = True
 ) -> list[BuildRequest]:
-    """No run of a sweep starts until all of them compile.
+    """The compiled builds. No run of a sweep starts until all of them compile.
 
     With `runnable`, missing inputs and an unusable output folder are faults too.
     """

@@ -26,7 +26,7 @@ from factory.workflow.finished import enclosing_build, stored_recipe, with_input
 
 @dataclass(frozen=True)
 class Checked:
-    """`page` is the HTML report, if the reports were written."""
+    """The outcome of a check, with the HTML report in `page` if the reports were written."""
 
     checks: Sequence[Check]
     page: Path | None

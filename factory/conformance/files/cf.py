@@ -27,7 +27,7 @@ class Messages:
 
 
 def run_cfchecker(path: Path, header: Header) -> Messages:
-    """Against the CF version that the file declares, or the newest that cfchecker knows."""
+    """cfchecker's messages, by the CF version that the file declares or the newest it knows."""
     cfchecks = import_cfchecker()
     names = {
         str(v.attributes.get("standard_name", "")).partition(" ")[0]
@@ -61,7 +61,7 @@ def run_cfchecker(path: Path, header: Header) -> Messages:
         )
         with warnings.catch_warnings(action="ignore"), contextlib.redirect_stdout(io.StringIO()):
             checker.checker(str(link))
-    skipped = r"Invalid (area_type|region name)" + r"|\(2\.6\.1\)" * too_new
+    skipped = r"Invalid (area_type|region name)" + (r"|\(2\.6\.1\)" if too_new else "")
     found = _grouped(
         " ".join(text.split()) for text in checker.all_messages if not re.search(skipped, text)
     )

@@ -72,7 +72,7 @@ class Values:
 
     @cached_property
     def is_observed(self) -> Bool:
-        """Has a value, or a flag that says why not."""
+        """Whether there is a value, or a flag that says why not."""
         return np.asarray(
             reduce(np.logical_or, map(self.present, self.named("flag")), self.has_value)
         )
@@ -91,7 +91,7 @@ class Values:
         return found
 
     def counts(self, ends: Int64) -> dict[str, Int64]:
-        """For each file, whose pixels end at `ends`. A column that does not apply is absent."""
+        """The counts of each file, whose pixels end at `ends`, in the columns that apply."""
         counts: dict[str, Int64] = {}
         for column, where in (*self._range_faults(), *self._code_faults(), *self._place_faults()):
             so_far = np.flatnonzero(where).searchsorted(ends)
@@ -152,7 +152,7 @@ class Values:
             yield "values_in_rainforest", self.has_value & masks.is_rainforest(pixels)
 
     def signature(self) -> Array:
-        """For each time step, a sum that any change of a value or of its place alters."""
+        """A sum for each time step that any change of a value or of its place alters."""
         mixed = self.pixels.gpi.astype(np.uint64)
         for values in self.pixels.stored.values():
             _mix(mixed, values.view(f"u{values.itemsize}"))

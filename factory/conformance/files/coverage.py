@@ -11,7 +11,7 @@ from factory.core.arrays import Array
 
 @dataclass
 class Coverage:
-    """`observed`, `misplaced` and `signature` run along `days`.
+    """A product's coverage. `observed`, `misplaced` and `signature` run along `days`.
 
     `by_pixel` has, for each sensor bit, parts of (gpi, number of values); bit 0 stands for any.
     """

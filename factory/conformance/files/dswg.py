@@ -71,7 +71,7 @@ def _has_form(text: str, form: str, stamp: str) -> bool:
 
 
 def disagreements(name: str, header: Header, expected: Expected) -> Iterator[str]:
-    """Between the name, the attributes and the coordinates."""
+    """The disagreements between the name, the attributes and the coordinates."""
     attributes, fields = header.attributes, standards().parse(name)
     if str(attributes.get("id", name)) != name:
         yield f"id is {attributes['id']}"

@@ -13,7 +13,7 @@ from factory.spec.recipe import Recipe
 
 @dataclass(frozen=True)
 class FilesToCheck:
-    """`images` has the first day of each image that is due. Only a whole build has a manifest."""
+    """The files to check. `images` has the first day of each that is due in a build."""
 
     root: Path
     items: list[Item]
@@ -34,7 +34,7 @@ def loose_files(path: Path) -> FilesToCheck:
 
 
 def files_of_build(recipe: Recipe, path: Path, manifest: Manifest | None) -> FilesToCheck:
-    """`path` is the build's folder or something inside it."""
+    """The files of a build under `path`. Only the whole build comes with its manifest."""
     root = recipe.out_folder
     products = [p for p in recipe.products.values() if declared.time_steps(recipe, p)]
     expected = {product.name: expected_of_product(recipe, product) for product in products}

@@ -25,7 +25,7 @@ class VariableHeader:
 
 @dataclass(frozen=True)
 class Header:
-    """`axes` holds the values of the coordinates."""
+    """A file's header, with the values of its coordinates in `axes`."""
 
     flavour: str
     dimensions: Mapping[str, int]
@@ -38,7 +38,7 @@ class Header:
         return str(self.attributes.get("featureType")) == "timeSeries"
 
     def digest(self, varying: Collection[str]) -> bytes:
-        """Equal for files that differ only in their data and the text of `varying` attributes."""
+        """A hash that ignores the data, and the text of the `varying` attributes."""
         places = [self.axes[name].tobytes() for name in ("lat", "lon") if name in self.axes]
         return self._digest(varying, self.dimensions, *places)
 

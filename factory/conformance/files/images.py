@@ -22,7 +22,7 @@ class Images:
     _size: int = 0
 
     def add(self, row: dict[str, Any], first_day: Int64, pixels: StoredValues) -> None:
-        """`row` has the file's counts after the next `flush`."""
+        """Take in an image. Its `row` has the file's counts after the next `flush`."""
         self._waiting.append((row, first_day, pixels))
         self._size += pixels.gpi.size
         if self._size > _PIXELS_AT_ONCE:

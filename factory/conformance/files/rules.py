@@ -150,7 +150,7 @@ def is_ours(header: Header) -> bool:
 
 
 def expected_of_file(name: str, header: Header) -> Expected:
-    """Without a recipe, a file is judged by what its name and attributes say it is."""
+    """What a file without a recipe must be, by what its name and attributes say it is."""
     fields = standards().parse(name)
     product = fields.get("product", "")
     data_type = standards().data_types.get(fields.get("data_type", ""))

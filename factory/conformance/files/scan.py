@@ -71,7 +71,7 @@ class CheckTotals:
 
 @dataclass
 class Scan:
-    """`rows` has the counts of each product file; `layouts` says what they were held to."""
+    """What reading the files found. `rows` has their counts, and `layouts` their specs."""
 
     totals: dict[str, CheckTotals] = field(default_factory=lambda: defaultdict(CheckTotals))
     rows: list[dict[str, Any]] = field(default_factory=list)

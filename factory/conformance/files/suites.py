@@ -34,7 +34,7 @@ def great_expectations() -> Any:
 def run_suite(
     name: str, rows: Sequence[Mapping[str, Any]], label: str, saw_data: bool
 ) -> Iterator[Check]:
-    """`label` is the column that names a row. Rows that lack a column are not judged by it."""
+    """The checks of a suite. The column `label` names a row; one that a row lacks is skipped."""
     suite = json.loads((SCHEMAS / "expectations" / f"{name}.json").read_text())
     validate = cache(partial(_validate, suite, rows))
     for expectation in suite["expectations"]:
@@ -50,7 +50,7 @@ def run_suite(
             problems = [f"{row[label]}: {column} = {row[column]:g}" for row in wrong]
             if not result.success and not problems:
                 raise RuntimeError(result.exception_info)
-            spread = f"{min(judged):g}" + f" to {max(judged):g}" * (max(judged) > min(judged))
+            spread = " to ".join(f"{end:g}" for end in sorted({min(judged), max(judged)}))
             unit = "files that hold data" if label == "file" else "days or months"
             return Finding(f"{column} = {spread} in {len(judged):,} {unit}", problems)
 

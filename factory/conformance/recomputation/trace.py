@@ -84,7 +84,7 @@ def trace_sensor(
     days: range,
     suspect_days: Collection[int],
 ) -> SensorTrace:
-    """`table` is what the reference read of the sensor's `days`."""
+    """A sensor's trace. `table` is what the reference read of the sensor's `days`."""
     with np.errstate(all="ignore"):
         table = table and resampling.judged(recipe, step.sensor, table, days, Thresholds())
     traced = _days_to_trace(table, days, suspect_days)

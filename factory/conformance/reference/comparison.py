@@ -57,7 +57,7 @@ class Comparer:
         days: Values | None = None,
         exact: bool = False,
     ) -> None:
-        """NaN stands for no value on both sides, and None for a variable that is missing."""
+        """Compare two arrays. NaN stands for no value, and None for a variable that is missing."""
         about = kind, step, variable, str(where)
         if found is None or due is None or np.shape(found) != np.shape(due):
             shapes = (

@@ -21,7 +21,7 @@ def _position(lat: Values, lon: Values) -> Values:
 def nearest(
     to_lat: Values, to_lon: Values, lat: Values, lon: Values, radius_km: float
 ) -> tuple[Values, Values]:
-    """For each of a few close places, the nearest location and the chord to it in km; or -1.
+    """The nearest location of each of a few close places, or -1; and the chord to it in km.
 
     Of locations within two metres of the nearest, the southernmost counts, then the westernmost.
     """

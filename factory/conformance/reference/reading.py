@@ -185,7 +185,7 @@ class Reader:
     radius_km: float
 
     def read(self, files: Sequence[NamedFile], opener: Opener) -> SampleTable:
-        """Images are searched one by one. Time series are searched together, so give them all."""
+        """The samples in some files. Time series are searched together, so give them all."""
         if self.sensor.source.layout in ("swath", "grid"):
             return joined(self._images(files, opener))
         return joined(self._series(files, opener))

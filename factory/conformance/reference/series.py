@@ -13,7 +13,7 @@ CODES = ("sensor", "band", "mode", "daylight")
 
 @dataclass(frozen=True)
 class PixelSeries:
-    """Arrays along `day`, which all series share. The sensor or record itself has `span` only.
+    """One pixel's series along `day`, which all share. The sensor or record has `span` only.
 
     `codes` has a row for each of CODES. It, `uncertainty` and `offset` count beside a value only.
     """

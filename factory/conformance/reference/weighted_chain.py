@@ -97,7 +97,7 @@ def merge_by_weight(chain: PixelChain, record: str, how: WeightedMerging) -> Rec
         for key, days in chain.in_force("combined"):
             frozen = frozen | (days & chain[ends[key]].frozen)
         chain.steps["frost"] = Recomputed()
-    month = declared.month_and_day_of_year(merged.day)[0] * how.by_month
+    month = declared.month_and_day_of_year(merged.day)[0] % (12 if how.by_month else 1)
     in_force = chain.in_force(record)
     inputs = [(chain[sources[key]], days) for key, days in in_force]
     weights, errors = (

@@ -72,7 +72,7 @@ class BoundRow:
 
 @dataclass
 class Matrix:
-    """Most rows can run while the files are still being scanned."""
+    """The rows of a build. Most of them can run while the files are still being scanned."""
 
     build: BuildSample
     _done: dict[str, Check] = field(default_factory=dict)
@@ -133,9 +133,8 @@ class Matrix:
                         examine = partial(
                             record_checks.own_period, self.build, record=product, days=days
                         )
-                        name = f"RECIPE-periods.{record}.{place}" + f".{COMBINED}" * (
-                            product == COMBINED
-                        )
+                        name = f"RECIPE-periods.{record}.{place}"
+                        name += f".{COMBINED}" if product == COMBINED else ""
                         yield BoundRow(
                             name,
                             f"{product}, {describe_days(days)}: {criteria['period']}",
