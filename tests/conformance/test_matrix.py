@@ -15,6 +15,7 @@ import factory
 from factory.conformance.files.rules import expected_of_product
 from factory.conformance.files.scan import Item, Scanner
 from factory.conformance.recomputation import run
+from factory.conformance.recomputation.inputs import SecondReading
 from factory.conformance.recomputation.sample import Sample
 from factory.conformance.reference import declared
 from factory.conformance.result import run_check
@@ -100,9 +101,9 @@ def sound(demo):
     frost = np.where(series["lat"] < 40, (series["flag"] == 1).sum(axis=1), -1)
     pixels = [declared.Pixel(int(series["location_id"][frost.argmax()]), 20)]
     sample, days = Sample(pixels, series["location_id"], False), declared.whole_span(recipe)
-    given, outcome = (manifest, inputs, pixels), run.Recomputation(sample, inputs.root)
-    tables = run._read(recipe, *given, days, outcome, Executor(1))
-    traces = run._trace(plan, *given, tables, days, outcome, Executor(1))
+    files = SecondReading(plan, manifest, inputs, days, Executor(1))
+    tables, _ = files.read(pixels)
+    traces = files.trace(pixels, tables, [])
     return SimpleNamespace(plan=plan, inputs=inputs, sample=sample, tables=tables, traces=traces)
 
 
@@ -117,9 +118,9 @@ def evidence(sound, demo, tmp_path, monkeypatch):
         key: replace(own, found=copy.deepcopy(own.found)) for key, own in sound.traces.items()
     }
     monkeypatch.setattr(run, "choose_sample", lambda _: sound.sample)
-    monkeypatch.setattr(run, "_read", lambda *_: sound.tables)
-    monkeypatch.setattr(run, "_trace", lambda *_: traces)
-    monkeypatch.setattr(run, "_compare_images", lambda *_: None)
+    monkeypatch.setattr(SecondReading, "read", lambda *_: (sound.tables, {}))
+    monkeypatch.setattr(SecondReading, "trace", lambda *_: traces)
+    monkeypatch.setattr(run, "compare_images", lambda *_: None)
     plan, manifest = replace(sound.plan, recipe=recipe), read_manifest(demo)
     return SimpleNamespace(
         plan=plan,

@@ -137,7 +137,7 @@ def test_a_pixel_on_a_threshold_may_fall_on_either_side(tiny, tiny_copy, build_t
     with netCDF4.Dataset(tiny / "maps/correlation.nc") as file:
         limit = float(np.sort(file["correlation"][:].compressed())[8]) - 1e-10
     out = build_tiny(f"merging.min_correlation={limit!r}", checked=True)
-    assert "1 sit on a threshold" in checks_of(out)["REFERENCE.sample"]["evidence"]
+    assert "agree on its other side: 1" in checks_of(out)["REFERENCE.sample"]["evidence"]
 
 
 @pytest.mark.parametrize("size", ["0", "most"])

@@ -8,8 +8,11 @@ import numpy as np
 
 from factory.conformance.reference import declared, stored
 from factory.conformance.reference.comparison import TOLERANCE, Kind
+from factory.conformance.reference.declared import Values
 from factory.conformance.result import Check, Finding, NotApplicable, run_check, unless
 from factory.conformance.svr.build_sample import BuildSample
+from factory.spec.product import Product
+from factory.spec.recipe import Recipe
 
 _COMPARISONS: dict[Kind, tuple[str, str]] = {
     "series": (
@@ -50,9 +53,12 @@ def _sample(build: BuildSample) -> Finding:
     if sample.covered:
         facts.append(f"They include {len(sample.covered)} kinds of pixel")
     if sample.missed:
-        facts.append(f"A larger sample= would add: {', '.join(sample.missed)}")
+        examples = "; ".join(sample.missed[:3])
+        facts.append(f"A larger sample= would add {len(sample.missed)} more, such as {examples}")
     if own.on_threshold:
-        facts.append(f"{own.on_threshold} sit on a threshold, and agree on its other side")
+        facts.append(
+            f"Pixels that sit on a threshold, and agree on its other side: {own.on_threshold}"
+        )
     if build.recipe.extend:
         facts.append("The parameters are the release's, and were not fitted again")
     for key, files in own.shared_decoding.items():
@@ -67,14 +73,8 @@ def _compared(build: BuildSample, kind: Kind, unit: str) -> Finding:
     if not (count or problems):
         raise NotApplicable(f"The sample has no {unit} of this kind to compare.")
     if problems and kind != "counts":
-        problems = list(
-            dict.fromkeys(
-                [
-                    f"the first step that differs is {own.differences[0]}",
-                    *problems[problems[0] == str(own.differences[0]) :],
-                ]
-            )
-        )
+        first = str(own.differences[0])
+        problems = [f"the first step that differs is {first}", *(p for p in problems if p != first)]
     if kind == "counts":
         totals = "and the manifest's totals" if own.has_totals else "but not the manifest's totals"
         return Finding(f"{count:,} {unit} at {own.sample}, {totals}", problems)
@@ -82,30 +82,33 @@ def _compared(build: BuildSample, kind: Kind, unit: str) -> Finding:
 
 
 def _extent(build: BuildSample) -> Finding:
-    recipe, problems = build.recipe, []
-    gpi, n = declared.land_pixels(recipe, region=True), declared.per_cell(recipe)
-    cell = gpi % (72 * n) // n * 36 + gpi // (72 * n) // n
-    for product in recipe.products.values():
-        days = [own.start for own in declared.time_steps(recipe, product)]
-        folder = recipe.out_folder / "timeseries" / product.name
-        due = {
-            folder / f"{number:04d}.nc": gpi[cell == number] for number in np.unique(cell) if days
-        }
-        if days:
-            listed = stored.cell_file(folder / "grid.nc")
-            order = np.argsort(listed["gpi"])
-            is_right = np.array_equal([listed["gpi"][order], listed["cell"][order]], [gpi, cell])
-            problems += unless(
-                is_right, f"the grid.nc of {product.name} lists other pixels or cells"
-            )
-        for path in sorted(due.keys() | folder.glob("[0-9]*.nc")):
-            name = path.relative_to(recipe.out_folder)
-            if path not in due or not path.is_file():
-                problems.append(f"{name} is {'missing' if path in due else 'not due'}")
-                continue
-            with netCDF4.Dataset(path) as file:
-                problems += unless(
-                    np.array_equal(file["location_id"][:], due[path]), f"{name} has other pixels"
-                )
-                problems += unless(np.array_equal(file["time"][:], days), f"{name} has other days")
+    recipe = build.recipe
+    gpi = declared.land_pixels(recipe, region=True)
+    cell = declared.cell_of(gpi, declared.per_cell(recipe))
+    problems = [
+        problem
+        for product in recipe.products.values()
+        for problem in _extent_problems(recipe, product, gpi, cell)
+    ]
     return Finding(f"{gpi.size:,} land pixels in {np.unique(cell).size:,} cells", problems)
+
+
+def _extent_problems(recipe: Recipe, product: Product, gpi: Values, cell: Values) -> Iterator[str]:
+    days = [own.start for own in declared.time_steps(recipe, product)]
+    folder, due = recipe.out_folder / "timeseries" / product.name, {}
+    if days:
+        due = {folder / f"{number:04d}.nc": gpi[cell == number] for number in np.unique(cell)}
+        listed = stored.cell_file(folder / "grid.nc")
+        order = np.argsort(listed["gpi"])
+        if not np.array_equal([listed["gpi"][order], listed["cell"][order]], [gpi, cell]):
+            yield f"the grid.nc of {product.name} lists other pixels or cells"
+    for path in sorted(due.keys() | folder.glob("[0-9]*.nc")):
+        name = path.relative_to(recipe.out_folder)
+        if path not in due or not path.is_file():
+            yield f"{name} is {'missing' if path in due else 'not due'}"
+            continue
+        with netCDF4.Dataset(path) as file:
+            if not np.array_equal(file["location_id"][:], due[path]):
+                yield f"{name} has other pixels"
+            if not np.array_equal(file["time"][:], days):
+                yield f"{name} has other days"

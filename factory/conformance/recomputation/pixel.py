@@ -108,15 +108,9 @@ class PixelTask:
             for own in (real, due):
                 own["time offset"] = own.pop("time") - found.day
             for content in due:
+                values = real[content], due[content]
                 comparer.compare(
-                    "steps",
-                    name,
-                    content,
-                    pixel,
-                    real[content],
-                    due[content],
-                    found.day,
-                    content in CODES,
+                    "steps", name, content, pixel, *values, found.day, content in CODES
                 )
             if step.dropped is not None:
                 compare_drops(comparer, name, pixel, replay.counts[name].dropped, step.dropped)

@@ -25,11 +25,7 @@ from factory.conformance.reference.comparison import Comparer
 from factory.conformance.reference.declared import Pixel, Values, as_tuple, common, days_in
 from factory.conformance.reference.reading import SampleTable
 from factory.conformance.reference.scaling import Fitted
-from factory.conformance.reference.series import (
-    FLOAT32,
-    PixelSeries,
-    Thresholds,
-)
+from factory.conformance.reference.series import FLOAT32, PixelSeries, Thresholds
 from factory.spec.chain import ClassicMerging, Fitting, Scaling, WeightedMerging
 from factory.spec.recipe import Recipe
 

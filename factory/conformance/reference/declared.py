@@ -156,6 +156,12 @@ def per_cell(recipe: Recipe) -> int:
     return round(5 / recipe.grid.step)
 
 
+def cell_of(gpi: Values, per_cell: int) -> Values:
+    """The 5 degree cell of each pixel. Cells count northward, column by column from the west."""
+    row, column = np.divmod(gpi, 72 * per_cell)
+    return np.asarray(column // per_cell * 36 + row // per_cell)
+
+
 @dataclass(frozen=True, order=True)
 class Pixel:
     """A pixel by its grid point index, on the grid with `per_cell` pixels to 5 degrees."""
@@ -173,7 +179,7 @@ class Pixel:
 
     @property
     def cell(self) -> int:
-        return int((self.lon + 180) // 5 * 36 + (self.lat + 90) // 5)
+        return int(cell_of(np.array(self.gpi), self.per_cell))
 
     @property
     def is_rainforest(self) -> bool:

@@ -2,18 +2,12 @@
 
 import numpy as np
 
-from factory.conformance.reference import (
-    collocation,
-    declared,
-    merging,
-)
+from factory.conformance.reference import collocation, declared, merging
 from factory.conformance.reference.chain import PixelChain, Recomputed
 from factory.conformance.reference.collocation import Collocated
 from factory.conformance.reference.declared import Values, common, days_in
 from factory.conformance.reference.scaling import Fitted
-from factory.conformance.reference.series import (
-    PixelSeries,
-)
+from factory.conformance.reference.series import PixelSeries
 from factory.spec.chain import WeightedMerging
 
 

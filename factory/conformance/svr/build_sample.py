@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from factory.conformance.recomputation.run import Recomputation
+from factory.conformance.recomputation.outcome import Recomputation
 from factory.conformance.reference import declared
 from factory.conformance.reference.comparison import Difference, Kind
 from factory.conformance.result import Finding, NoData
