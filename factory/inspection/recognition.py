@@ -54,7 +54,7 @@ def draft_for(path: Path, options: InspectOptions, config_dir: Path | None) -> S
         declaration = declarations(config_dir, options.sensor)[options.sensor]
         draft = SensorDraft(declaration, options.sensor)
     else:
-        with open_file(path, Hints(table=whole(Table, table), crs=options.crs)) as file:
+        with open_file(path, Hints({}, whole(Table, table), options.crs, options.select)) as file:
             is_own_table = file.format in ("table", "workbook", "zip of CSV files")
             is_new = options.variable or (is_own_table and not config_dir)
             fitting = {} if is_new else dict(_fitting(file, config_dir))
@@ -64,6 +64,7 @@ def draft_for(path: Path, options: InspectOptions, config_dir: Path | None) -> S
     source = draft.declaration.setdefault("source", {})
     source |= {"table": source.get("table", {}) | table} if table else {}
     source |= {"crs": options.crs} if options.crs else {}
+    source |= {"select": source.get("select", {}) | options.select} if options.select else {}
     return draft
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date as Date
-from typing import Annotated, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
@@ -51,6 +51,7 @@ class InspectOptions(Options):
     time_zone: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    select: dict[str, Annotated[float | str, Field(union_mode="left_to_right")]] = {}
 
 
 class ExtractOptions(InspectOptions):
@@ -74,8 +75,25 @@ class ExplainOptions(BuildOptions):
 _Options = TypeVar("_Options", bound=Options)
 
 
+def _by_key(texts: Sequence[str]) -> dict[str, Any]:
+    """Each option's text. As in Hydra, `a.b=1` and `a={b: 1}` both give `a` a table."""
+    given: dict[str, Any] = {}
+    for key, _, value in (text.partition("=") for text in texts):
+        outer, _, inner = key.partition(".")
+        if inner:
+            entries = [(inner, value)]
+        elif key == "select" and value.startswith("{") and value.endswith("}"):
+            entries = [entry.partition(":")[::2] for entry in value[1:-1].split(",")]
+        else:
+            given[key] = unquoted(value)
+            continue
+        table = {unquoted(name.strip()): unquoted(text.strip()) for name, text in entries}
+        given[outer] = (given[outer] if isinstance(given.get(outer), dict) else {}) | table
+    return given
+
+
 def parse_options(model: type[_Options], texts: Sequence[str]) -> _Options:
-    given = {key: unquoted(value) for key, _, value in (text.partition("=") for text in texts)}
+    given = _by_key(texts)
     try:
         return model.model_validate(given)
     except ValidationError as error:
@@ -88,6 +106,8 @@ def parse_options(model: type[_Options], texts: Sequence[str]) -> _Options:
                 )
             elif details["type"] == "missing":
                 faults.append(Fault(key, "this option is missing.", f"Add {key}=."))
+            elif details["type"] == "dict_type":
+                faults.append(Fault(key, "it needs a name.", f"Write {key}.NAME=VALUE."))
             else:
                 remedy = details["msg"].replace("Input", "It") + "."
                 faults.append(Fault(key, f"{given[key]!r} is not allowed.", remedy))

@@ -68,6 +68,8 @@ class Source(Model):
     """The projection of a grid of x and y that names none, such as EPSG:6933."""
     table: Table = Table()
     """The settings for CSV and xlsx files."""
+    select: dict[Text, float | str] = {}
+    """The one value to read of each further dimension or column, such as a depth or a member."""
 
     @property
     def is_series(self) -> bool:

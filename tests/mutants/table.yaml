@@ -28,8 +28,8 @@
    old: "DAY if by_day[i] else NIGHT", new: "NIGHT if by_day[i] else DAY"}
 - {bug: the seconds of the day left out, build: weighted, file: io/observations/sensor_file.py,
    old: "if declared and declared.plus:", new: "if False:"}
-- {bug: the main band's noise beside the other band's value, build: simulated, file: io/observations/quality.py,
-   old: 'variable(use["noise"]) if', new: "noise if"}
+- {bug: the other band's noise lost, build: simulated, file: io/observations/quality.py,
+   old: 'variable(use["noise"]) if', new: "unknown if"}
 - {bug: a climatology read a season late, build: simulated, file: io/observations/sensor_file.py,
    old: "(np.nan_to_num(time))", new: "(np.nan_to_num(time) + 91)"}
 - {bug: a flagged observation beats a valid one, build: simulated, file: methods/resampling.py,

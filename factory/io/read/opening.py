@@ -15,7 +15,7 @@ from factory.spec.sensor import Sensor
 
 def hints_of(sensor: Sensor) -> Hints:
     names = {key: v.name for key, v in sensor.variables.items() if v.name and not v.file}
-    return Hints(names, sensor.source.table, sensor.source.crs)
+    return Hints(names, sensor.source.table, sensor.source.crs, sensor.source.select)
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """The one shape that every format is brought into, and the limits on what a header may declare."""
 
-from collections.abc import Callable, Iterator, Mapping
+import shlex
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -19,6 +20,18 @@ class FormatError(ValueError):
     """A fault in a file's content. Whoever opened the file adds its path."""
 
 
+class ChoiceNeeded(FormatError):
+    """A dimension or column that holds several series of one place, of which none is selected."""
+
+    def __init__(self, kind: str, name: str, values: Sequence[object]) -> None:
+        listed = ", ".join(map(str, values[:12])) + (", ..." if len(values) > 12 else "")
+        example = shlex.quote(f"select.{name}={values[0]}")
+        super().__init__(
+            f"the {kind} {name} holds several series of one place: {listed}. "
+            f"Choose one, as in {example} (source.select in a sensor's YAML)."
+        )
+
+
 @contextmanager
 def within(part: str) -> Iterator[None]:
     """Name a part of a file, such as a sheet, in any FormatError."""
@@ -30,13 +43,17 @@ def within(part: str) -> Iterator[None]:
 
 @dataclass(frozen=True)
 class StoredVariable:
-    """A variable as the file has it. `read` takes a NumPy index."""
+    """A variable as the file has it. `read` takes a NumPy index.
+
+    `notes` are what the user must be told about how it was read.
+    """
 
     name: str
     sizes: Mapping[str, int]
     dtype: np.dtype[Any]
     attributes: Mapping[str, Any]
     read: Callable[[Any], Any]
+    notes: tuple[str, ...] = ()
 
 
 Variables = Mapping[str, StoredVariable]
@@ -59,3 +76,4 @@ class Hints:
     names: Mapping[str, str] = field(default_factory=dict)
     table: Table = field(default_factory=Table)
     crs: str | None = None
+    select: Mapping[str, float | str] = field(default_factory=dict)
