@@ -51,6 +51,7 @@ def validate(arguments: Namespace) -> int:
     for request in validating.requests(*given):
         with terminal.progress() as progress:
             validated = validating.validate(request, progress)
+        terminal.warn(validated.summary.warnings)
         terminal.show(*scores(validated.summary), f"Report: {validated.page}")
         empty |= validated.is_empty
     return 1 if empty else 0
@@ -109,7 +110,11 @@ def diff(arguments: Namespace) -> int:
 def inspect(arguments: Namespace) -> int:
     from factory.workflow import inspecting
 
-    print(inspecting.inspect(arguments.path, arguments.overrides, arguments.config_dir))
+    try:
+        print(inspecting.inspect(arguments.path, arguments.overrides, arguments.config_dir))
+    except inspecting.CannotDraft as error:
+        print(error.description)
+        raise
     return 0
 
 

@@ -83,3 +83,8 @@ def periods(days: range, cadence: Cadence) -> list[range]:
         if days
         else []
     )
+
+
+def iso_times(days: Array) -> list[str]:
+    """Times in days since 1970 as text in UTC, to the second."""
+    return [f"{time}Z" for time in np.round(days * 86400).astype(np.int64).astype("datetime64[s]")]

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from factory.core.arrays import Array, Float32, Float64, Int32, Int64, UInt8, gather
+from factory.core.arrays import Array, Float32, Float64, Int32, Int64, UInt8, UInt32, gather
 from factory.core.calendar import assign_day
 
 _VARIABLE = "variable.{}"
@@ -19,6 +19,8 @@ _COMPACT = {
     "flag": "u1",
     "source_bits": "i8",
     "distance_km": "f4",
+    "place": "u4",
+    "file": "u4",
 }
 
 
@@ -64,6 +66,16 @@ class Observations:
     def distance_km(self) -> Float32:
         """The distance from the observation to the point that it serves."""
         return self.columns["distance_km"]
+
+    @property
+    def place(self) -> UInt32:
+        """A code for the position that was observed. It is the same in every file."""
+        return self.columns["place"]
+
+    @property
+    def file(self) -> UInt32:
+        """A code for the file that was read; 0 where a declared rule decides between files."""
+        return self.columns["file"]
 
     @property
     def rejection(self) -> UInt8:

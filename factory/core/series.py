@@ -48,6 +48,7 @@ DAY, NIGHT = 1, 2
 
 # Four sets of bits in one integer: they travel together, and merging is one bitwise OR.
 SOURCE_CODES = np.dtype([("sensor", "<i4"), ("band", "<i2"), ("mode", "i1"), ("daylight", "i1")])
+MODE_BITS = 0xFF << 48
 
 
 def source_code(source_bits: Int64, name: str) -> Array:

@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
@@ -17,15 +16,16 @@ from factory.engine.executor import Runner
 from factory.engine.inputs import Inputs
 from factory.engine.keys import key_of
 from factory.engine.step import Resampler, Step
-from factory.errors import InputError
 from factory.io.cache import Cache, NewEntry, TaskResult
 from factory.io.files import FileRecord
+from factory.io.observations.notes import hidden_values, warnings_on
 from factory.io.observations.quality import QualityRules
-from factory.io.observations.reading import read_observations
+from factory.io.observations.reading import naming_files, read_observations, skipping
 from factory.io.observations.sensor_file import open_sensor_file
 from factory.io.read import checksums
 from factory.io.read.discovery import InputFile
 from factory.methods.neighbours import CachedNeighbourSearch, Neighbours, search_together
+from factory.methods.repeats import DIFFERING
 from factory.spec.sensor import Sensor
 
 _PENDING_ROWS = 4_000_000
@@ -49,7 +49,10 @@ class Ingest(Step):
     ) -> Observations:
         if not parts[self.sensor]:
             return Observations.concatenate([])
-        kept = self.resampler.thin(Observations(cache.read_joined(parts[self.sensor])), counts)
+        own = parts[self.sensor]
+        paths = (file.path for key, _ in own for file in cache.stored_result(key).inputs)
+        with naming_files(Path(), paths):
+            kept = self.resampler.thin(Observations(cache.read_joined(own)), counts)
         counts.kept = kept.n_valid
         return kept
 
@@ -124,7 +127,7 @@ class _Survey:
         for index, file in enumerate(self.files):
             columns[str(index)] = np.empty((2, 0))
             with (
-                _guard(self.skip, self.root, file, entry),
+                skipping(self.skip, self.root, file, entry.result.skipped),
                 open_sensor_file(self.root, file, self.sensor) as source,
             ):
                 columns[str(index)] = np.array(source.coordinates)
@@ -136,17 +139,6 @@ class _Survey:
 
 def _in_order(files: Sequence[InputFile]) -> list[tuple[InputFile, ...]]:
     return [tuple(files[at : at + _UNDATED_FILES]) for at in range(0, len(files), _UNDATED_FILES)]
-
-
-@contextmanager
-def _guard(skip: bool, root: Path, file: InputFile, entry: NewEntry) -> Iterator[None]:
-    """Lists a bad file, if the recipe says so. A bad ancillary map always stops the run."""
-    try:
-        yield
-    except InputError as error:
-        if not (skip and str(error).startswith(str(root / file.path))):
-            raise
-        entry.result.skipped[file.path] = str(error).removeprefix(f"{root / file.path}: ")
 
 
 def _batches(files: Sequence[InputFile], by_year: bool) -> list[tuple[InputFile, ...]]:
@@ -178,26 +170,22 @@ class _Read:
     def run(self, cache: Cache, entry: NewEntry) -> None:
         step, skip = self.step, self.step.skip_bad_files
         buffer = CellBuffer(entry, self.pixels.grid, step.resampler)
-        search = CachedNeighbourSearch(partial(step.resampler.search, self.pixels))
+        search = CachedNeighbourSearch(partial(step.resampler.search, self.pixels), self.pixels)
         seen = _Seen(np.zeros(len(self.pixels), bool))
-        for file in self.files:
-            with _guard(skip, self.root, file, entry):
-                counts = DropCounts()
-                batches = self._observations(file, search, seen, counts)
-                for batch in list(batches) if skip else batches:  # all of a file, or none of it
-                    buffer.add(batch)
-                buffer.counts += counts
-                entry.result.inputs.append(FileRecord.of(self.root, file.path))
-        buffer.flush()
+        with naming_files(Path(), (file.path for file in self.files)):
+            for file in self.files:
+                with skipping(skip, self.root, file, entry.result.skipped):
+                    counts = DropCounts()
+                    batches = self._observations(file, search, seen, counts)
+                    for batch in list(batches) if skip else batches:  # all of a file, or none
+                        buffer.add(batch)
+                    buffer.counts += counts
+                    entry.result.inputs.append(FileRecord.of(self.root, file.path))
+            buffer.flush()
         entry.put("reached", {"gpi": self.pixels.gpi[seen.reached].astype(np.int32)})
         entry.result.counts_by_step[f"ingest.{step.sensor}"] = buffer.counts
         entry.result.inputs += [FileRecord.of(self.root, file.path) for file in self.maps]
-        entry.result.warnings = [
-            f"sensors.{step.sensor}.variables.{key}: its valid range hides most values. "
-            "If it is wrong, set `ignore: [valid_range]`."
-            for key in seen.hidden
-            if seen.hidden[key] > seen.present[key] / 2
-        ]
+        entry.result.warnings = list(seen.warnings(f"sensors.{step.sensor}", buffer.counts))
 
     def _observations(
         self, found: InputFile, search: CachedNeighbourSearch, seen: "_Seen", counts: DropCounts
@@ -207,6 +195,8 @@ class _Read:
             verified = checksums.verify(self.root / found.path, checksum)
             counts.note("checksums verified" if verified else "files without a checksum", 1)
         with open_sensor_file(self.root, found, rules.sensor) as file:
+            if found == self.files[0]:
+                seen.notes += warnings_on(file)
             near = self.neighbours or search(file.space.axes)
             for batch in read_observations(file, near, rules, counts):
                 yield self.step.resampler.thin(batch, counts).compact(rules.extras)
@@ -218,11 +208,19 @@ class _Read:
 
 @dataclass
 class _Seen:
-    """The pixels that found a neighbour, and each variable's values hidden by a valid range."""
+    """The pixels that found a neighbour, and what there is to say about the files."""
 
     reached: Array
     hidden: Counter[str] = field(default_factory=Counter)
     present: Counter[str] = field(default_factory=Counter)
+    notes: list[str] = field(default_factory=list)
+
+    def warnings(self, key: str, counts: DropCounts) -> Iterator[str]:
+        yield from (f"{key}: {note}" for note in self.notes)
+        for variable, problem in hidden_values(self.hidden, self.present).items():
+            yield f"{key}.variables.{variable}: {problem}"
+        if DIFFERING in counts.notes:
+            yield f"{key}: some times are repeated with another value. The first is kept."
 
 
 @dataclass

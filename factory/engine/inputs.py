@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from factory.errors import Fault, InputError
+from factory.io.observations.finding import files_of
 from factory.io.read.discovery import InputFile, find
 from factory.spec.base import describe_days
 from factory.spec.recipe import Recipe
@@ -44,13 +45,12 @@ def _sensor_files(
 ) -> list[InputFile]:
     pattern = recipe.sensors[key].source.files
     try:
-        matching = find(root, pattern) if days else []
-        files = [file for file in matching if file.may_serve(days)]
+        files = files_of(root, recipe.sensors[key], days) if days else []
     except InputError as error:
         faults.append(Fault(f"sensors.{key}.source.files", str(error), "Mend or remove that file."))
         return []
     if days and not files:
-        dated = f" dated {describe_days(days)}" if matching else ""
+        dated = f" dated {describe_days(days)}" if find(root, pattern) else ""
         problem = f"no file{dated} matches {root / pattern}."
         faults.append(
             Fault(f"sensors.{key}.source.files", problem, "Check data= and this pattern.")

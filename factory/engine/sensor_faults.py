@@ -10,6 +10,8 @@ from factory.spec.sensor import Sensor
 from factory.spec.validate import choose_from
 from factory.spec.variable import Variable
 
+_ESSENTIAL = ("sm", "time", "latitude", "longitude")
+
 
 def sensor_faults(recipe: Recipe) -> Iterator[Fault]:
     bits: dict[int, str] = {}
@@ -30,6 +32,9 @@ def sensor_faults(recipe: Recipe) -> Iterator[Fault]:
                 yield Fault(
                     f"{key}.{place}", f"{band} is not one band.", choose_from(band, recipe.bands)
                 )
+        if sensor.anomaly:
+            problem = "anomalies are not soil moisture, and cannot be scaled or merged."
+            yield Fault(f"{key}.anomaly", problem, "Use the record that they were made from.")
         yield from declaration_faults(key, sensor)
 
 
@@ -66,6 +71,8 @@ def _variable_faults(key: str, role: str, variable: Variable, sensor: Sensor) ->
         yield Fault(key, "only the time can have from_name or plus.", "Remove that key.")
     elif variable.from_name and not {"year", "yy"} & sensor.source.placeholders:
         yield Fault(key, "the file pattern holds no date.", "Put {year}, {month} and {day} in it.")
+    if variable.optional and (role in _ESSENTIAL or variable.file or variable.by):
+        yield Fault(f"{key}.optional", "the files cannot be read without it.", "Remove this key.")
     if role in sensor.moisture_variables and variable.file:
         yield Fault(f"{key}.file", "soil moisture cannot come from a map.", "Remove this key.")
     try:

@@ -86,7 +86,7 @@ def _read(
         files = [file for file in inputs.files[step.sensor] if file.path not in manifest.skipped]
         search = partial(step.resampler.search, pixel)
         read[step.sensor] = trace_observations(
-            inputs.root, files, step.rules, step.rules.days, search
+            inputs.root, files, step.rules, step.rules.days, pixel, search
         )
     return read
 

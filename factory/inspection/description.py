@@ -7,26 +7,35 @@ from typing import Any
 import numpy as np
 import yaml
 
-from factory.inspection.extraction import found_file, iso_times
-from factory.inspection.guessing import SensorDraft, name_pattern
+from factory.core.calendar import iso_times
+from factory.errors import InputError
+from factory.inspection.draft import SensorDraft
+from factory.inspection.extraction import found_file
+from factory.inspection.guessing import name_pattern
+from factory.io.observations.notes import notes_on
 from factory.io.observations.sensor_file import SensorFile, open_sensor_file
 from factory.io.read.discovery import fields_of
+from factory.io.read.fields import File
 from factory.io.read.formats.stations import MARK
-from factory.methods.neighbours import Neighbours
+from factory.io.read.formats.variables import Hints
+from factory.io.read.opening import hints_of, open_file
 from factory.spec.recipe import literal
 from factory.spec.sensor import Sensor
-
-_SAMPLED = 200
 
 
 def describe(
     path: Path, files: Sequence[Path], draft: SensorDraft, sensor: Sensor, data: Path | None
 ) -> str:
-    with open_sensor_file(Path(), found_file(files[0], sensor), sensor) as source:
-        facts = list(_facts(source, len(files)))
+    try:
+        with open_sensor_file(Path(), found_file(files[0], sensor), sensor) as source:
+            facts = list(_facts(source, len(files)))
+            doubts = [*draft.doubts, *notes_on(source)]
+    except InputError as error:
+        facts = contents(files[0], hints_of(sensor))
+        doubts = [*draft.doubts, str(error).removeprefix(f"{files[0]}: ")]
     known = f"Recognised as sensor={draft.known_as}."
     facts.append(known if draft.known_as else "No declaration knows it; this one is drafted.")
-    facts += [f"CHECK: {doubt}" for doubt in draft.doubts]
+    facts += [f"CHECK: {doubt}" for doubt in doubts]
     own = sensor.source.files.rpartition("/")[2]
     name = own if fields_of(files[0].name, own) is not None else name_pattern(files[0].name)
     folder = path if path.is_dir() else path.parent
@@ -35,33 +44,44 @@ def describe(
         folder /= "**"
     located = draft.declaration["source"] | {"files": (folder / name).as_posix()}
     declaration = draft.declaration | {"source": located}
-    comments = ("# " + "".join(c if c.isprintable() else " " for c in fact) for fact in facts)
-    return "\n".join([*(line.rstrip() for line in comments), *_yaml(declaration, draft.guesses)])
+    return "\n".join([as_comments(facts), *_yaml(declaration, draft.guesses)])
+
+
+def contents(path: Path, hints: Hints) -> list[str]:
+    """The lines that can be given on any file that opens: its format and its variables."""
+    with open_file(path, hints) as file:
+        return [f"{path.name}: {file.format}", *_variables(file)]
+
+
+def as_comments(lines: Sequence[str]) -> str:
+    printable = ("".join(c if c.isprintable() else " " for c in line) for line in lines)
+    return "\n".join(f"# {line}".rstrip() for line in printable)
 
 
 def _facts(source: SensorFile, files: int) -> Iterator[str]:
-    file, (lat, lon) = source.file, source.coordinates
+    file = source.file
     others = f"; the first of {files:,} files" if files > 1 else ""
     yield f"{file.path.name}: {file.format}, layout {source.sensor.source.layout}{others}"
-    placed = np.isfinite(lat + lon)
-    if placed.any():
-        lon = (lon[placed] + 180) % 360 - 180
-        spans = [f"{values.min():g} to {values.max():g}" for values in (lat[placed], lon)]
-        yield f"{placed.sum():,} locations, latitude {spans[0]}, longitude {spans[1]}"
+    yield _extent(source)
+    period = source.period()
+    yield f"Period {' to '.join(iso_times(np.array(period)))}" if period else "It holds no time."
+    yield from _variables(file)
+
+
+def _extent(source: SensorFile) -> str:
+    lat, lon = source.coordinates if source.sensor.source.is_series else source.space.axes
+    if lat.shape == lon.shape:
+        placed = np.isfinite(lat + lon)
+        total, count, lat, lon = lat.size, placed.sum(), lat[placed], lon[placed]
     else:
-        yield f"{lat.size:,} series without a position; a build needs columns lat and lon"
-    sampled = np.flatnonzero(placed) if placed.any() else np.arange(lat.size)
-    if source.space.other_dimension(source.moisture) is not None:
-        sampled = sampled[:: sampled.size // _SAMPLED + 1]
-    ends = [
-        t[[t.argmin(), t.argmax()]]
-        for batch in source.decode_batches(Neighbours.numbered(sampled), (), {})
-        if (t := batch.time[np.isfinite(batch.time)]).size
-    ]
-    if ends:
-        yield f"Period {' to '.join(iso_times(np.sort(np.concatenate(ends))[[0, -1]]))}"
-    else:
-        yield "It holds no time."
+        total = count = np.broadcast(lat, lon).size
+    if not count:
+        return f"{total:,} series without a position; a build needs columns lat and lon"
+    spans = [f"{np.nanmin(own):g} to {np.nanmax(own):g}" for own in (lat, (lon + 180) % 360 - 180)]
+    return f"{count:,} locations, latitude {spans[0]}, longitude {spans[1]}"
+
+
+def _variables(file: File) -> Iterator[str]:
     yield "Variables:"
     for name, variable in file.variables.items():
         if name != MARK:

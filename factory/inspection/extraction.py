@@ -1,24 +1,31 @@
 """The valid observations of the location nearest a point."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from factory.core.arrays import Array, Float64
+from factory.core.calendar import iso_times
 from factory.core.counts import DropCounts
+from factory.core.observations import Observations
 from factory.errors import Fault, RecipeError
+from factory.io.observations.finding import in_reading_order
+from factory.io.observations.notes import hidden_values, notes_on
 from factory.io.observations.quality import QualityRules
-from factory.io.observations.reading import read_observations
+from factory.io.observations.reading import naming_files, read_observations
 from factory.io.observations.sensor_file import SensorFile, open_sensor_file
-from factory.io.read.discovery import InputFile, fields_of
-from factory.methods.neighbours import Neighbours, geodesic_km
+from factory.io.read.discovery import InputFile, each_once, fields_of
+from factory.methods.neighbours import Candidates, Neighbours, geodesic_km
+from factory.methods.repeats import DIFFERING, without_repeats
 from factory.spec.options import ExtractOptions
 from factory.spec.sensor import UNITS, Sensor
 from factory.spec.validate import choose_from
 
 _TIE_KM = 0.002
+_COLUMNS = ("point", "time", "sm", "uncertainty", "source_bits", "place", "file")
 
 
 @dataclass(frozen=True)
@@ -33,6 +40,11 @@ class Place:
     file: int
     index: int
 
+    @property
+    def position(self) -> str:
+        """Its position to about ten metres, which is the same in every file."""
+        return f"{self.lat:.4f} {self.lon:.4f}"
+
 
 @dataclass(frozen=True)
 class Extract:
@@ -44,6 +56,7 @@ class Extract:
     units: str
     place: Place
     notes: list[str]
+    is_anomaly: bool = False
 
     @property
     def summary(self) -> str:
@@ -51,16 +64,13 @@ class Extract:
         units = "percent of saturation" if self.units == "percent" else self.units
         position = f"at {place.lat:.4f}, {place.lon:.4f}, distance {place.distance_km:.2f} km"
         where = f"{place.label} {position if np.isfinite(place.lat) else ''}".strip()
-        return f"{self.time.size:,} observations in {units}; location {where}"
+        kind = "anomalies of soil moisture" if self.is_anomaly else "observations"
+        return f"{self.time.size:,} {kind} in {units}; location {where}"
 
     def csv(self) -> Iterator[str]:
         yield "time,sm,sm_uncertainty"
         for time, sm, noise in zip(iso_times(self.time), self.sm, self.noise, strict=True):
             yield f"{time},{sm:.7g},{f'{noise:.7g}' if np.isfinite(noise) else ''}"
-
-
-def iso_times(days: Array) -> list[str]:
-    return [f"{time}Z" for time in np.round(days * 86400).astype(np.int64).astype("datetime64[s]")]
 
 
 def found_file(path: Path, sensor: Sensor) -> InputFile:
@@ -73,22 +83,61 @@ def extract(files: Sequence[Path], sensor: Sensor, options: ExtractOptions) -> E
     sensor, notes = _without_maps(sensor)
     if (options.lat is None) != (options.lon is None):
         raise RecipeError([Fault("lat", "a point needs both coordinates.", "Give lat= and lon=.")])
-    found = [found_file(path, sensor) for path in files]
-    places, parts, counts = [], [], DropCounts()
+    found = in_reading_order(each_once(Path(), [found_file(p, sensor) for p in files]), sensor)
+    places, read = [], _Reading()
     for number, file in enumerate(found):
         with open_sensor_file(Path(), file, sensor) as source:
             places += _nearest(source, number, options)
             if len(found) == 1:
-                chosen = _choose(places, sensor, options, notes)
-                parts += [part for place in chosen for part in _valid(source, place, counts)]
+                read.add(source, chosen := _choose(places, sensor, options, notes))
     for place in (chosen := _choose(places, sensor, options, notes)) if len(found) > 1 else ():
         with open_sensor_file(Path(), found[place.file], sensor) as source:
-            parts += _valid(source, place, counts)
-    time, sm, noise = np.concatenate([np.empty((3, 0)), *parts], axis=1)
-    rows = np.unique(np.round(time * 86400), return_index=True)[1]
-    counts.drop("repeated time (the first is kept)", time.size - rows.size)
-    notes += [f"dropped {count:,}: {reason}" for reason, count in counts.dropped.items()]
-    return Extract(time[rows], sm[rows], noise[rows], UNITS[sensor.measures], chosen[0], notes)
+            read.add(source, [place])
+    with naming_files(Path(), (file.path for file in found)):
+        own = read.each_time_once()
+    units, notes = UNITS[sensor.measures], [*notes, *read.told()]
+    return Extract(own.time, own.sm, own.uncertainty, units, chosen[0], notes, bool(sensor.anomaly))
+
+
+@dataclass
+class _Reading:
+    """The valid observations that were read so far, and what there is to say about them."""
+
+    parts: list[Observations] = field(default_factory=list)
+    counts: DropCounts = field(default_factory=DropCounts)
+    notes: list[str] = field(default_factory=list)
+    hidden: Counter[str] = field(default_factory=Counter)
+    present: Counter[str] = field(default_factory=Counter)
+
+    def add(self, source: SensorFile, places: Sequence[Place]) -> None:
+        if not self.parts or source.sensor.source.layout == "stations":
+            self.notes += notes_on(source)
+        for place in places:
+            location, rules = (
+                Neighbours.numbered(np.array([place.index])),
+                QualityRules(source.sensor),
+            )
+            for batch in read_observations(source, location, rules, self.counts):
+                own = Observations({name: batch.columns[name] for name in _COLUMNS})
+                self.parts.append(own.take(batch.is_valid))
+        self.hidden += source.hidden
+        self.present += source.present
+
+    def each_time_once(self) -> Observations:
+        own = Observations.concatenate(self.parts)
+        once = without_repeats(own.take(np.argsort(own.time, kind="stable")), self.counts)
+        once = once.take(np.unique(np.round(once.time * 86400), return_index=True)[1])
+        self.counts.drop("repeated time (the first is kept)", len(own) - len(once))
+        return once
+
+    def told(self) -> Iterator[str]:
+        yield from dict.fromkeys(self.notes)
+        for key, problem in hidden_values(self.hidden, self.present).items():
+            option = " On the command line, that is ignore=valid_range." if key == "sm" else ""
+            yield f"variables.{key}: {problem}{option}"
+        yield from (f"dropped {n:,}: {reason}" for reason, n in self.counts.dropped.items())
+        if count := self.counts.notes.get(DIFFERING):
+            yield f"Of the repeated times, {count:,} had another value than the first."
 
 
 def _without_maps(sensor: Sensor) -> tuple[Sensor, list[str]]:
@@ -102,8 +151,10 @@ def _without_maps(sensor: Sensor) -> tuple[Sensor, list[str]]:
 
 def _nearest(source: SensorFile, file: int, options: ExtractOptions) -> list[Place]:
     """The locations that could be the one: with a point the nearest, else the first few."""
-    (lat, lon), labels = source.coordinates, source.constants("station")
-    wanted = np.arange(lat.size)
+    point = np.array([options.lat or 0]), np.array([options.lon or 0])
+    axes = source.coordinates if source.sensor.source.is_series else source.space.axes
+    among, labels = Candidates.among(axes, lambda: point), source.constants("station")
+    lat, lon, wanted = among.lat, among.lon, np.arange(among.lat.size)
     if options.station and labels is not None:
         names = [label.decode() for label in labels]
         partly = [options.station.lower() in name.lower() for name in names]
@@ -116,10 +167,12 @@ def _nearest(source: SensorFile, file: int, options: ExtractOptions) -> list[Pla
     elif labels is None:
         wanted = np.flatnonzero(placed)[:2]
     depths, places = source.constants("depth_to"), []
-    for i, distance in zip(wanted.tolist(), km, strict=False):
+    for i, index, distance in zip(wanted, among.location(wanted).tolist(), km, strict=False):
         depth = 0 if depths is None else depths[i]
         label = "" if labels is None else labels[i].decode()
-        places.append(Place(depth, lat[i], (lon[i] + 180) % 360 - 180, label, distance, file, i))
+        places.append(
+            Place(depth, lat[i], (lon[i] + 180) % 360 - 180, label, distance, file, index)
+        )
     return places
 
 
@@ -142,7 +195,7 @@ def _choose(
     nearest = [place for place in places if place.distance_km <= least + _TIE_KM]
     nearest.sort(key=lambda place: (place.depth, place.lat, place.lon))
     best, labels = nearest[0], list(dict.fromkeys(place.label for place in nearest))
-    spots = {(f"{p.lat:.4f} {p.lon:.4f}", p.label if np.isnan(p.lat) else "") for p in nearest}
+    spots = {(p.position, p.label if np.isnan(p.lat) else "") for p in nearest}
     if len(spots) > 1 and (options.lat is None or np.isnan(best.lat)):
         stations = f", or station=. {choose_from(options.station or '', labels[:30])}"
         remedy = "Give lat= and lon=" + (stations if labels[0] else ".")
@@ -150,17 +203,11 @@ def _choose(
     if len(labels) > 1 and len(spots) == 1:
         notes.append(f"also here, with station=: {', '.join(labels[1:])}")
     if sensor.source.is_series:
-        here = [p for p in nearest if str((p.lat, p.lon)) == str((best.lat, best.lon))]
-        return [place for place in here if place.label == best.label or not place.depth]
+        here = sorted((p for p in nearest if p.position == best.position), key=lambda p: p.file)
+        return [p for p in here if p.label == best.label or not (p.depth or p.file == best.file)]
     reach = max(least + _TIE_KM, 1.3 * sensor.spacing_km)
     ranked = sorted(
         places, key=lambda p: (round(p.distance_km / _TIE_KM / 2), p.lat, p.lon), reverse=True
     )
     each = {place.file: place for place in ranked if place.distance_km <= reach}
-    return sorted(each.values(), key=lambda place: place.distance_km)
-
-
-def _valid(source: SensorFile, place: Place, counts: DropCounts) -> Iterator[Array]:
-    location = Neighbours.numbered(np.array([place.index]))
-    for batch in read_observations(source, location, QualityRules(source.sensor), counts):
-        yield np.array([batch.time, batch.sm, batch.uncertainty])[:, batch.is_valid]
+    return sorted(each.values(), key=lambda p: (round(p.distance_km / _TIE_KM / 2), p.file))

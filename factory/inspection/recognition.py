@@ -8,7 +8,10 @@ from typing import Any
 
 from factory.engine.sensor_faults import declaration_faults
 from factory.errors import InputError, RecipeError
-from factory.inspection.guessing import SensorDraft, guess, peek
+from factory.inspection.draft import SensorDraft
+from factory.inspection.guessing import guess
+from factory.inspection.quantities import distinct_values, scale_of
+from factory.io.observations.sensor_file import is_anomaly
 from factory.io.read import units
 from factory.io.read.discovery import fields_of
 from factory.io.read.fields import File
@@ -23,7 +26,8 @@ from factory.spec.sensor import BOUNDS, PLACEHOLDER, Sensor, Table
 from factory.spec.validate import whole
 
 _GRIDDED = {".nc", ".nc4", ".h5", ".he5", ".grib", ".grb", ".grb2"}
-_SUFFIXES = _GRIDDED | {".bfr", ".bufr", ".stm", ".xlsx", ".zip", ".csv"}
+_SUFFIXES = _GRIDDED | {".bfr", ".bufr", ".buf", ".stm", ".xlsx", ".zip", ".csv"}
+_NO_DATA = {".md", ".xml", ".json", ".yaml", ".yml", ".html", ".pdf", ".png", ".log", ".md5", ".py"}
 _COMMON_NAMES = {"sm", "soil_moisture", "sm_noise", "sm_uncertainty", "flag", "time", "temperature"}
 
 
@@ -37,9 +41,11 @@ def files_in(path: Path) -> list[Path]:
     for file in sorted(path.rglob("*")):
         suffix = Path(file.name.lower().removesuffix(".gz")).suffix
         hidden = any(part.startswith(".") for part in file.relative_to(path).parts)
-        if suffix in _SUFFIXES and not hidden and file.name != "grid.nc":
+        if file.is_file() and not hidden and file.name != "grid.nc":
             kinds.setdefault(suffix, []).append(file)
-    files = max(kinds.values(), key=len, default=[])
+    customary = [own for suffix, own in kinds.items() if suffix in _SUFFIXES]
+    others = [own for suffix, own in kinds.items() if suffix not in _NO_DATA]
+    files = max(customary or others, key=len, default=[])
     if ".stm" in kinds:
         files = [file for file in kinds[".stm"] if ismn.holds_moisture(file.name)]
     if not files:
@@ -49,23 +55,32 @@ def files_in(path: Path) -> list[Path]:
 
 def draft_for(path: Path, options: InspectOptions, config_dir: Path | None) -> SensorDraft:
     """The declaration that reads a file: the one that is named, the best that fits, or a guess."""
-    table = options.model_dump(include=set(Table.model_fields), exclude_none=True)
+    table = _table_settings(options)
     if options.sensor:
         declaration = declarations(config_dir, options.sensor)[options.sensor]
         draft = SensorDraft(declaration, options.sensor)
     else:
-        with open_file(path, Hints({}, whole(Table, table), options.crs, options.select)) as file:
+        with open_file(path, hints_from(options)) as file:
             is_own_table = file.format in ("table", "workbook", "zip of CSV files")
             is_new = options.variable or (is_own_table and not config_dir)
-            fitting = {} if is_new else dict(_fitting(file, config_dir))
-            draft = fitting[max(fitting)] if fitting else guess(file, options)
+            fitting = [] if is_new else list(_fitting(file, config_dir))
+            draft = max(fitting, key=lambda own: own[0])[1] if fitting else guess(file, options)
     if draft.known_as:
         _adjust(draft.declaration, options)
     source = draft.declaration.setdefault("source", {})
     source |= {"table": source.get("table", {}) | table} if table else {}
+    source |= {"overlap": options.overlap} if options.overlap else {}
     source |= {"crs": options.crs} if options.crs else {}
     source |= {"select": source.get("select", {}) | options.select} if options.select else {}
     return draft
+
+
+def hints_from(options: InspectOptions) -> Hints:
+    return Hints({}, whole(Table, _table_settings(options)), options.crs, options.select)
+
+
+def _table_settings(options: InspectOptions) -> dict[str, Any]:
+    return options.model_dump(include=set(Table.model_fields), exclude_none=True)
 
 
 def sensor_of(draft: SensorDraft) -> Sensor:
@@ -81,6 +96,9 @@ def _adjust(declaration: dict[str, Any], options: InspectOptions) -> None:
     moisture |= {"depth_m": options.depth_m} if options.depth_m else {}
     if options.units:
         moisture |= {"units": options.units, "ignore": [*moisture.get("ignore", ()), "units"]}
+    if options.ignore:
+        moisture["ignore"] = [*moisture.get("ignore", ()), options.ignore]
+    declaration |= {} if options.anomaly is None else {"anomaly": options.anomaly}
     declaration |= {"quantity": options.quantity} if options.quantity else {}
 
 
@@ -98,7 +116,8 @@ def _fitting(
             telling = len(re.sub(r"\.\w+$|\W", "", PLACEHOLDER.sub("", pattern))) > 3
             by_name = telling and fields_of(file.path.name, pattern) is not None
             by_variables = len(names) > 1 and names - _COMMON_NAMES
-            if (by_name or by_variables) and all(map(file.find, names)) and _fits(file, sensor):
+            needed = names - {own.name for own in sensor.variables.values() if own.optional}
+            if (by_name or by_variables) and all(map(file.find, needed)) and _fits(file, sensor):
                 in_folder = sensor.source.files.partition("/")[0] in file.path.parts
                 yield (by_name, len(names), in_folder), SensorDraft(declaration, key)
 
@@ -106,6 +125,8 @@ def _fitting(
 def _fits(file: File, sensor: Sensor) -> bool:
     moisture = file.field(sensor.variables["sm"])
     found, declared = layout_of(space_of(file, sensor.variables), moisture), moisture.declared.units
+    if is_anomaly(moisture) and sensor.anomaly is None:
+        return False
     if found != sensor.source.layout and {found, sensor.source.layout} != {"swath", "grid"}:
         return False
     if declared and moisture.units and units.conversion(moisture.units, declared) != (1, 0):
@@ -114,5 +135,5 @@ def _fits(file: File, sensor: Sensor) -> bool:
     gain = units.moisture_conversion(stated, sensor.measures, moisture.declared.depth_m).gain
     if "units" in moisture.attributes:
         return True
-    typical = peek(moisture) * gain
-    return not (typical > 1.5 * high or typical < high / 100)
+    values = distinct_values(moisture) * gain
+    return not values.size or scale_of(values) == high

@@ -1,18 +1,20 @@
 """Spatial resampling: the nearest source location of each pixel. SVR 8.3.1, CECR 9.1.2."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pyproj
 
-from factory.core.arrays import Array, Float32, Float64, Int32, Int64, kernel
+from factory.core.arrays import Array, Float32, Float64, Int32, Int64, UInt32, kernel
 from factory.core.grid import Grid, Pixels
 
 _WGS84 = pyproj.Geod(ellps="WGS84")
 _SHORTEST_DEGREE_KM = 110.5
+LARGE_GRID = 16_000_000  # locations; a global grid of 0.1 degree has 6.5 million
 _TIE_KM = 0.002  # float32 coordinates are good to about a metre
 
 
@@ -55,12 +57,54 @@ class CachedNeighbourSearch:
     """A search that is repeated only when the coordinates change, as a grid's never do."""
 
     search: Search
+    pixels: Pixels
     _last: tuple[tuple[Array, Array], Neighbours] | None = None
 
     def __call__(self, axes: tuple[Array, Array]) -> Neighbours:
         if not (self._last and all(map(np.array_equal, axes, self._last[0]))):
-            self._last = axes, self.search(*(axis.ravel() for axis in np.broadcast_arrays(*axes)))
+            own = Candidates.among(axes, lambda: (self.pixels.latitude, self.pixels.longitude))
+            near = self.search(own.lat, own.lon)
+            self._last = axes, replace(near, source=own.location(near.source))
         return self._last[1]
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """The locations of an image that a search looks at: all, unless it is a very large grid.
+
+    Of such a grid only the rows and columns beside the wanted places can hold their nearest.
+    """
+
+    lat: Array
+    lon: Array
+    _numbers: Int64 | None = None
+
+    @classmethod
+    def among(
+        cls, axes: tuple[Array, Array], wanted: Callable[[], tuple[Array, Array]]
+    ) -> "Candidates":
+        """`axes` are the image's latitudes and longitudes, which broadcast over it."""
+        (lat, lon), shape = axes, np.broadcast_shapes(*(axis.shape for axis in axes))
+        if not LARGE_GRID < math.prod(shape) == lat.size * lon.size:
+            return cls(*(axis.ravel() for axis in np.broadcast_arrays(lat, lon)))
+        to_lat, to_lon = wanted()
+        rows = _beside(lat.ravel(), to_lat)
+        columns = _beside(lon.ravel() % 360, to_lon % 360)
+        row, column = (own.ravel() for own in np.meshgrid(rows, columns, indexing="ij"))
+        is_by_rows = lat.shape[0] == lat.size
+        numbers = row * lon.size + column if is_by_rows else column * lat.size + row
+        return cls(lat.ravel()[row], lon.ravel()[column], numbers)
+
+    def location(self, index: Int64) -> Int64:
+        """The numbers in the image of some of the candidates."""
+        return index if self._numbers is None else self._numbers[index]
+
+
+def _beside(axis: Array, wanted: Array) -> Int64:
+    """The places along an axis of the two values on each side of each wanted one, in a ring."""
+    order = np.argsort(axis)
+    after = np.unique(np.searchsorted(axis[order], wanted))
+    return np.unique(order[(after[:, None] + np.arange(-2, 2)) % axis.size])
 
 
 def search_together(
@@ -88,6 +132,12 @@ def _place(lat: Array, lon: Array) -> Array:
     """One number for each position, to about ten metres; -1 for none."""
     place = np.round((lat + 90) * 1e4) * 1e7 + np.round(lon % 360 * 1e4)
     return np.asarray(np.nan_to_num(place, nan=-1))
+
+
+def place_code(lat: Array, lon: Array) -> UInt32:
+    """A hash of each position, to about ten metres."""
+    mixed = _place(lat, lon).astype(np.int64).view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    return (mixed >> np.uint64(32)).astype(np.uint32)
 
 
 def geodesic_km(lat: Array, lon: Array, to_lat: float, to_lon: float) -> Float64:

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from factory.core.arrays import Array, Float32, Int32, Int64, UInt8, kernel
+from factory.core.arrays import Array, Float32, Int32, Int64, UInt8, UInt32, kernel
 from factory.core.counts import DropCounts
 from factory.core.grid import Pixels
 from factory.core.observations import Observations
-from factory.core.series import DailySeries, Fields
+from factory.core.series import MODE_BITS, DailySeries, Fields
+from factory.methods.repeats import SAME_TIME_DAYS, count_repeats
 from factory.methods.temporal_matching import order_by_point_and_time
 
 NOT_NEAREST = "another is nearer to 00:00 UTC"
@@ -16,21 +17,28 @@ def nearest_to_midnight(observations: Observations, counts: DropCounts) -> Obser
     """One observation for each point and day, of those not rejected; each point's days rise.
 
     A valid observation beats a flagged one; then the one nearest 00:00 UTC wins, then the earlier,
-    then the one nearer in space, then the one read first. Valid ones that lose are counted.
+    then the one nearer in space, then the one read first, as of all repeats.
+    Valid ones that lose are counted.
     """
     point, day = observations.point, observations.day
-    ranks = observations.flag, observations.time_offset_days, observations.distance_km
-    rows, beaten = _best_of_each_run(
-        np.flatnonzero(observations.rejection == 0), point, day, *ranks
-    )
-    counts.drop(NOT_NEAREST, beaten)
+    rows = _best_rows(observations, np.flatnonzero(observations.rejection == 0), counts)
     if rows.size and not _days_rise(rows, point, day, point.min(), point.max()):
         order = order_by_point_and_time(point[rows], day[rows])
-        rows, beaten = _best_of_each_run(rows[order], point, day, *ranks)
-        counts.drop(NOT_NEAREST, beaten)
+        rows = _best_rows(observations, rows[order], counts)
     elif rows.size == len(observations):
         return observations
     return observations.take(rows)
+
+
+def _best_rows(observations: Observations, rows: Int64, counts: DropCounts) -> Int64:
+    ranks = observations.flag, observations.time_offset_days, observations.distance_km
+    origin = observations.place, observations.source_bits
+    best, beaten, repeats = _best_of_each_run(
+        rows, observations.point, observations.day, *ranks, *origin
+    )
+    counts.drop(NOT_NEAREST, beaten)
+    count_repeats(observations, repeats[:, 0], repeats[:, 1], counts)
+    return best
 
 
 def to_daily_series(observations: Observations, pixels: Pixels, days: range) -> DailySeries:
@@ -55,10 +63,21 @@ def mean_by_pixel(observations: Observations, values: Array, pixels: Pixels, day
 
 @kernel
 def _best_of_each_run(
-    rows: Int64, point: Int32, day: Int32, flag: UInt8, offset: Float32, distance: Float32
-) -> tuple[Int64, int]:
-    """The best of consecutive rows with one point and day; and how many valid ones they beat."""
+    rows: Int64,
+    point: Int32,
+    day: Int32,
+    flag: UInt8,
+    offset: Float32,
+    distance: Float32,
+    place: UInt32,
+    source_bits: Int64,
+) -> tuple[Int64, int, Int64]:
+    """The best of consecutive rows with one point and day, and how many valid ones they beat.
+
+    Last come the pairs of a row that was the best so far and a row that repeats it.
+    """
     best, count, beaten = np.empty(rows.size, np.int64), 0, 0
+    repeats, n_repeats = np.empty((rows.size, 2), np.int64), 0
     for new in rows:
         held = best[count - 1] if count else new
         if not count or point[new] != point[held] or day[new] != day[held]:
@@ -67,9 +86,17 @@ def _best_of_each_run(
             continue
         rank = flag[new] != 0, abs(offset[new]), offset[new], distance[new]
         wins = rank < (flag[held] != 0, abs(offset[held]), offset[held], distance[held])
+        if (
+            abs(offset[new] - offset[held]) < SAME_TIME_DAYS
+            and place[new] == place[held]
+            and (source_bits[new] ^ source_bits[held]) & MODE_BITS == 0
+            and flag[new] == flag[held] == 0
+        ):
+            repeats[n_repeats], wins = (held, new), False
+            n_repeats += 1
         best[count - 1], loser = (new, held) if wins else (held, new)
         beaten += flag[loser] == 0
-    return best[:count], beaten
+    return best[:count], beaten, repeats[:n_repeats]
 
 
 @kernel

@@ -46,6 +46,9 @@ class InspectOptions(Options):
     units: str | None = None
     quantity: Literal["volumetric", "saturation"] | None = None
     depth_m: float | None = Field(None, gt=0)
+    anomaly: bool | None = None
+    ignore: Literal["valid_range"] | None = None
+    overlap: Literal["refuse", "first", "last"] | None = None
     crs: str | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     time_zone: str | None = None

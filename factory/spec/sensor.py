@@ -15,6 +15,7 @@ from factory.spec.variable import Variable
 
 Direction = Literal["ascending", "descending"]
 Quantity = Literal["volumetric", "saturation"]
+Overlap = Literal["refuse", "first", "last"]
 Layout = Literal["swath", "grid", "orthogonal", "contiguous_ragged", "indexed_ragged", "stations"]
 
 UNITS: dict[Quantity, str] = {"volumetric": "m3 m-3", "saturation": "percent"}
@@ -70,6 +71,8 @@ class Source(Model):
     """The settings for CSV and xlsx files."""
     select: dict[Text, float | str] = {}
     """The one value to read of each further dimension or column, such as a depth or a member."""
+    overlap: Overlap = "refuse"
+    """The rule where files differ at one place and time: refuse, or a file by its path's order."""
 
     @property
     def is_series(self) -> bool:
@@ -225,6 +228,8 @@ class Sensor(Model):
     """Its bit in the `sensor` variable; by default the first free one from 131072."""
     quantity: Quantity | None = None
     """The quantity it measures; by default saturation for an active sensor, else volumetric."""
+    anomaly: bool | None = None
+    """Whether its values are anomalies, which only `extract` reads; by default as the files say."""
     to_volumetric: ToVolumetric | None = None
     """The conversion to m3 m-3, for files that hold another measure."""
     period: Lifetime = Lifetime.model_validate({})

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self, get_args
 from pydantic import AfterValidator, Field, model_validator
 
 from factory.spec.base import Box, Model, Name, Text, invalid, odd
-from factory.spec.sensor import Condition, Conditions, Lifetime
+from factory.spec.sensor import Condition, Conditions, Lifetime, Overlap
 from factory.spec.variable import Variable
 
 SeriesKind = Literal["raw", "moving_anomaly", "climatology_anomaly"]
@@ -22,6 +22,10 @@ class DataSet(Model):
     """Its source: a build's product, a key of `sensors` or a sensor's file; by default its name."""
     files: Text | None = None
     """A file pattern in place of that declaration's."""
+    select: dict[Text, float | str] = {}
+    """A choice of depth or member in place of that declaration's `source.select`."""
+    overlap: Overlap | None = None
+    """A rule for files that differ, in place of that declaration's `source.overlap`."""
     variables: dict[Name, Variable] = {}
     """Variables that are added to the declaration's, or take their place."""
     where: Conditions = ()

@@ -23,6 +23,8 @@ class Variable(Model):
     """Its name in the file; `group/name` for one in a group."""
     units: Text | None = None
     """Its units: assumed where the file states none, and converted to where it states others."""
+    optional: bool = False
+    """Whether a file may lack it. The rules on it then hold nowhere, and a warning says so."""
     depth_m: float | None = Field(None, gt=0)
     """The layer's depth, for soil moisture in kg m-2."""
     missing: tuple[float, ...] = ()

@@ -1,6 +1,7 @@
 """The data sets of a protocol: its names, resolved to sensors with their files."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -8,7 +9,9 @@ from factory.core.calendar import overlap
 from factory.core.grid import CCI_GRID, Box, Grid
 from factory.engine import scope, timeline
 from factory.errors import Fault, RecipeError
-from factory.io.read.discovery import InputFile, find
+from factory.io.observations.finding import files_of
+from factory.io.observations.reading import skipping
+from factory.io.read.discovery import InputFile
 from factory.spec.base import day_number
 from factory.spec.catalogue import as_sensor, declarations
 from factory.spec.product import Product
@@ -34,6 +37,15 @@ class Dataset:
     masks: Mapping[str, Condition] = field(default_factory=dict)
     extras: tuple[str, ...] = ()
     grid: Grid = CCI_GRID
+    skip_bad_files: bool = False
+
+    @contextmanager
+    def guard(self, file: InputFile, warnings: set[str]) -> Iterator[None]:
+        """Lists a bad file among `warnings`, if the recipe says to skip such files."""
+        skipped: dict[str, str] = {}
+        with skipping(self.skip_bad_files, self.root, file, skipped):
+            yield
+        warnings.update(f"skipped {path}: {cause}" for path, cause in skipped.items())
 
     @property
     def radius_km(self) -> float:
@@ -149,10 +161,12 @@ class _Finder:
         sensor, key = _adjusted(sensor, settings), f"validation.datasets.{name}"
         faults = [f for v in settings.layers for f in _missing(sensor, v, f"{key}.layers")]
         faults += [f for c in each(settings.where) for f in _missing(sensor, c.variable, key)]
-        files = tuple(f for f in find(root, sensor.source.files) if f.may_serve(self.days))
+        files = tuple(files_of(root, sensor, self.days))
         if not files:
             problem = f"no file of the period matches {root / sensor.source.files}."
             faults.append(Fault(f"{key}.files", problem, "Check data=, or set this pattern."))
+        if sensor.anomaly:
+            faults.append(Fault(key, f"{name} holds anomalies.", "Name the record itself."))
         if settings.combine == "profile" and not settings.depth_m:
             faults.append(Fault(f"{key}.depth_m", "a profile needs its depths.", "Give [0,1]."))
         if faults:
@@ -168,7 +182,10 @@ class _Finder:
         rains = (protocol.r_metric.estimate, protocol.r_metric.gauge) if protocol.r_metric else ()
         extras = tuple({rain.variable for rain in rains if rain.dataset == name})
         grid, window = (self.build or self.recipe).pixel_grid, hours / 24
-        return Dataset(name, sensor, settings, root, files, window, changes, masks, extras, grid)
+        skip = self.recipe.bad_files == "skip"
+        return Dataset(
+            name, sensor, settings, root, files, window, changes, masks, extras, grid, skip
+        )
 
     def _declared(self, name: str, key: str) -> tuple[Sensor, Path, tuple[int, ...]]:
         products = {p.name: p for p in (self.build or self.recipe).products.values()}
@@ -205,7 +222,10 @@ def _adjusted(sensor: Sensor, settings: DataSet) -> Sensor:
     variables = sensor.variables | settings.variables
     if "noise" not in sensor.variables_in_rules().values():
         variables.pop("noise", None)
-    source = sensor.source.model_copy(update={"files": settings.files or sensor.source.files})
+    changed = {
+        key: value for key in ("files", "select", "overlap") if (value := getattr(settings, key))
+    }
+    source = sensor.source.model_copy(update=changed)
     keep = Keep(overpass=sensor.keep.overpass, where=each(sensor.keep.where) + each(settings.where))
     return sensor.model_copy(update={"variables": variables, "source": source, "keep": keep})
 

@@ -1,6 +1,6 @@
 """The sites at which a data set has series, and the files that hold them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Self
@@ -10,7 +10,9 @@ import numpy as np
 from factory.core.arrays import Array, Float64, Int64, UInt8
 from factory.core.grid import CCI_GRID, GLOBE, Pixels
 from factory.engine.executor import Executor
+from factory.errors import InputError
 from factory.io import masks
+from factory.io.observations.notes import warnings_on
 from factory.io.observations.sensor_file import open_sensor_file
 from factory.io.read.discovery import InputFile
 from factory.methods.neighbours import NeighbourTree
@@ -22,12 +24,19 @@ _FILES_AT_ONCE = 25
 
 @dataclass(frozen=True)
 class Links:
-    """A table that ties rows to locations in files. A row may have several."""
+    """A table that ties rows to locations in files. A row may have several.
+
+    Locations with one `probe` number hold parts of one series.
+    """
 
     row: Int64
     file: Int64
     index: Int64
     weight: Float64
+    probe: Int64
+
+    def take(self, rows: Array) -> Self:
+        return type(self)(*(getattr(self, column.name)[rows] for column in fields(self)))
 
 
 @dataclass(frozen=True)
@@ -57,9 +66,9 @@ class Places:
     """A data set's sites. Images have none of their own, and get the land pixels."""
 
     def __init__(self, dataset: Dataset, executor: Executor) -> None:
-        self.dataset, self._finder = dataset, None
+        self.dataset, self._finder, self.warnings = dataset, None, set[str]()
         if dataset.sensor.source.is_series:
-            self.sites, self._links = _catalogue(dataset, executor)
+            self.sites, self._links = _catalogue(dataset, _listed(dataset, executor, self.warnings))
             usable = np.where(self.sites.status == 0, self.sites.lat, np.nan)
             self._finder = NeighbourTree(usable, self.sites.lon)
         else:
@@ -81,35 +90,56 @@ class Places:
         first, end = (np.searchsorted(self._links.row, chosen, side) for side in ("left", "right"))
         row = np.repeat(np.arange(chosen.size), end - first)
         entry = first[row] + np.arange(row.size) - np.searchsorted(row, row)
-        own = self._links
-        return Links(row, own.file[entry], own.index[entry], own.weight[entry])
+        return replace(self._links.take(entry), row=row)
 
 
-def _list(dataset: Dataset, files: Sequence[InputFile]) -> list[dict[str, Array]]:
-    tables = []
-    for file in files:
-        with open_sensor_file(dataset.root, file, dataset.sensor) as source:
-            lat, lon = source.coordinates
-            table: dict[str, Array] = {"lat": lat, "lon": (lon + 180) % 360 - 180}
-            for key in ("station", "network"):
-                text = source.constants(key)
-                table[key] = np.full(lat.size, "") if text is None else np.char.decode(text)
-            for key in ("depth_from", "depth_to"):
-                depth = source.constants(key)
-                table[key] = np.full(lat.size, np.nan) if depth is None else depth
-            tables.append(table | {"index": np.arange(lat.size)})
-    return tables
+_Locations = dict[str, Array]
+"""The position, names, depths and index of each location of a file."""
 
 
-def _catalogue(dataset: Dataset, executor: Executor) -> tuple[Sites, Links]:
-    files, settings = dataset.files, dataset.settings
+def _listed(dataset: Dataset, executor: Executor, warnings: set[str]) -> list[_Locations]:
+    files, tables = dataset.files, []
     calls = [
         partial(_list, replace(dataset, files=()), files[i : i + _FILES_AT_ONCE])
         for i in range(0, len(files), _FILES_AT_ONCE)
     ]
-    tables = [table for part in executor.map(f"list {dataset.name}", calls) for table in part]
+    for part, told in executor.map(f"list {dataset.name}", calls):
+        tables += part
+        warnings |= told
+    if not any(table["lat"].size for table in tables):
+        raise InputError("\n".join([f"No file of {dataset.name} can be read.", *sorted(warnings)]))
+    return tables
+
+
+def _list(dataset: Dataset, files: Sequence[InputFile]) -> tuple[list[_Locations], set[str]]:
+    tables, warnings = [], set[str]()
+    for file in files:
+        table = _locations(np.empty(0), np.empty(0), lambda _: None)
+        with (
+            dataset.guard(file, warnings),
+            open_sensor_file(dataset.root, file, dataset.sensor) as source,
+        ):
+            table = _locations(*source.coordinates, source.constants)
+            warnings.update(f"{dataset.name}: {note}" for note in warnings_on(source))
+        tables.append(table)
+    return tables, warnings
+
+
+def _locations(lat: Array, lon: Array, constants: Callable[[str], Array | None]) -> _Locations:
+    table = {"lat": lat, "lon": (lon + 180) % 360 - 180, "index": np.arange(lat.size)}
+    for key in ("station", "network"):
+        text = constants(key)
+        table[key] = np.full(lat.size, "") if text is None else np.char.decode(text)
+    for key in ("depth_from", "depth_to"):
+        depth = constants(key)
+        table[key] = np.full(lat.size, np.nan) if depth is None else depth
+    return table
+
+
+def _catalogue(dataset: Dataset, tables: Sequence[_Locations]) -> tuple[Sites, Links]:
+    settings = dataset.settings
     t = {key: np.concatenate([table[key] for table in tables]) for key in tables[0]}
-    t["file"] = np.repeat(np.arange(len(files)), [table["lat"].size for table in tables])
+    t["file"] = np.repeat(np.arange(len(tables)), [table["lat"].size for table in tables])
     known = np.flatnonzero(np.isfinite(t["lat"] + t["lon"]) | (t["station"] != ""))
     t = {key: column[known] for key, column in t.items()}
     top, bottom = settings.depth_m or (-np.inf, np.inf)
@@ -136,7 +166,7 @@ def _catalogue(dataset: Dataset, executor: Executor) -> tuple[Sites, Links]:
     status = (wrong[first] * Status.WRONG_DEPTH.value).astype(np.uint8)
     order = np.argsort(site, kind="stable")
     sites = Sites(lat[first], lon[first], names.astype(str), t["network"][first], status)
-    return sites, Links(site[order], t["file"][order], t["index"][order], weight[order])
+    return sites, Links(site, t["file"], t["index"], weight, sensor).take(order)
 
 
 def _groups(lat: Array, lon: Array, *others: Array) -> Int64:

@@ -10,9 +10,10 @@ from factory.core.calendar import overlap
 from factory.core.counts import DropCounts
 from factory.core.observations import Observations
 from factory.io.observations.quality import QualityRules, RuleError, holds
-from factory.io.observations.reading import read_observations
+from factory.io.observations.reading import naming_files, read_observations
 from factory.io.observations.sensor_file import SensorFile, open_sensor_file
-from factory.methods.neighbours import Neighbours, NeighbourTree
+from factory.methods.neighbours import Candidates, Neighbours, NeighbourTree
+from factory.methods.repeats import REPEATED, without_repeats
 from factory.methods.temporal_matching import (
     hourly_means,
     order_by_point_and_time,
@@ -22,6 +23,7 @@ from factory.validation.datasets import Dataset
 from factory.validation.places import Links, Sites
 
 MASK = "mask {}"
+_ORIGIN = ("place", "file", "source_bits")  # what tells a repeat
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class DatasetAtSites:
     observations: Observations
     distance_km: Float64
     counts: DropCounts
+    warnings: frozenset[str] = frozenset()
 
     def at(self, times: Float64, column: str = "sm") -> Float32:
         return temporal_collocation(self.observations, column, times, self.dataset.window_days)
@@ -41,27 +44,43 @@ def read_at_sites(
     dataset: Dataset, sites: Sites, links: Links | None, km: Float64, days: range
 ) -> DatasetAtSites:
     counts, km, days = DropCounts(), km.copy(), overlap(days, dataset.sensor.period.days)
-    extras = (*dataset.extras, *(mask.variable for mask in dataset.masks.values()))
-    rules, parts = QualityRules(dataset.sensor, extras=extras, layers=dataset.settings.layers), []
-    visits = _linked(dataset, links) if links else _searched(dataset, sites, km)
-    for file, site, index, weight in visits:
-        for batch in read_observations(file, Neighbours.numbered(index), rules, counts):
-            try:
-                part = _for_scoring(batch, dataset).with_columns(point=site[batch.point])
-            except RuleError as error:
-                raise file.file.error(str(error)) from None
-            if dataset.settings.combine:
-                part = part.with_columns(weight=weight[batch.point].astype(np.float32))
-            inside = (batch.time >= days.start) & (batch.time < days.stop)
-            counts.drop("outside the period", np.isfinite(part.sm[~inside]).sum())
-            parts.append(part if inside.all() else part.take(inside))
+    search, parts, warnings = _ImageSearch(sites, dataset.radius_km, km), [], set[str]()
+    for number in np.unique(links.file).tolist() if links else range(len(dataset.files)):
+        with dataset.guard(dataset.files[number], warnings):
+            own = DropCounts()
+            with open_sensor_file(dataset.root, dataset.files[number], dataset.sensor) as file:
+                chosen = links.take(links.file == number) if links else search(file, number)
+                parts += list(_read_file(file, dataset, chosen, days, own))
+            counts += own
     found = Observations.concatenate(parts)
     if not parts:
         found = found.with_columns(**{MASK.format(reason): found.sm for reason in dataset.masks})
     found = found.take(order_by_point_and_time(found.point, found.time))
+    with naming_files(dataset.root, (file.path for file in dataset.files)):
+        found = without_repeats(found, counts)
+    counts.drop("repeated", counts.notes.get(REPEATED, 0))
+    found = Observations({n: c for n, c in found.columns.items() if n not in _ORIGIN})
     if dataset.settings.combine and parts:
         found = hourly_means(found, found.columns["weight"], dataset.settings.combine == "profile")
-    return DatasetAtSites(dataset, found, km, counts)
+    return DatasetAtSites(dataset, found, km, counts, frozenset(warnings))
+
+
+def _read_file(
+    file: SensorFile, dataset: Dataset, links: Links, days: range, counts: DropCounts
+) -> Iterator[Observations]:
+    extras = (*dataset.extras, *(mask.variable for mask in dataset.masks.values()))
+    rules = QualityRules(dataset.sensor, extras=extras, layers=dataset.settings.layers)
+    for batch in read_observations(file, Neighbours.numbered(links.index), rules, counts):
+        try:
+            part = _for_scoring(batch, dataset).with_columns(point=links.row[batch.point])
+        except RuleError as error:
+            raise file.file.error(str(error)) from None
+        if dataset.settings.combine:  # the probes of one site may share a position
+            weight, probe = links.weight[batch.point], links.probe[batch.point]
+            part = part.with_columns(weight=weight.astype("f4"), place=probe.astype("u4"))
+        inside = (batch.time >= days.start) & (batch.time < days.stop)
+        counts.drop("outside the period", np.isfinite(part.sm[~inside]).sum())
+        yield part if inside.all() else part.take(inside)
 
 
 def _for_scoring(batch: Observations, dataset: Dataset) -> Observations:
@@ -73,28 +92,28 @@ def _for_scoring(batch: Observations, dataset: Dataset) -> Observations:
         columns[MASK.format(reason)] = np.where(known, holds(mask, batch), np.nan)
     single = Observations(columns).with_variables({k: batch.variable(k) for k in dataset.extras})
     columns = {name: column.astype(np.float32) for name, column in single.columns.items()}
-    return Observations(columns | {"time": batch.time})
+    return Observations(columns | {name: batch.columns[name] for name in ("time", *_ORIGIN)})
 
 
-_Visit = tuple[SensorFile, Int64, Int64, Float64]
+@dataclass
+class _ImageSearch:
+    """The nearest location of each site in images, of which one grid is searched once.
 
+    `km` takes each site's least distance.
+    """
 
-def _linked(dataset: Dataset, links: Links) -> Iterator[_Visit]:
-    for file in np.unique(links.file):
-        own = links.file == file
-        with open_sensor_file(dataset.root, dataset.files[file], dataset.sensor) as source:
-            yield source, links.row[own], links.index[own], links.weight[own]
+    sites: Sites
+    radius_km: float
+    km: Float64
+    _last: tuple[tuple[Array, Array], Int64] | None = None
 
-
-def _searched(dataset: Dataset, sites: Sites, km: Float64) -> Iterator[_Visit]:
-    """Images, of which one grid is searched once. `km` takes the least distance."""
-    searched: tuple[Array, ...] = ()
-    for file in dataset.files:
-        with open_sensor_file(dataset.root, file, dataset.sensor) as source:
-            axes = source.space.axes
-            if not (searched and all(map(np.array_equal, axes, searched))):
-                finder, searched = NeighbourTree(*source.coordinates), axes
-                nearest, distance = finder(sites.lat, sites.lon, dataset.radius_km)
-                row = np.flatnonzero((nearest >= 0) & (sites.status == 0))
-                np.fmin(km, distance, out=km)
-            yield source, row, nearest[row], np.ones(row.size)
+    def __call__(self, file: SensorFile, number: int) -> Links:
+        sites, axes = self.sites, file.space.axes
+        if not (self._last and all(map(np.array_equal, axes, self._last[0]))):
+            own = Candidates.among(axes, lambda: (sites.lat, sites.lon))
+            nearest, km = NeighbourTree(own.lat, own.lon)(sites.lat, sites.lon, self.radius_km)
+            self._last = axes, np.where(nearest >= 0, own.location(nearest), -1)
+            np.fmin(self.km, km, out=self.km)
+        nearest = self._last[1]
+        row = np.flatnonzero((nearest >= 0) & (sites.status == 0))
+        return Links(row, np.full(row.size, number), nearest[row], np.ones(row.size), row)

@@ -143,6 +143,7 @@ class Outcome:
     columns: dict[Key, Column] = field(default_factory=dict)
     funnel: Counter[tuple[str, str]] = field(default_factory=Counter)
     example: Example | None = None
+    warnings: set[str] = field(default_factory=set)
 
     def keep(self, rows: Array) -> None:
         for key, column in self.columns.items():
@@ -156,6 +157,7 @@ class Outcome:
             whole.columns[key] = Column(*(np.concatenate(a, axis=-1) for a in arrays))
         for part in parts:
             whole.funnel.update(part.funnel)
+            whole.warnings |= part.warnings
         examples = [part.example for part in parts if part.example]
         whole.example = max(examples, key=lambda example: example.time.size, default=None)
         return whole

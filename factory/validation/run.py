@@ -42,6 +42,7 @@ def compare(study: Study, executor: Executor) -> list[Comparison]:
     for pair in study.pairs:
         _, sites = chosen[pair.origin]
         outcome = Outcome.joined([outcomes[pair] for outcomes in done if pair in outcomes])
+        outcome.warnings.update(*(own.warnings for own in places.values()))
         if outcome.columns and not study.datasets[pair.origin].is_stations:
             sites = _without_empty_sea(sites, outcome, study.grid)
         elsewhere = places[pair.origin].sites.lat.size - sites.lat.size
@@ -104,7 +105,7 @@ class _Task:
             for name, dataset in study.datasets.items()
         }
         seen = cache(lambda name: observed(name, reads, study))
-        outcomes = {}
+        outcomes, warnings = {}, {text for own in reads.values() for text in own.warnings}
         for pair in study.pairs:
             lead = seen(pair.dataset)
             matched = match(pair, lead, reads, self.sites)
@@ -115,7 +116,7 @@ class _Task:
                 key, columns[key] = indirect.transfer_bias(
                     sides, model, matched.status, study.protocol.min_samples, len(units) == 1
                 )
-            outcomes[pair] = Outcome(columns, matched.funnel, self._example(matched))
+            outcomes[pair] = Outcome(columns, matched.funnel, self._example(matched), warnings)
         return outcomes
 
     def _scores(

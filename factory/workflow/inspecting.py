@@ -4,21 +4,40 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from factory.errors import InputError
+from factory.errors import InputError, RecipeError
 from factory.inspection import extraction
-from factory.inspection.description import describe
+from factory.inspection.description import as_comments, contents, describe
 from factory.inspection.extraction import Extract
-from factory.inspection.recognition import draft_for, files_in, sensor_of
+from factory.inspection.recognition import draft_for, files_in, hints_from, sensor_of
 from factory.io.files import absolute
 from factory.spec.options import ExtractOptions, InspectOptions, parse_options
+
+
+class CannotDraft(InputError):
+    """A file for which no declaration can be drafted. `description` has what could be seen."""
+
+    def __init__(self, cause: str, description: str) -> None:
+        super().__init__(cause)
+        self.description = description
 
 
 def inspect(path: Path, texts: Sequence[str], config_dir: Path | None) -> str:
     options, path = parse_options(InspectOptions, texts), absolute(path)
     files = files_in(path)
-    draft = draft_for(files[0], options, config_dir)
-    data = absolute(options.data) if options.data else None
-    return describe(path, files, draft, sensor_of(draft), data)
+    try:
+        draft = draft_for(files[0], options, config_dir)
+    except InputError as error:
+        raise CannotDraft(
+            str(error), as_comments(contents(files[0], hints_from(options)))
+        ) from None
+    try:
+        sensor = sensor_of(draft)
+    except RecipeError as error:
+        if draft.known_as:
+            raise
+        cause = f"{files[0]}: {' '.join(draft.doubts) or error}"
+        raise CannotDraft(cause, as_comments(contents(files[0], hints_from(options)))) from None
+    return describe(path, files, draft, sensor, absolute(options.data) if options.data else None)
 
 
 def extract(path: Path, texts: Sequence[str], config_dir: Path | None) -> Extract:

@@ -121,7 +121,7 @@ def read_by_the_reference(root, declared, gpi, days, bands):
     """The judged samples of some pixels, and whether the reference decoded them by itself."""
     pixels, keys = [Pixel(int(own), 20) for own in gpi], reading.variables_used(declared, ())
     reader = reading.Reader(root, declared, keys, pixels, 1.3 * CCI_GRID.pixel_width_km)
-    files = matching_files(root, declared.source.files)
+    files = matching_files(root, declared.source)
     try:
         table, by_itself = reader.read(files, reading.open_by_itself), True
     except CannotDecode:

@@ -63,10 +63,12 @@ class SecondReading:
         return common(declared.span_of(self.plan.recipe, key), self.days)
 
     def _files(self, key: str) -> list[NamedFile]:
-        span, pattern = self._span(key), self.plan.recipe.sensors[key].source.files
-        files = matching_files(self.inputs.root, pattern) if span else []
-        skipped = self.manifest.skipped
-        return [own for own in files if common(own.days, span) and own.path not in skipped]
+        """The files whose names fit the days, and those that proved to hold more than they say."""
+        span, source = self._span(key), self.plan.recipe.sensors[key].source
+        files = matching_files(self.inputs.root, source) if span else []
+        longer = {own.path for own in self.inputs.files.get(key, ()) if own.held}
+        files = [own for own in files if common(own.days, span) or own.path in longer]
+        return [own for own in files if own.path not in self.manifest.skipped]
 
     def _reader(self, key: str, pixels: Sequence[Pixel]) -> Reader:
         recipe = self.plan.recipe

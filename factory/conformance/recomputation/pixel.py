@@ -160,5 +160,6 @@ def _as_observations(table: SampleTable) -> Observations:
         return Observations.concatenate([])
     columns = {name: own[f"@{name}"] for name in ("time", "sm", "uncertainty", "flag")}
     columns |= {"point": own["@gpi"], "distance_km": own["@km"]}
+    columns |= dict.fromkeys(("place", "file"), np.zeros(own["@gpi"].size))
     bits = borrowed.as_source_bits([own[f"@{code}"] for code in CODES])
     return Observations(columns | {"source_bits": bits}).compact()

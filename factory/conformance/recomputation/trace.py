@@ -89,7 +89,7 @@ def trace_sensor(
         table = table and resampling.judged(recipe, step.sensor, table, days, Thresholds())
     traced = _days_to_trace(table, days, suspect_days)
     search, counts = partial(step.resampler.search, as_pixels(*pixels)), DropCounts()
-    found = trace_observations(root, files, step.rules, traced, search)
+    found = trace_observations(root, files, step.rules, traced, as_pixels(*pixels), search)
     if len(found):
         found = step.resampler.thin(apply_quality_rules(found, step.rules, counts), counts)
     on_those_days = table and rows_of(

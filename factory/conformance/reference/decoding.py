@@ -13,10 +13,11 @@ import numpy as np
 from factory.conformance.reference.declared import Values
 from factory.spec.variable import Variable
 
-_UNDECLARED_FILLS = (-9999, -99999, -999, -999.9, -999.99, -9999.9)
+UNDECLARED_FILLS = (-9999, -99999, -999, -999.9, -999.99, -9999.9)
 # The spellings of units that providers use and UDUNITS does not know, or would misread.
 _SPELT = {
-    "percent": r"percentage|per cent|pct|(%|percent) ?(of )?sat\S*|degree of saturation \(%\)",
+    "percent": r"(percent(age)?|per cent|pct)( ?[(\[]%[)\]])?"
+    r"|(%|percent) ?(of )?sat\S*|degree of saturation \(%\)",
     "0.01": r"vol\.?[ -]?%|% ?(vol\.?|v/v|vwc)",
     "1": r"(c?m)\W*[3³]\W*\1[\W⁻]*[3³]|vol/vol|v/v|cc/cc|fraction|unitless|dimensionless|-",
     "K": r"kelvins?",
@@ -44,7 +45,7 @@ def unpacked(stored: Values, attributes: Mapping[str, Any], declared: Variable) 
         fills.append(float(netCDF4.default_fillvals[stored.dtype.str[1:]]))
     is_time = "since" in (units_of(attributes, declared) or "")
     if not (stated or is_time or "scale_factor" in attributes):
-        fills += _UNDECLARED_FILLS
+        fills += UNDECLARED_FILLS
     limits = [attributes.get("valid_min", -np.inf), attributes.get("valid_max", np.inf)]
     if np.size(attributes.get("valid_range", ())) == 2:
         limits = attributes["valid_range"]
@@ -75,7 +76,7 @@ def _unit(text: str) -> cf_units.Unit:
     known = (name for name, spelt in _SPELT.items() if re.fullmatch(spelt, text, re.IGNORECASE))
     try:
         with cf_units.suppress_errors():
-            return cf_units.Unit(next(known, text.lower() if text.lower() == "percent" else text))
+            return cf_units.Unit(next(known, text))
     except ValueError:
         raise CannotDecode(f"in the unit {text!r}") from None
 

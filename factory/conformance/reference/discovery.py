@@ -2,11 +2,13 @@
 
 import glob
 import re
+from collections import defaultdict
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
 
 from factory.conformance.reference.declared import ALWAYS
+from factory.spec.sensor import Source
 
 _WIDTHS = dict.fromkeys(("yy", "month", "day", "hour", "minute", "second"), 2)
 _WIDTHS |= {"year": 4, "cell": 4, "doy": 3}
@@ -42,8 +44,26 @@ class NamedFile:
         return range(int(time) - 2, int(time) + length + 2)
 
 
-def matching_files(root: Path, pattern: str) -> list[NamedFile]:
-    """The files that match, gzipped or not, in the order of their paths."""
+def matching_files(root: Path, source: Source) -> list[NamedFile]:
+    """The files that match, gzipped or not, in the order in which they count.
+
+    A file that has several paths is listed once, under the one with the fewest links in it.
+    """
+    files = _matching(root, source.files)
+    paths = defaultdict(list)
+    for file in files:
+        status = (root / file.path).stat()
+        paths[status.st_dev, status.st_ino or file.path, *file.placeholders.values()].append(file)
+    once = [min(same, key=lambda file: _links(root, file.path)) for same in paths.values()]
+    return sorted(once, key=lambda file: file.path, reverse=source.overlap == "last")
+
+
+def _links(root: Path, path: str) -> int:
+    parts = Path(path).parts
+    return sum(root.joinpath(*parts[: n + 1]).is_symlink() for n in range(len(parts)))
+
+
+def _matching(root: Path, pattern: str) -> list[NamedFile]:
     wildcards, expression, names = "", "", []
     for part in re.split(_PARTS, Path(pattern).as_posix()):
         if part in ("*", "**/"):

@@ -52,6 +52,18 @@ class NetcdfFile:
         self._small: dict[Variable, Values] = {}
         self.lat, self.lon = self.coordinate("latitude"), self.coordinate("longitude")
         self.space = self.sizes(self.lat) | self.sizes(self.lon)
+        self.chosen: dict[str, int] = {}
+
+    def select(self, name: str, value: float | str) -> None:
+        """Read only one place along a dimension: by its coordinate, or without one by number."""
+        if name not in self.variables and not isinstance(value, str):
+            self.chosen[name] = int(value)
+            return
+        coordinate = Variable(name=name, ignore=("valid_range",))
+        along = list(self.sizes(coordinate)) if name in self.variables else []
+        if along != [name] or name in self.space or isinstance(value, str):
+            raise CannotDecode("with a selection by a label")
+        self.chosen[name] = int(np.nanargmin(abs(self.whole(coordinate).astype(float) - value)))
 
     def coordinate(self, role: str) -> Variable:
         if role in self._declared:
@@ -63,6 +75,8 @@ class NetcdfFile:
             if re.fullmatch(_UNITS[role], str(own.__dict__.get("units")).lower())
             or str(own.__dict__.get("standard_name")) == role
         ]
+        if names == ["time"] and "valid_time" in self.variables:
+            names = ["valid_time"]
         if not names:
             raise CannotDecode("on a projected grid")
         return Variable(name=min(names, key=lambda name: "/" in name), ignore=("valid_range",))
@@ -83,7 +97,7 @@ class NetcdfFile:
     def values(self, declared: Variable, at: Index) -> Values:
         """A variable's decoded values at some samples. Of a large one, only their box is read."""
         sizes = self.sizes(declared)
-        places = [at.get(name, np.zeros(1, int)) for name in sizes]
+        places = [at.get(name, np.array([self.chosen.get(name, 0)])) for name in sizes]
         box: Values | None
         if math.prod(sizes.values()) > _SMALL:
             box = self._decoded(declared, tuple(slice(p.min(), p.max() + 1) for p in places))
@@ -125,19 +139,20 @@ class NetcdfFile:
     def samples_of(self, locations: Values, moisture: Variable) -> tuple[Values, Index]:
         """All samples of some locations: each one's place among these, and in the file."""
         along = [n for n, size in self.sizes(moisture).items() if n not in self.space and size != 1]
+        along = [name for name in along if name not in self.chosen]
         steps: Sequence[Values]
         if (counter := self._marked("sample_dimension")) is not None:
-            counts = np.nan_to_num(self._whole(counter)).astype(int)
+            counts = np.nan_to_num(self.whole(counter)).astype(int)
             steps = [np.arange(counts[:at].sum(), counts[: at + 1].sum()) for at in locations]
         elif (pointer := self._marked("instance_dimension")) is not None:
-            owner = self._whole(pointer)
+            owner = self.whole(pointer)
             steps = [np.flatnonzero(owner == at) for at in locations]
         else:
             steps = [np.arange(self.sizes(moisture)[along[0]] if along else 1)] * locations.size
         which = np.repeat(np.arange(locations.size), [len(own) for own in steps])
         return which, self.place_of(locations[which]) | dict.fromkeys(along, np.concatenate(steps))
 
-    def _whole(self, declared: Variable) -> Values:
+    def whole(self, declared: Variable) -> Values:
         return self.values(
             declared, {n: np.arange(size) for n, size in self.sizes(declared).items()}
         )

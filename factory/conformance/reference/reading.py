@@ -8,14 +8,14 @@ pixel.
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 
-from factory.conformance.reference import decoding, netcdf
+from factory.conformance.reference import decoding, netcdf, times
 from factory.conformance.reference.declared import (
     Pixel,
     Values,
@@ -61,11 +61,13 @@ class OwnDecoding:
         which, at = self.file.samples_of(locations, self.sensor.variables["sm"])
         if not which.size:
             return {"@which": which, "@time": np.empty(0)}
-        time = self._time(at, which.size)
+        time = times.of_samples(self.file, self.sensor, at, self.named.time)
         table = {"@which": which, "@time": time}
         for key in keys:
             if (declared := self.sensor.variables.get(key)) is None:
                 table[key] = np.full(which.size, self.named.placeholders[key])
+            elif declared.optional and declared.name not in self.file.variables:
+                table[key] = np.full(which.size, np.nan)
             elif declared.file:
                 lat, lon = (axis.flat[locations] for axis in np.broadcast_arrays(*self.file.axes))
                 rows = np.array(
@@ -93,22 +95,6 @@ class OwnDecoding:
             )
         return decoding.converted(values, units, declared.units)
 
-    def _time(self, at: netcdf.Index, size: int) -> Values:
-        declared = self.file.coordinate("time")
-        if declared.from_name:
-            time = np.full(size, self.named.time)
-        elif (stored := self.file.values(declared, at)).dtype.kind == "U":
-            raise CannotDecode("with their times as text")
-        else:
-            attributes = self.file.attributes(declared)
-            calendar = str(attributes.get("calendar", "standard")).lower()
-            time = decoding.as_days(stored, decoding.units_of(attributes, declared) or "", calendar)
-        if plus := declared.plus:
-            time = time + decoding.converted(
-                self.file.values(Variable(name=plus.name), at), plus.units, "day"
-            )
-        return time
-
 
 @contextmanager
 def open_by_itself(root: Path, named: NamedFile, sensor: Sensor) -> Iterator[DecodedFile]:
@@ -119,6 +105,9 @@ def open_by_itself(root: Path, named: NamedFile, sensor: Sensor) -> Iterator[Dec
     if sensor.source.crs and "latitude" not in sensor.variables:
         raise CannotDecode("on a projected grid")
     with netcdf.opened(root / named.path, sensor.variables) as file:
+        for name, value in sensor.source.select.items():
+            file.select(name, value)
+        times.require_one_axis(file, sensor)
         yield OwnDecoding(file, root, named, sensor)
 
 
@@ -196,7 +185,7 @@ class Reader:
             with opener(self.root, named, self.sensor) as file:
                 axes = file.axes()
                 if not (searched and all(map(np.array_equal, axes, searched))):
-                    searched, found = axes, list(self._search(*_flat(axes)))
+                    searched, found = axes, list(self._search_image(*axes))
                 for near in found:
                     yield self._samples(file, named, near)
 
@@ -212,6 +201,21 @@ class Reader:
             if held:
                 with opener(self.root, named, self.sensor) as file:
                     yield from (self._samples(file, named, near) for near in held)
+
+    def _search_image(self, lat: Values, lon: Values) -> Iterator[SampleTable]:
+        """Of a regular grid, only the rows that could be within reach of a pixel are listed."""
+        shape = np.broadcast_shapes(lat.shape, lon.shape)
+        if len(shape) != 2 or lat.shape != (shape[0], 1):
+            yield from self._search(*_flat((lat, lon)))
+            return
+        for cell in dict.fromkeys(pixel.cell for pixel in self.pixels):
+            pixels = [pixel for pixel in self.pixels if pixel.cell == cell]
+            apart = abs(lat - [pixel.lat for pixel in pixels]).min(axis=1)
+            rows = np.flatnonzero(apart <= self.radius_km / 100)
+            own = lat[rows], lon[rows] if lon.shape[0] > 1 else lon
+            for near in replace(self, pixels=pixels)._search(*_flat(own)):
+                row, column = np.divmod(near["@location"], shape[1])
+                yield near | {"@location": rows[row] * shape[1] + column}
 
     def _search(self, lat: Values, lon: Values) -> Iterator[SampleTable]:
         """For each cell, its pixels that have a location within reach, with that location."""

@@ -133,6 +133,7 @@ def _with_fates(sensor: Sensor, table: SampleTable, days: range) -> SampleTable:
         reason = f"rejected by {test.variable}"
         reasons[reason] = reasons.get(reason, False) | ~satisfies(test, table[test.variable])
     usable = np.flatnonzero(~np.any(list(reasons.values()), axis=0))
+    usable = _without_repeats(table, usable)
     # Valid before flagged, then nearest to midnight, earlier, nearer in space, and read first.
     offset, km = table["@offset"], table["@km"].astype(np.float32)
     ranks = km, offset, abs(offset), flag != 0, day, table["@gpi"]
@@ -143,6 +144,15 @@ def _with_fates(sensor: Sensor, table: SampleTable, days: range) -> SampleTable:
     reasons["another is nearer to 00:00 UTC"] = ~taken
     number = np.select(list(reasons.values()), list(range(len(reasons))), -1)
     return table | {"@taken": taken, "@fate": np.array([*reasons, ""], object)[number]}
+
+
+def _without_repeats(table: SampleTable, rows: Values) -> Values:
+    """Of the valid samples of one place, second and direction, only the one read first."""
+    valid = rows[table["@flag"][rows] == 0]
+    lat, lon, second = table["@lat"] + 90, table["@lon"] % 360, table["@time"] * 86400
+    same = [table["@gpi"], lat.round(4), lon.round(4), second.round(), table["@mode"]]
+    _, first = np.unique(np.column_stack(same)[valid], axis=0, return_index=True)
+    return np.union1d(np.setdiff1d(rows, valid), valid[first])
 
 
 def drops(table: SampleTable) -> Counter[str]:

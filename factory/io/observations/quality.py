@@ -105,7 +105,8 @@ def _choose_band(decoded: Observations, rules: QualityRules) -> tuple[Float64, F
 
 
 def _flags(decoded: Observations, sensor: Sensor, sm: Float64) -> UInt8:
-    valid = _between(sm, *_interval(sensor.valid_range, *BOUNDS[sensor.measures]))
+    low, high = BOUNDS[sensor.measures]
+    valid = _between(sm, *_interval(sensor.valid_range, -high if sensor.anomaly else low, high))
     flag = (~valid & ~np.isnan(sm)).view(np.uint8) * np.uint8(Flag.OUT_OF_RANGE)
     for name, conditions in sensor.flag:
         for condition in each(conditions):

@@ -1,5 +1,9 @@
 """One of a sensor's files, read as declared: variables by their keys, in their declared units."""
 
+import math
+import os
+import re
+import zlib
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
@@ -10,28 +14,52 @@ import numpy as np
 
 from factory.core.arrays import Array, Float64, Int64
 from factory.core.observations import Observations
-from factory.errors import InputError
-from factory.io.read import units
+from factory.io.observations.times import Clock, time_fields
+from factory.io.read import dimensions, units
 from factory.io.read.discovery import InputFile
 from factory.io.read.fields import Field, File
-from factory.io.read.formats.dates import parse_times
 from factory.io.read.layouts import Batch, arrange
 from factory.io.read.maps import CYCLES, map_at, space_of, table_at
 from factory.io.read.opening import hints_of, open_file
-from factory.methods.neighbours import Neighbours
+from factory.methods.neighbours import Neighbours, place_code
 from factory.retrieval.surface import with_retrieval
 from factory.spec.sensor import Sensor
-from factory.spec.variable import Variable
+
+_ANOMALY = re.compile("anomal|departure|_anom\\b", re.IGNORECASE)
+_DENSE = ("swath", "grid", "orthogonal")  # where a time axis is the same for every location
+_PROBED = 200  # locations whose times give a file's period
+
+
+def file_code(path: str) -> int:
+    """The number that stands for a file in a table of observations."""
+    return zlib.crc32(os.fsencode(path))
+
+
+def is_anomaly(moisture: Field) -> bool:
+    """Whether a variable calls itself an anomaly."""
+    names = (moisture.attributes.get(key, "") for key in ("long_name", "standard_name"))
+    return any(_ANOMALY.search(str(name)) for name in (moisture.name, *names))
 
 
 class SensorFile:
-    """An open file of a sensor."""
+    """An open file of a sensor.
+
+    `hidden` counts each variable's values that a valid range removed, of those `present`.
+    """
 
     def __init__(self, file: File, root: Path, found: InputFile, sensor: Sensor) -> None:
         file = with_retrieval(file, root, sensor.retrieval) if sensor.retrieval else file
+        space, declared = space_of(file, sensor.variables), sensor.variables["sm"]
+        time = [name for field in time_fields(file, sensor) for name in field.sizes]
+        file = dimensions.narrowed(space, declared, time, sensor.source.select)
         self.file, self.root, self.found, self.sensor = file, root, found, sensor
-        self.space = space_of(file, sensor.variables)
-        self.moisture = file.field(sensor.variables["sm"])
+        self.space = space if file is space.file else space_of(file, sensor.variables)
+        self.moisture, self.clock = file.field(declared), Clock(file, sensor, found.time)
+        if sensor.anomaly is None and is_anomaly(self.moisture):
+            raise file.error(
+                f"{self.moisture.name} holds anomalies, which are not soil moisture. To extract "
+                "them, set anomaly=true; if the name misleads, set anomaly=false."
+            )
         self._arrangement = arrange(sensor.source.layout, self.space, self.moisture)
         self._fields: dict[str, Field] = {}
         self.hidden: Counter[str] = Counter()
@@ -59,26 +87,58 @@ class SensorFile:
             return
         is_series = self.sensor.source.is_series  # an image is read whole, so order gains nothing
         order = np.argsort(locations, kind="stable") if is_series else np.arange(locations.size)
-        by_location: dict[str, Array] = {"longitude": self.coordinates[1][locations]}
+        lat, lon = self.space.positions(locations)
+        by_location: dict[str, Array] = {"longitude": lon, "place": place_code(lat, lon)}
         by_location |= {"point": neighbours.point, "distance_km": neighbours.distance_km}
+        code = file_code(self.found.path) if self.sensor.source.overlap == "refuse" else 0
         table = cache(lambda key: self._table(key, locations))
         for batch in self._arrangement.batches(locations[order]):
-            slot, time = order[batch.slot, None], self._time(batch)
+            slot, time = order[batch.slot, None], self.clock.of(batch)
             columns = {name: batch.spread(values[slot]) for name, values in by_location.items()}
+            columns |= {"time": time, "file": np.full(time.size, code, np.uint32)}
             variables = {key: self._variable(key, batch, slot, time, table) for key in keys}
             if layers:
                 moisture = [self._decoded("sm", self.field(key), batch) for key in layers]
                 columns["layers"] = np.average(moisture, 0, list(layers.values()))
-            yield Observations(columns | {"time": time}).with_variables(variables)
+            yield self._selected(Observations(columns).with_variables(variables), batch)
+
+    def period(self) -> tuple[float, float] | None:
+        """The first and the last time of some locations that are spread over the file."""
+        count, ends = math.prod(self.space.sizes.values()), list[float]()
+        if not any(self.space.sizes.keys() & field.sizes.keys() for field in self.clock.fields):
+            count = min(count, 1) if self.sensor.source.layout in _DENSE else count
+        stride = count // _PROBED + 1 if self.space.other_dimension(self.moisture) else 1
+        for batch in self._arrangement.batches(np.arange(0, count, stride)) if count else ():
+            if (time := self.clock.of(batch))[np.isfinite(time)].size:
+                ends += np.nanmin(time), np.nanmax(time)
+        return (min(ends), max(ends)) if ends else None
 
     def field(self, key: str) -> Field:
         if key not in self._fields:
             self._fields[key] = self.file.field(self.sensor.variables[key])
         return self._fields[key]
 
+    def lacks(self, key: str) -> bool:
+        """Whether a variable is optional, and not in this file."""
+        declared = self.sensor.variables[key]
+        return declared.optional and self.file.find(declared.name or "") is None
+
     @cached_property
-    def time_axis(self) -> Field:
-        return self.file.coordinate("time", self.sensor.variables.get("time"))
+    def _levels(self) -> list[Field]:
+        along = self.space.other_dimension(self.moisture)
+        return list(dimensions.levels_of_samples(self.file, along, self.sensor.source.select))
+
+    def _selected(self, observations: Observations, batch: Batch) -> Observations:
+        """The samples of the one depth or member, where each sample says which it belongs to."""
+        if not self._levels:
+            return observations
+        select, chosen = self.sensor.source.select, np.ones(len(observations), bool)
+        labels = {own.name: batch.spread(own.decode(batch.raw(own))) for own in self._levels}
+        for name in labels.keys() & select.keys():
+            chosen &= dimensions.equals(labels[name], select[name])
+        for name, values in labels.items():
+            dimensions.refuse_several(name, values[chosen], observations.place[chosen])
+        return observations.take(chosen)
 
     def _variable(
         self, key: str, batch: Batch, slot: Int64, time: Float64, table: Callable[[str], Float64]
@@ -86,8 +146,11 @@ class SensorFile:
         """A variable or a placeholder: float64 with NaN for what is missing, or bytes for text."""
         if (declared := self.sensor.variables.get(key)) is None:
             if (text := dict(self.found.fields).get(key)) is None:
-                raise self._unlike_pattern(key)
+                pattern = self.sensor.source.files
+                raise self.file.error(f"its {key} is in its name, which is not like {pattern}.")
             return np.full(time.size, text.encode())
+        if self.lacks(key):
+            return np.full(time.size, np.nan)
         if declared.by:
             _, index_of = CYCLES[declared.by]
             column = index_of(np.nan_to_num(time))
@@ -108,40 +171,10 @@ class SensorFile:
             raise self.file.error(f"{field.name}, {cause}.")
         return batch.spread(field.decode(raw))
 
-    def _time(self, batch: Batch) -> Float64:
-        """Days since 1970-01-01 UTC; NaN where the file gives none."""
-        declared = self.sensor.variables.get("time")
-        if not (declared and declared.from_name):
-            time = self._decode_time(self.time_axis, batch)
-        elif self.found.time is None:
-            raise self._unlike_pattern("time")
-        else:
-            time = np.full((1, 1), self.found.time, np.float64)
-        if declared and declared.plus:
-            extra = self.file.field(Variable(name=declared.plus.name))
-            gain = units.conversion(declared.plus.units, "day").gain
-            time = time + extra.decode(batch.raw(extra)) * gain
-        return batch.spread(time)
-
-    def _decode_time(self, axis: Field, batch: Batch) -> Float64:
-        values = axis.decode(batch.raw(axis))
-        if values.dtype.kind == "S":
-            texts, which = np.unique(np.char.decode(values), return_inverse=True)
-            return parse_times(texts.tolist(), range(texts.size), self.sensor.source.table)[which]
-        calendar = str(axis.attributes.get("calendar", "standard"))
-        try:
-            return units.to_days(values, axis.units or "", calendar)
-        except ValueError as error:
-            raise self.file.error(f"{axis.name}: {error}. Declare variables.time.units.") from None
-
-    def _unlike_pattern(self, key: str) -> InputError:
-        pattern = self.sensor.source.files
-        return self.file.error(f"its {key} is in its name, which is not like {pattern}.")
-
     def _table(self, key: str, locations: Int64) -> Float64:
         """A map or a climatology: (locations, months or days of the year)."""
         if (declared := self.sensor.variables[key]).file:
-            return map_at(self.root, declared, *(axis[locations] for axis in self.coordinates))
+            return map_at(self.root, declared, *self.space.positions(locations))
         gain, offset = self._conversion(key, self.field(key))
         return table_at(self.space, self.field(key), locations) * gain + offset
 

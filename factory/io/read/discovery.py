@@ -2,11 +2,13 @@
 
 import glob
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
 from pathlib import Path
 
+from factory.core.calendar import ALL_DAYS, overlap
 from factory.errors import InputError
 from factory.spec.sensor import PLACEHOLDER
 
@@ -18,12 +20,16 @@ _EPOCH = datetime(1970, 1, 1)
 
 @dataclass(frozen=True)
 class InputFile:
-    """A file that was found: its `path` under the data folder, and its placeholders' values."""
+    """A file that was found: its `path` under the data folder, and its placeholders' values.
+
+    `held` has the days that it holds, where it had to be opened because its name understates them.
+    """
 
     path: str
     size: int
     modified_ns: int
     fields: tuple[tuple[str, str], ...] = ()
+    held: range | None = None
 
     @classmethod
     def at(cls, root: Path, path: str, fields: dict[str, str] | None = None) -> "InputFile":
@@ -54,24 +60,45 @@ class InputFile:
         start = self.start
         return (start - _EPOCH) / timedelta(days=1) if start else None
 
-    def may_serve(self, *spans: range) -> bool:
-        """Whether the name allows any of these days, with room for passes over midnight."""
+    @property
+    def days(self) -> range:
+        """The days that it may serve. A name's days get room for passes over midnight."""
+        if self.held is not None:
+            return self.held
         if (time := self.time) is None:
-            return True
+            return ALL_DAYS
         named = dict(self.fields)
         length = 1 if "day" in named or "doy" in named else 31 if "month" in named else 366
-        first, end = int(time) - 2, int(time) + length + 2
-        return any(days and days.start < end and first < days.stop for days in spans)
+        return range(int(time) - 2, int(time) + length + 2)
+
+    def may_serve(self, *spans: range) -> bool:
+        return any(overlap(self.days, days) for days in spans)
 
 
 def find(root: Path, pattern: str) -> list[InputFile]:
-    """All files that match, in the order of their paths."""
+    """All files that match, each once, in the order of their paths."""
     wildcards, expression = _translate(pattern)
     # Not pathlib's glob, which does not follow links. A file may be gzipped.
     paths = {Path(p).as_posix() for p in glob.iglob(wildcards + "*", root_dir=root, recursive=True)}  # noqa: PTH207
     fits = expression.fullmatch
     matches = {path: fits(path) or fits(path.removesuffix(".gz")) for path in sorted(paths)}
-    return [InputFile.at(root, path, match.groupdict()) for path, match in matches.items() if match]
+    found = [InputFile.at(root, path, own.groupdict()) for path, own in matches.items() if own]
+    return each_once(root, found)
+
+
+def each_once(root: Path, files: Sequence[InputFile]) -> list[InputFile]:
+    """The files without those that are another one under a second path. A link gives way."""
+    kept: dict[object, InputFile] = {}
+    for file in files:
+        status = (root / file.path).stat()
+        identity = status.st_dev, status.st_ino or file.path, file.fields
+        if identity not in kept or _links(root, file) < _links(root, kept[identity]):
+            kept[identity] = file
+    return sorted(kept.values(), key=lambda file: file.path)
+
+
+def _links(root: Path, file: InputFile) -> int:
+    return sum((root / part).is_symlink() for part in (Path(file.path), *Path(file.path).parents))
 
 
 def fields_of(name: str, pattern: str) -> dict[str, str] | None:

@@ -25,7 +25,7 @@ _COORDINATE_UNITS = {
     "longitude": r"degrees?_?e(ast)?",
     "time": r"\w+ since .*",
 }
-_CUSTOMARY_FILLS = (-9999.0, -99999.0, -999.0, -999.9, -999.99, -9999.9)
+CUSTOMARY_FILLS = (-9999.0, -99999.0, -999.0, -999.9, -999.99, -9999.9)
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class Field:
         stored = np.require(raw, meant.newbyteorder("="), ["C", "W"]).reshape(-1)
         values = np.empty(raw.shape)
         line = (*self._packing, float(gain), float(offset))
-        hidden, present = _unpack(stored, self._fills, self._valid_range, line, values.reshape(-1))
+        hidden, present = _unpack(stored, self._fills, self.valid_range, line, values.reshape(-1))
         return values, hidden, present
 
     @cached_property
@@ -105,7 +105,7 @@ class Field:
             fills.append(float(netCDF4.default_fillvals[dtype.str[1:]]))
         # These stand for an undeclared fill, except in times and packed values.
         if not (stated or "scale_factor" in self.attributes or "since" in (self.units or "")):
-            fills += _CUSTOMARY_FILLS
+            fills += CUSTOMARY_FILLS
         found = {
             float(dtype.type(x)) if dtype.kind == "f" else self._as_meant(float(x))
             for x in fills
@@ -114,7 +114,8 @@ class Field:
         return (*found, *[np.nan] * (2 - len(found) if len(found) <= 2 else -len(found) % 8))
 
     @cached_property
-    def _valid_range(self) -> tuple[float, float]:
+    def valid_range(self) -> tuple[float, float]:
+        """The least and the greatest stored number that is a value."""
         stated = {} if "valid_range" in self.declared.ignore else self.attributes
         low, high = -np.inf, np.inf
         if "valid_range" in stated and np.size(stated["valid_range"]) == 2:
@@ -178,6 +179,8 @@ class File:
     def candidates(self, role: str) -> list[str]:
         """The variables that custom, or else CF, marks as latitude, longitude or time."""
         named = [name for name in self.variables if name.rpartition("/")[2].lower() in _NAMES[role]]
+        if role == "time" and named == ["time"] and "valid_time" in self.variables:
+            named = ["valid_time"]  # beside it, `time` is when a forecast started
         marked = named or [n for n, v in self.variables.items() if _marks(v.attributes, role)]
         return [n for n in marked if "/" not in n] or marked
 

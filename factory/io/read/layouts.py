@@ -18,6 +18,7 @@ from factory.core.arrays import Array, Float64, Int64
 from factory.io.read.fields import Field, File
 from factory.io.read.formats.stations import MARK
 from factory.io.read.formats.variables import MAX_LOCATIONS, MAX_STEPS
+from factory.methods.neighbours import LARGE_GRID
 from factory.spec.sensor import Layout
 
 BATCH = 1_000_000
@@ -79,13 +80,20 @@ class Space:
         lat, lon = np.broadcast_arrays(*self.axes)
         return lat.ravel(), lon.ravel()
 
+    def positions(self, locations: Int64) -> tuple[Float64, Float64]:
+        """Latitude and longitude of some locations, without listing all."""
+        lat, lon = np.broadcast_arrays(*self.axes)
+        return lat.flat[locations], lon.flat[locations]
+
+    def other_dimensions(self, field: Field) -> list[str]:
+        return [name for name, size in field.sizes.items() if name not in self.sizes and size != 1]
+
     def other_dimension(self, field: Field) -> str | None:
         """The one dimension of a variable, if any, that is not a location."""
-        others = [n for n, size in field.sizes.items() if n not in self.sizes and size != 1]
-        if len(others) > 1:
+        if len(others := self.other_dimensions(field)) > 1:
             raise self.file.error(
                 f"{field.name} has the dimensions {', '.join(others)} beside its locations; "
-                "only one, time, can be read."
+                "only one, time, can be read. Choose along the others with `select`."
             )
         return others[0] if others else None
 
@@ -119,7 +127,7 @@ class LocationBox:
         if (other := self.space.other_dimension(field)) not in (along, None):
             raise self.space.file.error(
                 f"{field.name} runs along {other}, which the soil moisture does not. "
-                "For a climatology, declare `by`."
+                "Choose along it with `select`, or for a climatology declare `by`."
             )
         spanned = tuple(name for name in field.sizes if name in self._box)
         block = _arranged(field, self._box | ({along: steps} if along else {}), [*spanned, along])
@@ -173,7 +181,7 @@ def layout_of(space: Space, moisture: Field) -> Layout:
             return layout
     if space.file.format == "GRIB" or space.latitude.sizes != space.longitude.sizes:
         return "grid"
-    if space.other_dimension(moisture) or not space.sizes:
+    if space.other_dimensions(moisture) or not space.sizes:
         return "orthogonal" if len(space.sizes) <= 1 else "grid"
     return "swath"
 
@@ -213,11 +221,12 @@ class _Dense(Arrangement):
     def _parts(self, locations: Int64, length: int) -> Iterator[tuple[Int64, LocationBox, slice]]:
         """Cut across the direction in which such files are chunked."""
         if self.by_location:
-            for slots in _runs(np.maximum(np.diff(locations, prepend=locations[0]), 1) * length):
-                yield slots, LocationBox(self.space, locations[slots]), slice(0, length)
+            groups = _runs(np.maximum(np.diff(locations, prepend=locations[0]), 1) * length)
         else:
-            slots, window = np.arange(locations.size), LocationBox(self.space, locations)
-            stride = max(BATCH // max(window.extent, locations.size), 1)
+            groups = _strips(locations)
+        for slots in groups:
+            window = LocationBox(self.space, locations[slots])
+            stride = BATCH if self.by_location else max(BATCH // max(window.extent, slots.size), 1)
             for start in range(0, length, stride):
                 yield slots, window, slice(start, min(start + stride, length))
 
@@ -291,6 +300,14 @@ def _runs(costs: Int64) -> list[Int64]:
     """Consecutive slots whose costs add up to about one batch."""
     edges = [0, *(np.flatnonzero(np.diff(np.cumsum(costs) // BATCH)) + 1), costs.size]
     return [np.arange(start, stop) for start, stop in pairwise(edges)]
+
+
+def _strips(locations: Int64) -> list[Int64]:
+    """The slots in each strip of an image. Only a very large one has several."""
+    if locations.max() < LARGE_GRID:
+        return [np.arange(locations.size)]
+    strip = locations // LARGE_GRID
+    return [np.flatnonzero(strip == number) for number in np.unique(strip)]
 
 
 def _ranges(starts: Array, counts: Array) -> Int64:

@@ -56,7 +56,7 @@ def _read(path: Path, called: Path, hints: Hints, stack: ExitStack) -> tuple[str
                 return "ISMN", ismn.read_zip(members)
             return "zip of CSV files", tables.read_zipped_tables(members, hints)
     if b"GRIB" in start and b"\0" in start:
-        return "GRIB", wmo.read_grib(path)
+        return "GRIB", wmo.read_grib(path, hints)
     if b"BUFR" in start and b"\0" in start:
         return "BUFR", wmo.read_bufr(path, hints)
     if called.suffix.lower() in (".nc", ".nc4", ".h5", ".hdf", ".he5"):

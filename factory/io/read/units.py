@@ -13,7 +13,7 @@ from factory.spec.sensor import UNITS, Quantity
 
 _WATER_KG_PER_M3 = 1000
 _SPELLINGS = {
-    r"percent(age)?|per cent|pct": "percent",
+    r"(percent(age)?|per cent|pct)( ?[(\[]%[)\]])?": "percent",
     r"(percent|%) ?(of )?sat(\.|uration)?|degree of saturation \(%\)": "percent",
     r"vol\.?[ -]?%|% ?(vol\.?|v/v|vwc)": "0.01 m3 m-3",
     r"(c?m)\W*[3³]\W*\1[\W⁻]*[3³]|vol/vol|v/v|cc/cc": "m3 m-3",
@@ -22,6 +22,8 @@ _SPELLINGS = {
     r"deg(rees?)?[ _]?c(elsius)?|°c": "degC",
 }
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
+_CALENDARS = {"360": "360_day", "365": "365_day", "366": "366_day"}
+LONGEST_DAYS = 120_000  # from 1970; a time beyond is a fill value
 
 
 class Conversion(NamedTuple):
@@ -72,16 +74,33 @@ def moisture_conversion(source: str, quantity: Quantity, depth_m: float | None) 
 
 def to_days(values: Float64, units: str, calendar: str) -> Float64:
     """Times as days since 1970-01-01 UTC. A date that only a model's calendar has becomes NaN."""
-    at_epoch, per_day = _time_axis(units, calendar.lower())
+    calendar = _CALENDARS.get(calendar := calendar.strip().lower(), calendar)
+    if by_month := re.fullmatch(r"(month|year)s? since (.*)", units, re.IGNORECASE):
+        months = values * (12 if by_month[1].lower() == "year" else 1)
+        return _months_after(months, to_days(np.zeros(1), f"days since {by_month[2]}", calendar)[0])
+    at_epoch, per_day = _time_axis(units, calendar)
     days = values - at_epoch
     days /= per_day
-    if calendar.lower() in _REAL_CALENDARS:
+    if calendar in _REAL_CALENDARS:
         return days
+    days[abs(days) > LONGEST_DAYS] = np.nan
     known = np.isfinite(days)
     whole, which = np.unique(np.floor(days[known]), return_inverse=True)
-    dates = cftime.num2date(whole, "days since 1970-01-01", calendar.lower())
+    dates = cftime.num2date(whole, "days since 1970-01-01", calendar)
     days[known] += (np.array([_real_day(date) for date in dates]) - whole)[which]
     return days
+
+
+def _months_after(months: Float64, origin: float) -> Float64:
+    """Calendar months after a day. A fraction is a share of the month that it falls in."""
+    if not np.isfinite(origin):
+        raise ValueError("its origin is no date of the real calendar")
+    first = np.datetime64(int(np.floor(origin)), "D").astype("datetime64[M]")
+    into_month = origin - first.astype("datetime64[D]").astype(np.int64)
+    whole = np.floor(np.nan_to_num(months).clip(-1e6, 1e6)).astype(np.int64)
+    start, end = ((first + whole + n).astype("datetime64[D]").astype(np.int64) for n in (0, 1))
+    length = end - start
+    return np.asarray(start + np.minimum(into_month, length - 1) + (months - whole) * length)
 
 
 @cache

@@ -49,6 +49,11 @@ class Summary:
     comparisons: Sequence[Comparison]
     grid: Grid
 
+    @property
+    def warnings(self) -> list[str]:
+        """The files that were skipped, and the notes on how others were read."""
+        return sorted({text for own in self.comparisons for text in own.outcome.warnings})
+
     def key(self, metric: str, series: str | None = None, season: str | None = None) -> Key:
         """A metric's key, by default in the series and season that are graded."""
         return Key(series or self.protocol.series[0], season or self.protocol.seasons[0], metric)

@@ -4,8 +4,9 @@ import importlib
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import datetime
 from functools import cache, partial
 from pathlib import Path
@@ -17,6 +18,7 @@ from factory.core.arrays import Array
 from factory.io.read.formats.variables import (
     DAYS,
     MAX_LOCATIONS,
+    ChoiceNeeded,
     FormatError,
     Hints,
     StoredVariable,
@@ -27,6 +29,7 @@ from factory.io.read.formats.variables import (
 
 _CLOCK = ("year", "month", "day", "hour", "minute", "second")
 _NODE = ("latitude", "longitude", *_CLOCK)
+_GRIB_LABELS = ("level", "number")
 _GRIB_AXES = ("latitudes", "longitudes")
 
 
@@ -58,11 +61,19 @@ def _messages(path: Path, kind: str, offset: int = 0) -> Iterator[Any]:
                 eccodes.codes_release(message)
 
 
-def read_grib(path: Path) -> Variables:
-    """A variable of (time, point) for each parameter, by its short name, read on demand."""
-    offsets: dict[str, dict[float, int]] = defaultdict(dict)
-    attributes: dict[str, dict[str, str]] = {}
-    axes: list[Array] = []
+@dataclass(frozen=True)
+class _Message:
+    """Where one field lies in a GRIB file. `labels` has its level and its ensemble member."""
+
+    name: str
+    time: float
+    offset: int
+    labels: dict[str, float]
+
+
+def _list_messages(path: Path) -> tuple[list[_Message], dict[str, dict[str, str]], list[Array]]:
+    """The messages, each parameter's attributes, and the latitudes and longitudes."""
+    listed, attributes, axes = [], {}, list[Array]()
     with _decoding() as eccodes:
         for message in _messages(path, "grib"):
             get = partial(eccodes.codes_get, message)
@@ -71,16 +82,47 @@ def read_grib(path: Path) -> Variables:
             axes = axes or [eccodes.codes_get_array(message, key) for key in _GRIB_AXES]
             if (name := get("shortName")) in ("unknown", "~"):
                 name = f"param{get('paramId')}"
+            if get("numberOfDataPoints") != axes[0].size:
+                raise FormatError(f"{name} lies on another grid than the first. Split the file.")
             stamp = f"{get('validityDate'):08d}{get('validityTime'):04d}"
-            valid = datetime.strptime(stamp, "%Y%m%d%H%M")
-            time = (valid - datetime(1970, 1, 1)).total_seconds() / 86400
-            if time in offsets[name] or get("numberOfDataPoints") != axes[0].size:
-                problem = f"{name} has several levels, members or grids at {valid}"
-                raise FormatError(f"{problem}. Split the file.")
-            offsets[name][time] = int(get("offset"))
+            valid = datetime.strptime(stamp, "%Y%m%d%H%M") - datetime(1970, 1, 1)
+            labels = {
+                k: get(k, float) for k in _GRIB_LABELS if eccodes.codes_is_defined(message, k)
+            }
+            listed.append(_Message(name, valid.total_seconds() / 86400, int(get("offset")), labels))
             attributes[name] = {"units": get("units"), "long_name": get("name")}
     if not axes:
         raise FormatError("it holds no GRIB message.")
+    return listed, attributes, axes
+
+
+def _offsets(messages: list[_Message], select: Mapping[str, float | str]) -> dict[float, int]:
+    """Where one parameter lies at each time, on its only or its selected level and member."""
+    for key in _GRIB_LABELS:
+        values = {f"{own.labels.get(key, 0):g}": own.labels.get(key, 0) for own in messages}
+        wanted = select.get(key)
+        if len(values) > 1:
+            if isinstance(wanted, str | None) or f"{wanted:g}" not in values:
+                raise ChoiceNeeded("GRIB key", key, list(values))
+            messages = [own for own in messages if own.labels.get(key) == values[f"{wanted:g}"]]
+    offsets = {own.time: own.offset for own in messages}
+    if len(offsets) < len(messages):
+        raise FormatError(f"{messages[0].name} has several fields for one time. Split the file.")
+    return offsets
+
+
+def read_grib(path: Path, hints: Hints) -> Variables:
+    """A variable of (time, point) for each parameter, by its short name, read on demand."""
+    messages, attributes, axes = _list_messages(path)
+    for key, value in hints.select.items():
+        if isinstance(value, str) or all(
+            f"{m.labels.get(key, np.nan):g}" != f"{value:g}" for m in messages
+        ):
+            raise FormatError(f"no message has {key}={value}. One can select a level or a number.")
+    offsets = {
+        name: _offsets([own for own in messages if own.name == name], hints.select)
+        for name in attributes
+    }
     times = np.array(sorted({time for some in offsets.values() for time in some}))
     lat, lon = axes
     sizes = {"time": times.size, "point": lat.size}
