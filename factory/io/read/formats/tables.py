@@ -1,64 +1,69 @@
 """Users' own series as CSV or xlsx: one station or many, and QA4SM's zip of CSV files."""
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import PurePosixPath
 
 import numpy as np
 import yaml
 
-from factory.core.arrays import Array
-from factory.io.read.formats import stations
+from factory.core.arrays import Array, Float64
+from factory.io.read.formats import selection, stations
 from factory.io.read.formats.archives import Members
-from factory.io.read.formats.dates import parse_times
-from factory.io.read.formats.sheets import Row, text_of, text_rows, workbook_sheets
+from factory.io.read.formats.columns import Column, is_outage_code, key_of, words_of
+from factory.io.read.formats.headers import Body, body_of, holds_table
+from factory.io.read.formats.sheets import Sheet, text_of, text_sheet, workbook_sheets
 from factory.io.read.formats.stations import Station
-from factory.io.read.formats.variables import FormatError, Hints, Variables, within
+from factory.io.read.formats.time_columns import table_times
+from factory.io.read.formats.variables import ChoiceNeeded, FormatError, Hints, Variables
+from factory.io.read.formats.zones import in_utc
 from factory.spec.text import refuse_runaway_yaml
 
+__all__ = ["key_of", "read_text_table", "read_workbook", "read_zipped_tables"]
+
+# The names of each role, the best first.
 _ROLES = {
-    "time": r"date_?time|time_?stamp|date|datum|time|day|utc|(date_?)?time_utc|utc_time",
-    "clock": r"time|hour|time_utc|utc_time|uhrzeit|zeit",
-    "latitude": r"lat|latitude",
-    "longitude": r"lon|long|lng|longitude",
-    "station": r"(station|site|location)(_?(id|name|code))?|name|id|gpi",
+    "latitude": [r"lat|latitude|latitud|latitudine|breite|breitengrad"],
+    "longitude": [r"lon|long|lng|longitude|longitud|longitudine|langengrad"],
+    "station": [
+        r"(station|site|location)(id|name|code)?",
+        r"stationsid|stn|wbanno|standort|messstelle|estacion|estacao|stazione",
+        r"name|gpi",
+        r"id",
+    ],
 }
-_GAPS = {"", "na", "n/a", "nan", "null", "none", "#n/a", "-", "--", "missing"}
-_DATED = re.compile(
-    r"\d{1,4}([-/. ]) ?(\d{1,2}|[^\W\d]{3,}\.?)\1 ?\d{2}|"
-    r"(19|20)\d{6}(\d\d){0,3}\b|[^\W\d]{3,}\.? \d{1,2}(\w\w)?,? \d{4}"
-)
-_HEADING = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]]|(%))?", re.DOTALL)
 _NAMED_PLACE = re.compile(r"lat=(-?\d+(?:\.\d+)?)_lon=(-?\d+(?:\.\d+)?)")
 
 
 def read_text_table(name: str, text: str, hints: Hints) -> Variables:
-    return stations.as_ragged(list(_stations(name, text_rows(text), hints)))
+    return _read({"": text_sheet(name, text)}, hints)
 
 
 def read_workbook(content: bytes, hints: Hints) -> Variables:
     """A workbook's stations. Each sheet that holds a table is one, or a table of several."""
-    found: list[Station] = []
-    for title, rows in workbook_sheets(content):
-        if hints.table.sheet in (None, title) and _first_dated(rows) is not None:
-            with within(f"sheet {title}"):
-                found += _stations(title, rows, hints)
-    if not found:
-        called = f" called {hints.table.sheet}" if hints.table.sheet else ""
-        raise FormatError(f"no sheet{called} has a column of dates.")
-    return stations.as_ragged(found)
+    sheets, wanted = list(workbook_sheets(content)), hints.table.sheet
+    if wanted and wanted not in (names := [sheet.name for sheet in sheets]):
+        raise FormatError(f"no sheet is called {wanted}. It has: {', '.join(names)}.")
+    sheets = [sheet for sheet in sheets if wanted in (None, sheet.name)]
+    tables = list(filter(holds_table, sheets)) or [max(sheets, key=lambda s: len(s.rows))]
+    if others := [sheet.name for sheet in sheets if sheet.rows and sheet not in tables]:
+        note = f"Not read, for want of rows of dates and numbers: sheet {', '.join(others)}."
+        tables[0] = replace(tables[0], notes=(note,))
+    return _read({f"sheet {sheet.name}": sheet for sheet in tables}, hints)
 
 
 def read_zipped_tables(members: Members, hints: Hints) -> Variables:
-    found: list[Station] = []
-    for name in sorted(name for name in members if name.lower().endswith((".csv", ".txt", ".tsv"))):
-        rows = text_rows(text_of(members[name](), hints.table.encoding))
-        with within(name):
-            found += _stations(PurePosixPath(name).stem, rows, hints)
-    if not found:
+    sheets = {}
+    for name in sorted(members):
+        path = PurePosixPath(name)
+        if path.suffix.lower() in (".csv", ".txt", ".tsv", ".dat") and path.name[0] != ".":
+            with _naming(name):
+                sheets[name] = text_sheet(path.stem, text_of(members[name](), hints.table.encoding))
+    if not sheets:
         raise FormatError("it holds neither ISMN files nor CSV series. Unpack it.")
-    variables = dict(stations.as_ragged(found))
+    variables = dict(_read(sheets, hints))
     for name in (n for n in members if PurePosixPath(n).name in ("metadata.yml", "metadata.yaml")):
         for key, attributes in _metadata(name, text_of(members[name]())).items():
             if (column := key_of(str(key))) in variables and isinstance(attributes, dict):
@@ -76,128 +81,103 @@ def _metadata(name: str, text: str) -> dict[object, object]:
     return content if isinstance(content, dict) else {}
 
 
-def key_of(heading: str) -> str:
-    """A column's name without its units, letter case and spacing."""
-    match = _HEADING.fullmatch(heading.lstrip("#"))
-    return re.sub(r"[\s.-]+", "_", (match[1] if match else heading).strip().lower())
+def _read(sheets: Mapping[str, Sheet], hints: Hints) -> Variables:
+    """The stations of all sheets. Their keys name them in messages."""
+    bodies = {}
+    for part, sheet in sheets.items():
+        with _naming(part):
+            bodies[part] = body_of(sheet)
+    selection.check_select([body.columns for body in bodies.values()], hints.select)
+    found: list[Station] = []
+    for part, body in bodies.items():
+        with _naming(part):
+            found += _stations(sheets[part], body, hints)
+    if not found:
+        chosen = " and ".join(f"select.{name}" for name in hints.select)
+        raise FormatError(f"no row fits {chosen} at once." if chosen else "it has no rows of data.")
+    return stations.as_ragged(found)
 
 
-@dataclass(frozen=True)
-class _Column:
-    key: str
-    units: str | None
-    cells: list[str]
-    lines: Sequence[int]
-
-    def values(self) -> tuple[Array, dict[str, str]]:
-        """Numbers; or text, with the first cell that is no number."""
-        attributes = {"units": self.units} if self.units else {}
-        filled = [cell for cell in self.cells if cell.lower() not in _GAPS]
-        if filled and all(cell.endswith("%") for cell in filled):
-            attributes["units"] = "percent"
-        is_percent = attributes.get("units") in ("percent", "%")
-        numbers = dict.fromkeys(set(self.cells) - set(filled), np.nan)
-        for cell, line in zip(self.cells, self.lines, strict=True):
-            if cell not in numbers:
-                plain = cell.rstrip("% \xa0") if is_percent else cell
-                plain = plain.replace(",", ".").replace("\u2212", "-").replace("_", "x")
-                try:
-                    numbers[cell] = float(plain)
-                except ValueError:
-                    problem = {"not_numeric": f"line {line}: {cell!r} is not a number"}
-                    return np.char.encode(np.array(self.cells, str)), attributes | problem
-        return np.array([numbers[cell] for cell in self.cells], np.float64), attributes
+@contextmanager
+def _naming(part: str) -> Iterator[None]:
+    """Name a sheet or a zip's member in an error. A choice is one for the whole file."""
+    try:
+        yield
+    except FormatError as error:
+        if not part or isinstance(error, ChoiceNeeded):
+            raise
+        raise FormatError(f"{part}, {error}") from None
 
 
-def _first_dated(rows: Sequence[Row]) -> int | None:
-    """The first row of data. A title may hold a date too, but no header stands above it."""
-    dated = [any(map(_DATED.match, row)) and sum(map(bool, row)) > 1 for _, row in rows[:1000]]
-    starts = [i for i in range(1, len(dated)) if dated[i] and not dated[i - 1]]
-    lasting = [i for i in starts if i + 1 == len(dated) or dated[i + 1]]
-    return next(iter(lasting or starts), None)
+def _stations(sheet: Sheet, body: Body, hints: Hints) -> Iterator[Station]:
+    if not (rows := selection.selected_rows(body.columns, hints.select)):
+        return
+    times = table_times(body.columns, body.above, hints)
+    clock = times.clock.at(rows)
+    columns = [column.at(rows) for column in body.columns if column not in times.used]
+    lat = _degrees(columns, "latitude", sheet.name, hints, len(rows))
+    lon = _degrees(columns, "longitude", sheet.name, hints, len(rows))
+    label = _take(columns, "station", hints)
+    if label and _counts_rows(label, clock.seconds, lat + lon):
+        label = None
+    variables = {column.key: column.values() for column in columns if column.key}
+    about_time = {column.key for column in times.unused}
+    others = [column for column in columns if column.key and column.key not in about_time]
+    for (name, _), members in _rows_by_station(label, sheet.name, lat, lon).items():
+        time = in_utc(clock.at(members), hints.table.time_zone)
+        joined = selection.check_one_series([c.at(members) for c in others], time.days, hints)
+        notes = {key: values.notes for key, values in variables.items()}
+        notes["time"] = (*sheet.notes, *times.notes, *time.notes, *joined)
+        series = {key: (v.array[members], v.attributes) for key, v in variables.items()}
+        place = _only(lat[members], name), _only(lon[members], name)
+        yield Station(name, *place, time.days, series, notes=notes)
 
 
-def _columns(rows: Sequence[Row]) -> list[_Column]:
-    if (start := _first_dated(rows)) is None:
-        raise FormatError(
-            "it is no format that can be read, nor a table with a header above rows of dates. "
-            "Dates must be written out, not as a spreadsheet's day numbers."
-        )
-    above = [cells for _, cells in rows[:start]]
-    header, units = above[-1], [""] * len(above[-1])
-    if start > 1 and not _names_time(header) and _names_time(above[-2]):
-        header, units = above[-2], header  # a row of units under the names
-    body = [(n, row) for n, row in rows[start:] if row != header and not row[0].startswith("#")]
-    for line, cells in body:
-        if any(cells[len(header) :]):
-            remedy = "Put decimal commas in quotes."
-            raise FormatError(f"line {line} has more cells than the header. {remedy}")
-    lines, columns = [line for line, _ in body], []
-    for index, heading in enumerate(header):
-        match = _HEADING.fullmatch(heading)
-        below = "".join(units[index : index + 1]).strip("[]()")
-        stated = (match and (match[2] or match[3])) or below
-        cells = [cells[index] if index < len(cells) else "" for _, cells in body]
-        if any(cells) or heading:
-            columns.append(_Column(key_of(heading), stated or None, cells, lines))
-    keys = [column.key for column in columns if column.key]
-    if repeated := [key for key in keys if keys.count(key) > 1]:
-        raise FormatError(f"two columns are called {repeated[0]}. Rename one.")
-    return columns
-
-
-def _names_time(cells: Sequence[str]) -> bool:
-    return any(re.fullmatch(_ROLES["time"], key_of(cell)) for cell in cells)
-
-
-def _take(columns: list[_Column], role: str, hints: Hints) -> _Column | None:
+def _take(columns: list[Column], role: str, hints: Hints) -> Column | None:
     """Remove and return the column of a role."""
-    pattern = re.escape(key_of(hints.names[role])) if role in hints.names else _ROLES[role]
-    found = [column for column in columns if re.fullmatch(pattern, column.key)]
-    if role == "time" and role not in hints.names:
-        found = [c for c in (*found, *columns) if _DATED.match(next(filter(None, c.cells), ""))]
+    if role in hints.names:
+        found = [column for column in columns if column.key == key_of(hints.names[role])]
+    else:
+        named = [("".join(words_of(column.key)), column) for column in columns]
+        found = [c for names in _ROLES[role] for name, c in named if re.fullmatch(names, name)]
     if found:
         columns.remove(found[0])
-    return found[0] if found else None
+    return found[0] if found and any(found[0].cells) else None
 
 
-def _times(columns: list[_Column], hints: Hints) -> Array:
-    if (dates := _take(columns, "time", hints)) is None:
-        raise FormatError(f"no column holds the time. It has: {', '.join(c.key for c in columns)}.")
-    texts = ["" if cell.lower() in _GAPS else cell for cell in dates.cells]
-    days = [text.removesuffix("T00:00:00") for text in texts]
-    if all(":" not in day for day in days) and (clock := _take(columns, "clock", hints)):
-        hours = (cell if ":" in cell or not cell else f"{cell}:00" for cell in clock.cells)
-        cells = zip(texts, days, hours, strict=True)
-        texts = [f"{day} {hour}".strip() if text else "" for text, day, hour in cells]
-    zone = re.fullmatch(r"(?:UTC|GMT) ?([+-]\d.*)|[A-Z]{2,4}T|local( time)?", dates.units or "")
-    if zone and dates.units != "GMT" and not hints.table.time_zone:
-        remedy = "Set time_zone, such as Europe/Vienna or Etc/GMT+10."
-        raise FormatError(f"its times are in {dates.units}. {remedy}")
-    return parse_times(texts, dates.lines, hints.table)
+def _degrees(columns: list[Column], role: str, name: str, hints: Hints, size: int) -> Float64:
+    """Each row's latitude or longitude: from its column, else from the file's name, else NaN."""
+    if (column := _take(columns, role, hints)) is None:
+        named = _NAMED_PLACE.search(name)
+        return np.full(size, float(named[1 if role == "latitude" else 2]) if named else np.nan)
+    written = column.as_written()
+    if problem := written.attributes.get("not_numeric"):
+        raise FormatError(f"{problem}. Give the {role} in decimal degrees.")
+    is_outside = np.abs(written.array) > (90 if role == "latitude" else 360)
+    for row in np.flatnonzero(is_outside).tolist():
+        if not is_outage_code(column.cells[row]):
+            problem = f"line {column.lines[row]}: {column.cells[row]!r} is no {role}"
+            raise FormatError(f"{problem}. Give it in decimal degrees.")
+    return np.where(is_outside, np.nan, written.array)
 
 
-def _stations(name: str, rows: Sequence[Row], hints: Hints) -> Iterator[Station]:
-    columns = _columns(rows)
-    time, label = _times(columns, hints), _take(columns, "station", hints)
-    label = label if label and any(label.cells) else None
-    named = _NAMED_PLACE.search(name)
-    place = [np.full(time.size, float(named[i]) if named else np.nan) for i in (1, 2)]
-    for index, role in enumerate(("latitude", "longitude")):
-        if column := _take(columns, role, hints):
-            place[index], attributes = column.values()
-            if problem := attributes.get("not_numeric"):
-                raise FormatError(f"{problem}. Give the {role} in decimal degrees.")
-    labels = label.cells if label else [name] * time.size
+def _counts_rows(label: Column, time: Float64, place: Float64) -> bool:
+    """Whether a column called id numbers the rows of one series, as a database does."""
+    is_one_series = np.unique(place).size == 1 and np.unique(time).size > 1
+    return label.key == "id" and is_one_series and len(label.filled) == len(label.cells)
+
+
+def _rows_by_station(
+    label: Column | None, name: str, lat: Float64, lon: Float64
+) -> dict[tuple[str, str], list[int]]:
+    """The rows of each name; without a column of names, those of each position."""
     groups: dict[tuple[str, str], list[int]] = {}
-    for row, station in enumerate(labels):
-        position = "" if label else f"{place[0][row]} {place[1][row]}"
+    is_one_place = all(np.unique(axis[np.isfinite(axis)]).size <= 1 for axis in (lat, lon))
+    for row in range(lat.size):
+        station = " ".join(label.cells[row].split()) if label else name
+        position = "" if label or is_one_place else f"{lat[row]} {lon[row]}"
         groups.setdefault((station, position), []).append(row)
-    variables = {column.key: column.values() for column in columns if column.key}
-    for (station, _), members in groups.items():
-        lat, lon = (_only(axis[members], station) for axis in place)
-        values = {key: (column[members], notes) for key, (column, notes) in variables.items()}
-        yield Station(station, lat, lon, time[members], values)
+    return groups
 
 
 def _only(values: Array, station: str) -> float:
