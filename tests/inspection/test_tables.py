@@ -90,6 +90,11 @@ def workbook(tmp_path, **sheets):
         "Time (UTC+5:30),sm / 2017-06-14 00:00,0.25",
         "time_utc+5.5,sm / 2017-06-13 24:00,0.25",
         "Date,Time (GMT +0200),sm / 2017-06-13,20:30,0.25",
+        "time (+02:00),sm / 2017-06-13 20:30,0.25",
+        "time,sm / 2017-06-13T13-05:30,0.25",
+        "time,sm / 2017-06-13_18:30,0.25",
+        "From 06/13/2017 on / At 48.2 16.4 / YEAR,MO,DY,HR,sm / 2017,6,13,18.5,0.25",
+        "Start,2017-06-01 / year,doy,time,sm / 2017,164,18:30,0.25",
         "time,sm / UTC+2,m3/m3 / 2017-06-13 20:30,0.25",
         "time [Europe/Vienna],sm / 2017-06-13 20:30,0.25",
         "# Time zone: UTC-03:00 / time,sm / 2017-06-13 15:30,0.25",
@@ -217,6 +222,9 @@ def test_a_lone_row_in_the_hour_that_comes_twice_is_left_out():
         ("time,sm / 06/10/17 06:00,0.2", {}, "date_order"),
         ("time,sm / 2017-06-12,1 / soon,2 / 2017-06-13,3 / 2017-06-14,4", {}, "line 3: 'soon'"),
         ("time,a,time,b / 2017-06-13,1,2017-06-14,2", {}, "side by side"),
+        ("time,sm / 42899.25,0.2", {}, "line 2: '42899.25' under 'time' is a number, not a date"),
+        ("date,time,sm / 2017-06-13,00:00-01:00,0.2", {}, "'00:00-01:00' in the column"),
+        ("time,sm", {}, "no rows of data"),
         ("time a b / 2017-06-13 0.2", {}, "line 2 has fewer cells"),
         ("21515 20170610 0.251 / 21515 20170611 0.244", {}, "header is missing: line 1"),
     ],
@@ -240,6 +248,7 @@ def long_table(heading, first, second, later="06:00"):
         ("Plot", "A", "B"),
         ("Port", "01", "02", "06:10"),
         ("sensor_id", "a:1", "a:2", "06:10"),
+        ("level", "1", "2", "06:10"),
         ("member", "0", "1"),
         ("Bewuchs", "Gras", "Wald"),
         ("k", "1", "2"),
@@ -289,6 +298,17 @@ def test_a_replaced_probe_continues_the_series():
     variables = read("time,probe,sm / 2017-06-13,old,0.1 / 2017-06-14,new,0.2")
     assert values(variables) == [0.1, 0.2]
     assert "select.probe" in notes(variables)
+
+
+def test_a_label_in_merged_cells_holds_for_the_rows_below():
+    rows = "A,2017-06-13,0.1 / ,2017-06-14,0.2 / B,2017-06-13,0.3 / ,2017-06-14,0.4"
+    assert values(read(f"plot,time,sm / {rows}", {"plot": "B"})) == [0.3, 0.4]
+    assert values(read(f"site,time,sm / {rows}"), "station_index") == [0, 0, 1, 1]
+
+
+def test_full_width_digits_and_brackets():
+    variables = read("time,sm\uff08%\uff09 / 2017-06-13,\uff12\uff0e\uff15")
+    assert (values(variables), variables["sm"].attributes["units"]) == ([2.5], "%")
 
 
 def test_row_numbers_are_no_stations():

@@ -91,6 +91,8 @@ def _digits_of(clock: Column, part: str | None) -> int:
 
 
 def _seconds(cell: str, digits: int) -> float:
+    if re.fullmatch(r"\d\d?:\d\d ?- ?\d\d?:\d\d", cell):  # a period, or an offset from UTC
+        raise ValueError
     text = split_zone(cell)[0]
     for day, replacement in _WORKBOOK_DAYS.items():
         text = text.replace(day, replacement)

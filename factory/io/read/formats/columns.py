@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 
@@ -21,6 +22,8 @@ _BRACKETED = re.compile(r"\s*[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]")
 _UNIT_FIRST = re.compile(rf"({UNIT}|mm)(?: |(?<=[³CF%])_)(\w.*)", re.IGNORECASE)
 _UNIT_LAST = re.compile(rf"(.+?)(?:,[ _]*({UNIT}|mm)(?:,.*)?| ?(%))", re.IGNORECASE)
 _SERIAL = re.compile(r"(?:.*(?:LBL|S/N): ?|[A-Z]-[A-Z]+ \d+:)(.+)")
+# The full-width forms that East Asian keyboards type, and the typographer's minus.
+_NARROW = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | {0x2212: ord("-")}
 _GAPS = {"", "na", "n/a", "n.a.", "nan", "nat", "null", "none", "missing", "nodata", "no data"}
 _GAPS |= {"-", "--", "---", "\u2013", "\u2014", ".", "<na>"}
 # A spreadsheet's errors in any language (#DIV/0!, #WERT!, Err:502), and a logger's.
@@ -44,7 +47,7 @@ class Heading:
 
 def split_heading(text: str) -> Heading:
     """The parts of headings such as `VWC (m3/m3)`, `VWC, m³/m³ (S/N: 9)` and `m³/m³ VWC`."""
-    text = " ".join(unicodedata.normalize("NFC", text).lstrip("#").split())
+    text = " ".join(unicodedata.normalize("NFC", text).translate(_NARROW).lstrip("#").split())
     units, details = None, []
     for inside in _BRACKETED.findall(text):
         if serial := _SERIAL.fullmatch(inside):
@@ -88,7 +91,7 @@ def is_error(cell: str) -> bool:
 def number_of(cell: str) -> float | None:
     """A cell's number, with a decimal point or comma; None if it holds none."""
     try:
-        return float(cell.replace(",", ".").replace("\u2212", "-").replace("_", "x"))
+        return float(cell.translate(_NARROW).replace(",", ".").replace("_", "x"))
     except ValueError:
         return None
 
@@ -127,8 +130,18 @@ class Column:
         return f"the column {self.heading!r}" if self.heading else "the column without a heading"
 
     def at(self, rows: Sequence[int]) -> "Column":
+        """The column at some of its rows, given in order."""
+        if len(rows) == len(self.cells):
+            return self
         cells = [self.cells[row] for row in rows]
         return replace(self, cells=cells, lines=[self.lines[row] for row in rows])
+
+    def filled_down(self) -> "Column":
+        """With each label repeated below it, if labels stand once, as in merged cells."""
+        labels = list(filter(None, self.cells))
+        if not self.cells[0] or len(labels) != len(set(labels)):
+            return self
+        return replace(self, cells=list(accumulate(self.cells, lambda above, own: own or above)))
 
     def as_written(self) -> Values:
         """Numbers, outage codes among them; or text, with the first cell that is no number."""

@@ -1,7 +1,7 @@
 """Dates as people write them. What could be read in two ways is refused."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import cast
@@ -20,14 +20,15 @@ DATED = re.compile(
     r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([T_]?(\d\d){1,3}Z?)?\b(?![.,]\d)|"
     r"([^\W\d]{3,},? )?([^\W\d]{3,}\.? \d\d?(\w\w)?,?|\d\d?\.? ?[^\W\d]{3,}\.?) ?\d{4}"
 )
+_PLAIN = re.compile(r"(19[1-9]|20\d)\d-\d\d-\d\d([ T]\d\d:\d\d(:\d\d)?)?")
 _NUMERIC = re.compile(r"(\d{1,2})([-/. ]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?!\d)")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[T_ ]?(\d\d)(\d\d)?(\d\d)?)?")
 _HHMM = re.compile(r"(\S+[-/.]\d+)[ T](\d\d)(\d\d)")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)(?!\d)日?")
 _END_OF_DAY = re.compile(r"(?<=[ T])24(?=(:00){1,2}(\.0+)?$)")
 _ZONE = re.compile(
-    r"(.*(?::\d\d(?:[.,]\d+)?|\d{8}T?\d{4}(?:\d\d)?)(?: ?[AaPp][Mm])?) ?\(?"
-    r"(Z|(?:UTC|GMT)? ?[+-]\d[\d:]*|(?![AP]M)[A-Z]{2,5}|\w+/[\w/+-]+)\)?(?: UTC)?"
+    r"(.*(?::\d\d(?:[.,]\d+)?|\dT(?:\d\d){1,3}|\d{8}T?\d{4}(?:\d\d)?)(?: ?[AaPp][Mm])?) ?\(?"
+    r"(Z|utc|(?:UTC|GMT)? ?[+-]\d[\d:]*|(?![AP]M)[A-Z]{2,5}|\w+/[\w/+-]+)\)?(?: UTC)?"
 )
 _NO_TIME = re.compile(
     r"[-0/.:T ]+|[-9/.:T ]+|(0001-01-01|1899-12-3[01]|1900-01-0[01]|9999-12-31).*"
@@ -59,23 +60,35 @@ def parse_times(texts: Sequence[str], lines: Sequence[int], table: Table) -> Flo
 def clock_times(texts: Sequence[str], lines: Sequence[int], order: str | None) -> ClockTimes:
     """The clock's readings that texts give, with the zones that they name; NaN for a fill value."""
     first_lines = dict(zip(reversed(texts), reversed(lines), strict=True))
-    written = {text: first_lines[text] for text in dict.fromkeys(texts) if not is_no_time(text)}
+    seconds = _plain_seconds(first_lines)
+    others = (text for text in dict.fromkeys(texts) if text not in seconds)
+    written = {text: first_lines[text] for text in others if not is_no_time(text)}
     order = order or _order_of(written)
-    seconds: dict[str, float] = {}
     zones: dict[str, Zone] = {}
     for text, line in written.items():
         reading, zone = split_zone(text)
         try:
             seconds[text] = (_parse(reading, order) - EPOCH).total_seconds()
         except (ValueError, OverflowError) as error:
-            example = "Write it as in 2017-01-31 13:00."
+            example = "Write it as in 2017-01-31 13:00, or remove the line if it holds no reading."
             remedy = error if isinstance(error, FormatError) else example
             raise FormatError(f"line {line}: {text!r} is not a time. {remedy}") from None
         if zone:
             zones[text] = zone
     readings = np.array([seconds.get(text, np.nan) for text in texts], np.float64)
-    are_days = not any(":" in text for text in written) and not (readings % 86400 > 0).any()
+    are_days = not any(":" in text for text in seconds) and not (readings % 86400 > 0).any()
     return ClockTimes(readings, [zones.get(text) for text in texts], lines, are_days=are_days)
+
+
+def _plain_seconds(texts: Iterable[str]) -> dict[str, float]:
+    """The quick way, for the texts that are written as in 2017-01-31 13:00."""
+    seconds = {}
+    for text in filter(_PLAIN.fullmatch, texts):
+        try:
+            seconds[text] = (datetime.fromisoformat(text) - EPOCH).total_seconds()
+        except ValueError:
+            continue
+    return seconds
 
 
 def is_no_time(text: str) -> bool:
@@ -128,11 +141,11 @@ def _fits(date: re.Match[str], order: str) -> bool:
 def _parse(text: str, order: str) -> datetime:
     text = _year_first(text, order)
     text, days = _END_OF_DAY.subn("00", text)
+    if re.search(r"\d{4}-\d\d-\d\d,?[ T]\d+[.,]\d", text):
+        raise ValueError  # 06.30 may be hours and minutes, or decimal hours
     with suppress(ValueError):
         if (moment := datetime.fromisoformat(text)).tzinfo is None and text[10:11] in " T":
             return moment + timedelta(days=days)
-    if re.search(r"\d{4}-\d\d-\d\d,? \d+[.,]\d", text):
-        raise ValueError  # 06.30 may be hours and minutes, or decimal hours
     first, second = (parser.parse(text, default=day, tzinfos=_no_zone) for day in _DEFAULTS)
     if first.date() != second.date():
         raise FormatError("It lacks a day, a month or a year.")
@@ -148,7 +161,8 @@ def _year_first(text: str, order: str) -> str:
     if hhmm := _HHMM.fullmatch(text):
         text = "{} {}:{}".format(*hhmm.groups())
     if ordered := _YEAR_FIRST.match(text):
-        return f"{ordered[1]}-{ordered[2]:0>2}-{ordered[3]:0>2}{text[ordered.end() :]}"
+        clock = re.sub(r"^[ _](\d\d?)$", r" \1:00", text[ordered.end() :]).replace("_", " ")
+        return f"{ordered[1]}-{ordered[2]:0>2}-{ordered[3]:0>2}{clock}"
     if numeric := _NUMERIC.match(text):
         part = dict(zip(order, map(int, numeric.group(1, 3, 4)), strict=True))
         return f"{full_year(part['y'])}-{part['m']:02}-{part['d']:02}{text[numeric.end() :]}"

@@ -40,11 +40,7 @@ def holds_table(sheet: Sheet) -> bool:
 
 def body_of(sheet: Sheet) -> Body:
     if (start := _first_data_row(sheet.rows)) is None:
-        raise FormatError(
-            "it is no format that can be read, nor a table with a header above rows of dates. "
-            "Write dates as in 2017-01-31, not as a count of days or seconds, "
-            "or in columns called year, month and day."
-        )
+        raise FormatError(_why_no_table(sheet.rows))
     if start == 0:
         raise FormatError(
             f"the header is missing: line {sheet.rows[0][0]} already holds data. Add a line that "
@@ -67,17 +63,32 @@ def body_of(sheet: Sheet) -> Body:
     return Body([c for c in columns if c.heading or any(c.cells)], top[:named] + remarks)
 
 
+def _why_no_table(rows: Sequence[Row]) -> str:
+    remedy = "Write dates as in 2017-01-31, or in columns called year, month and day."
+    for number, (line, cells) in enumerate(rows[:_SEARCHED_ROWS]):
+        parts = parts_of(cells)
+        timed = [index for index, part in enumerate(parts) if part in ("date", "clock")]
+        if not (timed and _names_time(cells)):
+            continue
+        if number + 1 == len(rows):
+            return f"it has no rows of data under the header in line {line}."
+        line, below = rows[number + 1]
+        cell = _cell(below, timed[0])
+        kind = "not a whole date" if number_of(cell) is None else "a number, not a date"
+        return f"line {line}: {cell!r} under {cells[timed[0]]!r} is {kind}. {remedy}"
+    return f"it is no format that can be read, nor a table with a header above its dates. {remedy}"
+
+
 def _first_data_row(rows: Sequence[Row]) -> int | None:
     table = [cells for _, cells in rows[:_SEARCHED_ROWS]]
-    dated = _first_dated(table)
-    for number, cells in enumerate(table[:dated]):
+    for number, cells in enumerate(table):
         parts = parts_of(cells)
         if "year" in parts and {"month", "day", "day of the year"} & {*parts}:
             year = parts.index("year")
             for row in range(number + 1, min(number + _HEADER_ROWS, len(table))):
                 if number_of(_cell(table[row], year)) is not None:
                     return row
-    return dated
+    return _first_dated(table)
 
 
 def _first_dated(table: list[list[str]]) -> int | None:

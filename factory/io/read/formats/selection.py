@@ -15,8 +15,8 @@ Select = Mapping[str, float | str]
 _NUMBERED = r"(id|no|nr|num|number|name|code|label)?"
 _DEPTH = re.compile(
     r"(soil|sensor|probe|measurement|sample|sampling|install(ation)?|top|bottom|upper|lower)?"
-    r"(depth|(mess|boden)?tiefe|profondeur|profundidade?|profondita|diepte|глубина|深度|z)"
-    r"(from|to|top|bottom|min|max)?(cm|mm|m|in|inch|inches)?"
+    r"(depth|(mess|boden)?tiefe|profondeur|profundidade?|profondita|diepte|глубина|深度|z|level)"
+    r"(from|to|top|bottom|min|max|id|bgl|bgs|below[a-z]+|cm|mm|m|in|inch|inches)*"
 )
 _SERIES = re.compile(
     r"((soil)?(layer|horizon)|plot|subplot|port|channel|(ensemble)?member|ensemble|realization|"
@@ -25,7 +25,6 @@ _SERIES = re.compile(
 )
 _INSTRUMENT = re.compile(rf"(sensor|probe|sonde|sonda|logger|device|node|serial)(sn)?{_NUMBERED}")
 _NO_LABEL = re.compile(r"flag|qual|^qc|qc$|status|comment|remark|^notes?$|^record$|^index$")
-_MOST_DEPTHS = 30
 
 
 def check_select(tables: Sequence[Sequence[Column]], select: Select) -> None:
@@ -43,11 +42,13 @@ def check_select(tables: Sequence[Sequence[Column]], select: Select) -> None:
 
 
 def selected_rows(columns: Sequence[Column], select: Select) -> list[int]:
+    """The rows that `select` keeps. A column that this table lacks keeps them all."""
     rows = list(range(len(columns[0].cells)))
     for name, value in select.items():
         for column in (column for column in columns if column.key == key_of(name)):
             fitting = {cell for cell in set(column.cells) if _plain(cell) == _plain(str(value))}
-            rows = [row for row in rows if column.cells[row] in fitting]
+            cells = column.filled_down().cells
+            rows = [row for row in rows if cells[row] in fitting]
     return rows
 
 
@@ -62,7 +63,8 @@ def check_one_series(columns: Sequence[Column], time: Float64, hints: Hints) -> 
         if len(labels := _labels(column.filled)) < 2:
             continue
         is_read = column.key in map(key_of, hints.names.values())
-        is_measured = _DEPTH.fullmatch(name) and len(labels) > max(_MOST_DEPTHS, time.size / 10)
+        # A cosmic-ray probe's depth is measured, and has more values than any profile.
+        is_measured = _DEPTH.fullmatch(name) and len(labels) > np.clip(time.size / 10, 30, 100)
         # In an export of a merged record, sensor lists the satellites behind each day's value.
         if (is_read or is_measured or is_merged) and not _repeats(time).size:
             continue

@@ -114,10 +114,12 @@ def _stations(sheet: Sheet, body: Body, hints: Hints) -> Iterator[Station]:
         return
     times = table_times(body.columns, body.above, hints)
     clock = times.clock.at(rows)
-    columns = [column.at(rows) for column in body.columns if column not in times.used]
+    columns = [column for column in body.columns if column not in times.used]
+    label = _take(columns, "station", hints)
+    label = label and label.filled_down().at(rows)
+    columns = [column.at(rows) for column in columns]
     lat = _degrees(columns, "latitude", sheet.name, hints, len(rows))
     lon = _degrees(columns, "longitude", sheet.name, hints, len(rows))
-    label = _take(columns, "station", hints)
     if label and _counts_rows(label, clock.seconds, lat + lon):
         label = None
     variables = {column.key: column.values() for column in columns if column.key}
@@ -155,7 +157,7 @@ def _degrees(columns: list[Column], role: str, name: str, hints: Hints, size: in
         raise FormatError(f"{problem}. Give the {role} in decimal degrees.")
     is_outside = np.abs(written.array) > (90 if role == "latitude" else 360)
     for row in np.flatnonzero(is_outside).tolist():
-        if not is_outage_code(column.cells[row]):
+        if np.isfinite(written.array[row]) and not is_outage_code(column.cells[row]):
             problem = f"line {column.lines[row]}: {column.cells[row]!r} is no {role}"
             raise FormatError(f"{problem}. Give it in decimal degrees.")
     return np.where(is_outside, np.nan, written.array)

@@ -97,7 +97,10 @@ class _Finder:
 
 
 def _zone_of(column: Column) -> Zone | None:
-    return zone_in(column.heading) or zone_in(column.units or "")
+    units = column.units or ""
+    if zone := zone_in(column.heading) or zone_in(units):
+        return zone
+    return zone_of_value(units) if re.fullmatch(r"[+-]\d[\d:]*|[A-Z]{2,4}T", units) else None
 
 
 def _zone_key(column: Column) -> str | None:
@@ -210,8 +213,6 @@ def _plus(seconds: Float64, finder: _Finder, part: str, length: int) -> Float64:
 
 def _zone_of_headings(used: list[Column]) -> Zone | None:
     zones = [zone for column in used if (zone := _zone_of(column))]
-    if not zones and (unknown := [c for c in used if re.fullmatch("[A-Z]{2,4}T", c.units or "")]):
-        return Zone(unknown[0].units or "")
     return min(zones, key=lambda zone: not zone.is_known, default=None)
 
 

@@ -44,13 +44,16 @@ def parts_of(headings: list[str]) -> list[str | None]:
     parts: list[str | None] = []
     for heading in headings:
         short = _SHORT.get(parts[-1] or "", {}) if parts else {}
-        parts.append(_PART_OF.get(_bare(heading)) or short.get(_bare(heading)))
+        name = "" if heading[:1].isdigit() else _bare(heading)
+        parts.append(_PART_OF.get(name) or short.get(name))
     return parts
 
 
 def mentions_time(heading: str) -> bool:
     """Whether a heading such as `hour_start` begins with a word for a part of the time."""
     words = words_of(split_heading(heading).name)
+    if _bare(heading) in ("hr", "hrs", "hours", "horas"):
+        return True
     return any(len(word) > 3 and _PART_OF.get(word, "zone") != "zone" for word in words[:1])
 
 

@@ -24,7 +24,8 @@ _NAMED = re.compile(
 _STANDARD = re.compile(r"(?<![a-z])(?:LST|standard|winter(?:zeit)?)(?![a-z])", re.IGNORECASE)
 _LOCAL = re.compile(
     r"(?<![a-z])(?:locale?|lokal|lokalzeit|ortszeit|L[D]?T|MES?Z|MSK|[CEW]ES?T|[ECMPHA][SD]T|"
-    r"A[KECW][SD]T|NZ[SD]T|[BIJK]ST|SAST|[CEW]AT|BRT|SGT|HKT|WIB)(?![a-z])",
+    r"A[KECW][SD]T|NZ[SD]T|[BIJK]ST|SAST|[CEW]AT|BRT|SGT|HKT|WIB|"
+    r"eastern|central|mountain|pacific)(?![a-z])",
     re.IGNORECASE,
 )
 
@@ -66,7 +67,8 @@ def zone_in(text: str) -> Zone | None:
 def zone_of_value(text: str) -> Zone:
     """The zone of a cell that is there to give one, and so may be a bare number of hours."""
     signed = text if text[:1] in "+-\u2212" else f"+{text}"
-    if bare := re.fullmatch(rf"{_HOURS} ?(?:h|hours?)?", signed):
+    is_minutes = re.fullmatch(r".\d{3}", signed)  # -600 may be ten hours, or six
+    if not is_minutes and (bare := re.fullmatch(rf"{_HOURS} ?(?:h|hours?)?", signed)):
         return Zone(text, _seconds(bare))
     return zone_in(text) or Zone(text)
 
