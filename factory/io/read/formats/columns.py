@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import accumulate
 
 import numpy as np
 
@@ -141,7 +140,10 @@ class Column:
         labels = list(filter(None, self.cells))
         if not self.cells[0] or len(labels) != len(set(labels)):
             return self
-        return replace(self, cells=list(accumulate(self.cells, lambda above, own: own or above)))
+        cells: list[str] = []
+        for cell in self.cells:
+            cells.append(cell or cells[-1])
+        return replace(self, cells=cells)
 
     def as_written(self) -> Values:
         """Numbers, outage codes among them; or text, with the first cell that is no number."""

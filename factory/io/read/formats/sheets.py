@@ -98,7 +98,7 @@ def _delimiter(lines: list[str]) -> str | None:
     data = [line for line in lines if line[0] != "#" and re.search(r"\d", line)][-50:]
     dated = [line for line in data if HOLDS_DATE.search(line) or line.lstrip()[0].isdigit()]
     data = dated if data[-1:] == dated[-1:] else data
-    data = data[len(data) // 2 :]  # a title may outnumber a short table's rows
+    data = data[len(data) // 2 :] or lines  # a title may outnumber a short table's rows
     for delimiter in _DELIMITERS:
         unquoted = (re.sub(r'"[^"]*"', "", line) for line in data)
         if sum(delimiter in line for line in unquoted) >= 0.5 * len(data):
