@@ -40,7 +40,7 @@ def holds_table(sheet: Sheet) -> bool:
 
 def body_of(sheet: Sheet) -> Body:
     if (start := _first_data_row(sheet.rows)) is None:
-        raise FormatError(_why_no_table(sheet.rows))
+        raise FormatError(_why_no_table([] if sheet.is_spaced else sheet.rows))
     if start == 0:
         raise FormatError(
             f"the header is missing: line {sheet.rows[0][0]} already holds data. Add a line that "
@@ -64,6 +64,7 @@ def body_of(sheet: Sheet) -> Body:
 
 
 def _why_no_table(rows: Sequence[Row]) -> str:
+    """What is in the way, if a row names the time. In words that spaces part, prose would too."""
     remedy = "Write dates as in 2017-01-31, or in columns called year, month and day."
     for number, (line, cells) in enumerate(rows[:_SEARCHED_ROWS]):
         parts = parts_of(cells)
