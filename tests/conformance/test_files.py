@@ -176,7 +176,7 @@ def test_a_plausible_change_of_one_value_fails_the_build(tiny_copy, capsys):
     assert "FAIL VALUES.time_series" in shown
     assert all(text in shown for text in (f"{DAY}: it has changed", "maps/vod.nc: it is missing"))
     report = json.loads((tiny_copy / "reports/conformance.json").read_text())
-    assert {check["id"]: check["status"] for check in report["checks"]}["SVR-31.1"] == "error"
+    assert {check["id"]: check["status"] for check in report["checks"]}["SVR-31.1"] == "fail"
 
 
 def test_coverage_that_collapses_fails_the_build_unless_it_is_waived(data_copy, build_tiny):

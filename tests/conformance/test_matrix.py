@@ -270,7 +270,7 @@ FAULTS = [
     ("SVR-34.5", uncounted),
     ("SVR-35.2", resampled_a_day_late),
     ("SVR-35.9", blend_of_unscaled_sensors),
-    ("SVR-37.1", records("gldas", "time_offset_days", lambda offset: offset + 0.75)),
+    ("SVR-37.1", records("ascat", "time_offset_days", lambda offset: offset + 0.75)),
 ]
 
 

@@ -20,8 +20,9 @@ from factory.engine.executor import Executor, Runner
 from factory.engine.ingest import Ingest, ingest
 from factory.engine.inputs import Inputs
 from factory.io.cache import Cache
+from factory.io.observations.finding import files_of
 from factory.io.observations.quality import QualityRules
-from factory.io.read.discovery import InputFile, find
+from factory.io.read.discovery import InputFile
 from factory.spec.sensor import Sensor
 from factory.steps.resampling import ResampleNearest
 
@@ -102,7 +103,7 @@ def resample(root, declared, lat, lon, days=DAYS, cache=None, bands=None):
     resampler = ResampleNearest(radius_km=1.3 * CCI_GRID.pixel_width_km, days=days)
     step = Ingest(sensor="test", rules=QualityRules(declared, 8, bands, days), resampler=resampler)
     maps = [InputFile.at(root, v.file) for v in declared.variables.values() if v.file]
-    inputs = Inputs(root, {"test": find(root, declared.source.files)}, {"test": maps}, ())
+    inputs = Inputs(root, {"test": files_of(root, declared, days)}, {"test": maps}, ())
     runner = Runner(Executor(1), Cache((cache or root) / ".cache"), root)
     ingested = ingest(runner, {"test": step}, inputs, Pixels(CCI_GRID, gpi))
     result, read = DailySeries.empty(gpi.size, days), ingested.results["test"]

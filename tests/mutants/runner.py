@@ -31,12 +31,8 @@ BUILDS = {
     "monthly": [*_HAWAII, "merging.by_month=true", "merging.min_triplets=40"],
     "classic": [*_HAWAII, "merging=classic", "merging.min_correlation=0.4"],
     "simulated": [
-        *(
-            "recipe=tiny",
-            "--config-dir",
-            str(CONF),
-            "product@products.volumetric=active_volumetric",
-        ),
+        *("recipe=tiny", "--config-dir", str(CONF)),
+        "product@products.volumetric=active_volumetric",
         "maps.porosity={sensor: ascat, variable: porosity, long_name: Porosity}",
         f"periods.active=[{_ROW % ('ers', '-90,40.125')},{_ROW % ('ascat,ers', '40.125,90')}]",
         "scaling.ers.reference_window={from:2007-02-01,to:2007-06-30}",
@@ -48,16 +44,8 @@ BUILDS = {
 def build(source, name, out, scratch):
     """The failed checks of a build, and all that it has stored."""
     data = [f"data={scratch / 'simulated_inputs'}"] if name == "simulated" else []
-    command = [
-        sys.executable,
-        "-m",
-        "factory",
-        "build",
-        *BUILDS[name],
-        *data,
-        f"out={out}",
-        "workers=1",
-    ]
+    arguments = ["build", *BUILDS[name], *data, f"out={out}", "workers=1"]
+    command = [sys.executable, "-m", "factory", *arguments]
     environment = os.environ | {"PYTHONPATH": str(source), "SOURCE_DATE_EPOCH": "0"}
     done = subprocess.run(
         command, cwd=source, env=environment, capture_output=True, text=True, check=False

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.mutants.runner import MUTANTS, sound_build, try_mutant
-from tests.support import ROOT, real
+from tests.support import ROOT
 
 
 def test_each_bug_has_one_place_in_the_source():
@@ -13,14 +13,8 @@ def test_each_bug_has_one_place_in_the_source():
 
 @pytest.mark.xdist_group("mutants")
 def test_a_planted_bug_fails_its_build_at_the_step_that_has_it(tmp_path):
-    real("hawaii")
-    sound = sound_build("weighted", tmp_path)
-    for bug, step in (
-        ("layer depth doubled", "ingest.gldas"),
-        ("wrong sign", "anomaly.COMBINED-ANOMALY"),
-    ):
+    sound = sound_build("simulated", tmp_path)
+    for bug, step in (("layer depth doubled", "ingest.gldas"), ("t0 negated", "write.ACTIVE")):
         mutant = next(mutant for mutant in MUTANTS if bug in mutant["bug"])
-        failed = try_mutant(mutant, sound, tmp_path)
-        assert failed["REFERENCE.series"].startswith(
-            f"the first step that differs is {step}: sm at"
-        )
+        failed = try_mutant(mutant | {"build": "simulated"}, sound, tmp_path)
+        assert failed["REFERENCE.series"].startswith(f"the first step that differs is {step}: ")

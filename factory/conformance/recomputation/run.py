@@ -16,7 +16,7 @@ from factory.conformance.reference.reading import SampleTable
 from factory.core.counts import add_by_step
 from factory.engine.compiler import plan_for_days
 from factory.engine.executor import Executor
-from factory.engine.inputs import Inputs
+from factory.engine.inputs import Inputs, find_inputs
 from factory.engine.listed import ListedStep
 from factory.engine.plan import Plan
 from factory.engine.writing import WriteProduct
@@ -31,7 +31,9 @@ _FILTER_MEMORY = 20  # characteristic times, after which less is left than float
 def recompute(plan: Plan, manifest: Manifest, inputs: Inputs, executor: Executor) -> Recomputation:
     """The verdict on a build. `plan` gives the real steps to compare, and nothing that is due."""
     recipe, days = plan.recipe, _days_to_compute(plan.recipe)
-    plan = plan_for_days(Chain, recipe, days) if recipe.extend else plan
+    if recipe.extend:
+        plan = plan_for_days(Chain, recipe, days)
+        inputs = find_inputs(recipe, plan.days_read)
     files, sample = SecondReading(plan, manifest, inputs, days, executor), choose_sample(recipe)
     outcome = Recomputation(sample, inputs.root)
     results: list[PixelResult] = []
