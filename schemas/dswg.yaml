@@ -23,6 +23,7 @@ forms:
   duration: '^P(\d+Y)?(\d+M)?(\d+D)?(?<!P)$'
   stamp: '^\d{8}T\d{6}Z$'
   extended_stamp: '^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ$'
+  either_stamp: '^(\d{8}T\d{6}|\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d)Z$'
 
 attributes:
   title: text

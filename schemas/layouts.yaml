@@ -13,7 +13,7 @@
 
 - label: C3S daily
   applies: {name: '^C3S-'}
-  stamp: extended_stamp
+  stamp: either_stamp
   variables:
     sm: &number {holds: sm, dtype: float32, fill: -9999}
     sm_uncertainty: &noise {holds: noise, dtype: float32, fill: -9999}

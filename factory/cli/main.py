@@ -3,6 +3,7 @@
 import argparse
 import atexit
 import gc
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -11,6 +12,7 @@ from pathlib import Path
 
 from factory.cli.usage import COMMANDS
 from factory.errors import FactoryError, RecipeError, RunError
+from factory.io.memory import reporting_memory_errors
 
 _EXITS = (
     "exit status: 0 done, 1 a check failed or the run could not finish, 2 wrong request or input"
@@ -56,11 +58,14 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parse(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the locale
     atexit.register(gc.freeze)  # the last collection would take half a second, and free nothing
     try:
-        from factory.cli import commands  # slow, and --help has no need of it
+        with reporting_memory_errors():
+            from factory.cli import commands  # slow, and --help has no need of it
 
-        return int(getattr(commands, arguments.command)(arguments))
+            return int(getattr(commands, arguments.command)(arguments))
     except FactoryError as error:
         count = len(error.faults) if isinstance(error, RecipeError) else 1
         sys.stderr.write(f"{count} faults:\n{error}\n" if count > 1 else f"error: {error}\n")

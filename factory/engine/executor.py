@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Protocol, TypeVar
 
 import loky
-from loky.process_executor import TerminatedWorkerError
+from loky.process_executor import BrokenProcessPool
 
 from factory.errors import RunError
 from factory.io.cache import Cache, NewEntry, TaskResult
@@ -70,7 +70,7 @@ class Executor:
             meanwhile()
             for future in as_completed(futures):
                 yield futures.pop(future), future.result()
-        except TerminatedWorkerError:
+        except BrokenProcessPool:
             raise RunError(
                 "A worker process died, perhaps for lack of memory. Run the same command again "
                 "to go on from the finished tasks, with fewer workers= if it happens again."

@@ -15,6 +15,7 @@ from factory.engine.inputs import Inputs
 from factory.engine.node import Node
 from factory.engine.overview import QUICKLOOK, MapFile, ProductOverview, gather
 from factory.engine.plan import Plan
+from factory.engine.stamps import require_unchanged, stamped
 from factory.engine.step import Constant, MapStep
 from factory.engine.stored import WriteParameters
 from factory.engine.writing import DailyFiles, WriteProduct, image_blocks
@@ -93,7 +94,9 @@ def fit(plan: Plan, inputs: Inputs, runner: Runner) -> Fitted:
     statistics, written = plan.statistics, scope.written_pixels(plan.recipe).by_cell()
     by_cell = written if plan.extends else scope.domain_pixels(plan.recipe).by_cell()
     by_cell = by_cell if statistics else {number: by_cell[number] for number in written}
+    inputs = stamped(inputs, plan.recipe)
     ingested, cells = ingest(runner, plan.sensors, inputs, _joined(by_cell.values())), []
+    require_unchanged(inputs, plan.recipe)
     for number, pixels in by_cell.items():
         parts = {key: tuple(ingested.parts[number][key]) for key in plan.sensors}
         cells.append(Cell(pixels, parts, runner.cache, runner.out))

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ValidationError, model_validator
 
 from factory.core.counts import DropCounts
 from factory.errors import InputError
-from factory.io.files import FileRecord, is_inside
+from factory.io.files import FileRecord, is_inside, refuse_links_leaving
 
 NAME = "manifest.json"
 FORMAT_VERSION = 1
@@ -83,6 +83,7 @@ class Manifest(_Versioned):
 
 def read_manifest(folder: Path) -> Manifest:
     path = folder / NAME
+    refuse_links_leaving(folder, [NAME])
     try:
         content = path.read_bytes()
         if (found := _Versioned.model_validate_json(content).format_version) > FORMAT_VERSION:

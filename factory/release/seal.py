@@ -8,8 +8,8 @@ from pathlib import Path
 
 from factory.errors import InputError
 from factory.io import manifest as manifests
-from factory.io.files import PARTIAL, sha256_of
-from factory.io.folder import CONFORMANCE, SEAL, VALIDATION
+from factory.io.files import PARTIAL, refuse_links_leaving, sha256_of
+from factory.io.folder import CONFORMANCE, SEAL, VALIDATION, Folder
 from factory.io.manifest import Manifest
 from factory.release import catalogue
 from factory.spec.recipe import Recipe
@@ -28,6 +28,8 @@ def seal(recipe: Recipe, manifest: Manifest, to: Path) -> Path:
     )
     if target.exists():
         raise taken
+    outputs = [file.path for file in manifest.outputs]
+    refuse_links_leaving(build, [*outputs, *Folder(build).reports()])
     _require_conformance(build, manifest)
     _require_current_validation(build)
     stage = target.with_name(f".{target.name}.{os.urandom(4).hex()}{PARTIAL}")
@@ -103,6 +105,7 @@ def _fill(stage: Path, recipe: Recipe, manifest: Manifest) -> None:
 
 
 def _reports(build: Path) -> Iterator[str]:
-    for path in sorted((build / "reports").rglob("*")):
-        if path.is_file() and not path.name.startswith(".") and path.name.isprintable():
-            yield path.relative_to(build).as_posix()
+    for path in sorted(Folder(build).reports()):
+        file = build / path
+        if file.is_file() and not file.name.startswith(".") and path.isprintable():
+            yield path

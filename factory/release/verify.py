@@ -9,7 +9,7 @@ from pathlib import Path
 from factory.engine.executor import Executor
 from factory.errors import InputError
 from factory.io import manifest
-from factory.io.files import sha256_of
+from factory.io.files import links_leaving, refuse_links_leaving, sha256_of
 from factory.io.folder import SEAL
 
 _BYTES_AT_ONCE = 200_000_000
@@ -25,6 +25,7 @@ class Verified:
 
 def verify(folder: Path, executor: Executor) -> Verified:
     """Verify a release by its SHA256SUMS and its manifest, or a build by its manifest."""
+    refuse_links_leaving(folder, [SEAL])
     is_release = (folder / SEAL).is_file()
     sums = _read_sums(folder / SEAL) if is_release else {}
     problems: dict[str, str] = {}
@@ -55,7 +56,10 @@ def _read_sums(path: Path) -> dict[str, str]:
 
 
 def _is_intact(folder: Path, path: str, sums: Mapping[str, str]) -> bool:
-    return (folder / path).is_file() and sha256_of(folder / path) == sums.get(path)
+    file = folder / path
+    if file.is_symlink() and links_leaving(folder, [path]):
+        return False
+    return file.is_file() and sha256_of(file) == sums.get(path)
 
 
 def _files(folder: Path, hidden: bool) -> Iterator[Path]:

@@ -18,9 +18,12 @@ from omegaconf.errors import OmegaConfBaseException
 from factory.errors import Fault, RecipeError
 from factory.spec.overrides import Overrides, sweep
 from factory.spec.recipe import literal
+from factory.spec.references import RunawayReferenceError, refuse_runaway_references
 from factory.spec.retrieval import RetrieveRequest
+from factory.spec.screening import FEWER_REFERENCES, yaml_fault
 from factory.spec.shipped import CONF
-from factory.spec.staging import staged
+from factory.spec.staging import GIVEN_RECIPE, Stage, staged
+from factory.spec.text import YAML_SUFFIXES
 from factory.spec.validate import Draft, choose_from, validate, whole
 
 _LIBRARY_ERRORS = HydraException, OmegaConfBaseException, yaml.YAMLError
@@ -84,9 +87,9 @@ def _request(overrides: Sequence[str], config_dir: Path | None) -> Overrides:
 
 def _recipe_content(request: Overrides) -> dict[str, Any]:
     file = Path(request.recipe).expanduser()
-    if file.suffix == ".yaml" and file.is_file():
-        request.folders.append(file.resolve().parent)
-        primary = file.stem
+    if file.suffix.lower() in YAML_SUFFIXES and file.is_file():
+        request.recipe_file = file.resolve()
+        primary = GIVEN_RECIPE
     elif request.recipe in request.options("recipe"):
         primary = f"recipe/{request.recipe}"
     elif request.chosen is None:
@@ -101,34 +104,40 @@ def _recipe_content(request: Overrides) -> dict[str, Any]:
 
 
 def _resolve(request: Overrides, defaults: Sequence[object]) -> dict[str, Any]:
-    with staged([folder for folder in request.folders if folder != CONF]) as copies:
+    with staged([folder for folder in request.folders if folder != CONF]) as stage:
+        if file := request.recipe_file:
+            stage.add_folder(file.parent, file)
+            stage.offer_recipes(request.options("recipe"))
         try:
-            config = _hydra_compose(request, [copies.get(f, f) for f in request.folders], defaults)
+            config = _hydra_compose(request, stage, defaults)
+            refuse_runaway_references(OmegaConf.to_container(config))
             with open_dict(config):
                 for key, text in request.texts.items():
                     OmegaConf.update(config, key, literal(text))
             content = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
             return cast(dict[str, Any], content)
         except _ERRORS as error:
-            fault = _explain(error, request)
-    for folder, copy in copies.items():
-        fault = Fault(*(text.replace(str(copy), str(folder)) for text in astuple(fault)))
+            fault = _explain(error, request, stage)
+    names = {str(copy): str(original) for copy, original in stage.originals.items()}
+    for copy, original in (names | {GIVEN_RECIPE: request.recipe}).items():
+        fault = Fault(*(text.replace(copy, original) for text in astuple(fault)))
     raise RecipeError([fault])
 
 
-def _hydra_compose(
-    request: Overrides, folders: Sequence[Path], defaults: Sequence[object]
-) -> DictConfig:
+def _hydra_compose(request: Overrides, stage: Stage, defaults: Sequence[object]) -> DictConfig:
     ConfigStore.instance().store("factory_root", {"defaults": [*defaults, "_self_"]})
-    search = json.dumps([f"file://{folder}" for folder in folders[1:]], ensure_ascii=False)
+    search = json.dumps([f"file://{folder}" for folder in stage.folders[1:]], ensure_ascii=False)
     groups = list(request.groups)
-    session = hydra.initialize_config_dir(str(folders[0]), version_base="1.3")
+    session = hydra.initialize_config_dir(str(stage.folders[0]), version_base="1.3")
     with session, warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=".*Defaults list is missing `_self_`")
         while True:
             try:
                 texts = [f"hydra.searchpath={search}", *groups, *request.values]
                 return hydra.compose("factory_root", texts)
+            except yaml.YAMLError as error:
+                if not ((file := _file_of(error)) and stage.admit(file)):
+                    raise
             except HydraException as error:
                 # A group that the recipe did not choose from is added, not replaced.
                 hint = re.search(r"To append to your default list use \+(\S+)", str(error))
@@ -137,14 +146,20 @@ def _hydra_compose(
                 groups[groups.index(hint[1])] = "+" + hint[1]
 
 
-def _explain(error: Exception, request: Overrides) -> Fault:
+def _file_of(error: yaml.YAMLError) -> Path | None:
+    mark = error.problem_mark if isinstance(error, yaml.MarkedYAMLError) else None
+    return Path(mark.name) if mark else None
+
+
+def _explain(error: Exception, request: Overrides, stage: Stage) -> Fault:
     lines = str(error).strip().splitlines() or [type(error).__name__]
-    if isinstance(error, yaml.MarkedYAMLError) and (mark := error.problem_mark):
-        where = f"{mark.name}, line {mark.line + 1}"
-        return Fault(where, f"this is not valid YAML: {error.problem}.", "Correct that line.")
+    if isinstance(error, yaml.YAMLError) and (file := _file_of(error)):
+        return stage.faults.get(file) or yaml_fault(error, file)
+    if isinstance(error, RunawayReferenceError):
+        return Fault(error.key, f"{error}.", FEWER_REFERENCES)
     if isinstance(error, MissingConfigException) and error.missing_cfg_file:
         group, _, name = error.missing_cfg_file.rpartition("/")
-        remedy = choose_from(name, request.options(group))
+        remedy = choose_from(name, request.options(group or "recipe"))
         return Fault("defaults", f"there is no {error.missing_cfg_file}.yaml.", remedy)
     if isinstance(error, OmegaConfBaseException) and error.full_key:
         return Fault(str(error.full_key), f"{lines[0]}.", "Give this key a value.")

@@ -10,6 +10,7 @@ from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException
 
 from factory.errors import Fault
+from factory.spec.text import yaml_files
 from factory.spec.validate import choose_from
 
 # Hydra's grammar would read 09.1 as a number, and rejects many characters of ordinary paths.
@@ -24,6 +25,7 @@ class Overrides:
 
     folders: list[Path]
     chosen: str | None = None
+    recipe_file: Path | None = None
     groups: list[str] = field(default_factory=list)
     values: list[str] = field(default_factory=list)
     texts: dict[str, str] = field(default_factory=dict)
@@ -35,7 +37,8 @@ class Overrides:
         return self.chosen or (f"{extended}/recipe.yaml" if extended else "demo")
 
     def options(self, group: str) -> set[str]:
-        return {file.stem for folder in self.folders for file in (folder / group).glob("*.yaml")}
+        folders = [*self.folders, *([self.recipe_file.parent] if self.recipe_file else [])]
+        return {file.stem for folder in folders for file in yaml_files(folder / group)}
 
     def add(self, text: str) -> None:
         key, value = _split(text)
@@ -103,5 +106,5 @@ def unquoted(value: str) -> str:
 def _parse(text: str) -> Override | Fault:
     try:
         return OverridesParser.create().parse_overrides([text])[0]
-    except HydraException:
+    except (HydraException, RecursionError):
         return Fault(_split(text)[0], f"cannot read the override {text!r}.", _QUOTING)

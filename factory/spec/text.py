@@ -1,10 +1,14 @@
 """Text as editors save it, and limits on what a YAML file may expand to."""
 
 import codecs
+from pathlib import Path
+from typing import Any
 
 import yaml
 
 MAX_YAML_NODES, MAX_YAML_DEPTH = 100_000, 50
+YAML_SUFFIXES = (".yaml", ".yml")
+FAST_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _MARKS = {
     (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
     (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
@@ -31,12 +35,36 @@ def decode(content: bytes, encoding: str | None = None) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
-def refuse_runaway_yaml(text: str) -> None:
+def decode_yaml(content: bytes) -> tuple[str, int | None]:
+    """A YAML file's text, and the first line, comment lines aside, that is read by a guess.
+
+    Each line is decoded alone, so that one stray byte does not garble the UTF-8 around it.
+    """
+    content = content.removeprefix(codecs.BOM_UTF8)
+    if b"\0" in content[:2] or any(content.startswith(marks) for marks in _MARKS):
+        return decode(content), None
+    lines, guessed = [], None
+    for number, line in enumerate(content.splitlines(keepends=True), 1):
+        try:
+            lines.append(line.decode("utf-8"))
+        except UnicodeDecodeError:
+            lines.append(line.decode("cp1252", errors="replace"))
+            if not (guessed or line.lstrip().startswith(b"#")):
+                guessed = number
+    return decode("".join(lines).encode()), guessed
+
+
+def yaml_files(folder: Path, pattern: str = "*") -> list[Path]:
+    named = (file for file in folder.glob(pattern) if file.suffix.lower() in YAML_SUFFIXES)
+    return sorted(file for file in named if file.is_file())
+
+
+def refuse_runaway_yaml(text: str, loader: Any = FAST_LOADER) -> None:
     """Raise ValueError for nesting or aliases beyond any real file, without expanding them."""
     anchored: dict[str, int] = {}
     open_nodes: list[tuple[str | None, int]] = []
     nodes = 0
-    for event in yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
+    for event in yaml.parse(text, loader):
         if isinstance(event, yaml.AliasEvent):
             recursive = any(anchor == event.anchor for anchor, _ in open_nodes)
             nodes += MAX_YAML_NODES if recursive else anchored.get(event.anchor or "", 1)

@@ -3,6 +3,7 @@
 import copy
 import difflib
 import json
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar, get_args
@@ -154,6 +155,10 @@ def _fault(
     if kind.startswith("union_tag"):
         remedy = f"Choose a file with {key}=NAME."
         return Fault(f"{key}.method", "it is missing or unknown.", remedy)
+    if kind.endswith("_type") and error["input"] is None:
+        return Fault(key, "it is empty.", "Give it a value, or remove the key.")
+    if kind in ("int_type", "float_type") and re.fullmatch(r'"-?\d+(\.\d+)?"', given):
+        return Fault(key, f"{given} is not a number.", "Remove the quotes.")
     if kind == "string_type":
         return Fault(key, f"{given} is not text.", 'Put it in quotes, as in "1.10".')
     if wanted := _WANTED.get(kind.partition("_")[0]):

@@ -71,7 +71,10 @@ def _compile(draft: Draft, runnable: bool) -> BuildRequest:
     inputs = None if recipe.simulation else find_inputs(recipe, sensors)
     if runnable:
         later = [*(inputs.faults if inputs else ()), *simulation_faults(recipe)]
-        later += Folder(recipe.cache_folder).seal_faults("cache") if recipe.cache else []
+        if recipe.cache:
+            later += Folder(recipe.cache_folder).seal_faults("cache")
+        else:
+            later += Folder(recipe.out_folder).own_cache_faults()
         if base == recipe.out_folder:
             later.append(Fault("out", "it is the build that is extended.", "Choose another."))
         later += Folder(recipe.out_folder).faults(run.planned_files(plan) if plan else ())

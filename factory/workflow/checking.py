@@ -16,9 +16,10 @@ from factory.engine.executor import Executor, Progress, executor, silent
 from factory.engine.inputs import Inputs, find_inputs
 from factory.engine.plan import Plan
 from factory.errors import InputError, RunError
-from factory.io.files import absolute
+from factory.io.files import absolute, is_inside
 from factory.io.folder import Folder, reporting_os_errors
 from factory.io.manifest import Manifest, read_manifest
+from factory.io.memory import raise_if_out_of_memory
 from factory.spec.options import CheckOptions, parse_options
 from factory.steps.chain import compile_recipe
 from factory.workflow.finished import enclosing_build, stored_recipe, with_inputs
@@ -87,13 +88,24 @@ def _build_sample(plan: Plan, inputs: Inputs, manifest: Manifest, workers: Execu
     if inputs.faults:
         lack = f"{inputs.faults[0].problem} Give the inputs' folder with data=."
         return BuildSample(plan.recipe, manifest, None, lack)
+    if strays := _strays(manifest, inputs):
+        lack = f"the manifest lists {min(strays)}, which is no input of the recipe."
+        return BuildSample(plan.recipe, manifest, None, lack)
     try:
         return BuildSample(plan.recipe, manifest, recompute(plan, manifest, inputs, workers))
     except RunError:
         raise
     except Exception as error:  # the checks that need it report it, and the others still run
+        raise_if_out_of_memory(error)
         cause = str(error) if isinstance(error, InputError) else repr(error)
         return BuildSample(plan.recipe, manifest, None, f"the reference could not finish: {cause}")
+
+
+def _strays(manifest: Manifest, inputs: Inputs) -> set[str]:
+    """The inputs that only the manifest places outside the data folder. They are not opened."""
+    found = {file.path for own in (*inputs.files.values(), *inputs.maps.values()) for file in own}
+    listed = {file.path for own in manifest.inputs.values() for file in own}
+    return {path for path in listed - found if not is_inside(path)}
 
 
 def _reported(conformance: Conformance, out: Path | None) -> Checked:

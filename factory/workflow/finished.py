@@ -2,17 +2,21 @@
 
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from factory.engine.executor import Executor
 from factory.engine.run import RECIPE
 from factory.errors import InputError, RecipeError
 from factory.io import manifest
+from factory.io.files import refuse_links_leaving
+from factory.io.folder import Folder
 from factory.simulation.generate import generate, simulation_faults
 from factory.spec.compose import compose
 from factory.spec.options import BuildOptions
 from factory.spec.recipe import Recipe
+
+_PLACES_OF_A_RUN = {"out", "cache", "executor"}
 
 
 def enclosing_build(path: Path) -> Path | None:
@@ -23,21 +27,35 @@ def enclosing_build(path: Path) -> Path | None:
 
 
 def stored_recipe(folder: Path, options: BuildOptions | None = None) -> Recipe:
+    """The recipe of a build or a release, once it is clear that no part of that lies elsewhere."""
+    refuse_links_leaving(folder, [RECIPE, *_outputs(folder)])
     if not (folder / RECIPE).is_file():
         raise InputError(f"{folder}: it has no {RECIPE}, so it is not a build.")
     draft = compose([f"recipe={folder / RECIPE}"])
     if draft.faults or draft.recipe is None:
         raise InputError(f"{folder / RECIPE}:\n{RecipeError(draft.faults)}")
+    if places := sorted(_PLACES_OF_A_RUN & draft.recipe.model_fields_set):
+        raise InputError(
+            f"{folder / RECIPE}: it sets {places[0]}, which no build stores. "
+            "Remove that key, and give it on the command line."
+        )
     keys = set(BuildOptions.model_fields)
     given = options.model_dump(include=keys, exclude_none=True) if options else {}
     return draft.recipe.model_copy(update=given | {"out": str(folder)})
+
+
+def _outputs(folder: Path) -> list[str]:
+    with suppress(InputError):  # those who need the manifest report it
+        return [file.path for file in manifest.read_manifest(folder).outputs]
+    return []
 
 
 @contextmanager
 def with_inputs(recipe: Recipe, executor: Executor) -> Iterator[Recipe]:
     """The recipe with a cache that exists, if only for now, and with its simulated inputs."""
     with tempfile.TemporaryDirectory(prefix="smfactory-") as scratch:
-        if recipe.cache is None and not recipe.cache_folder.is_dir():
+        is_linked = Folder(recipe.out_folder).own_cache_faults()
+        if recipe.cache is None and (is_linked or not recipe.cache_folder.is_dir()):
             recipe = recipe.model_copy(update={"cache": scratch})
         data = recipe.data if recipe.simulation else None
         if data and (any(simulation_faults(recipe)) or not Path(data).exists()):

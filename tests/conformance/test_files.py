@@ -279,6 +279,18 @@ def test_each_finding_in_an_official_file_is_really_there(name):
             assert f"clean_flags_without_value = {count} " in findings["VALUES.unflagged"]
 
 
+@pytest.mark.parametrize(
+    ("stamp", "is_right"),
+    [("20170720T000000Z", True), ("2017-07-20T00:00:00Z", True), ("20 July 2017", False)],
+)
+def test_a_daily_file_of_c3s_has_either_form_of_stamp(tiny, tmp_path, stamp, is_right):
+    name = "C3S-SOILMOISTURE-L3S-SSMV-COMBINED-DAILY-20070130000000-ICDR-v201706.0.0.nc"
+    path = shutil.copyfile(min(tiny.glob("COMBINED/*/*.nc")), tmp_path / name)
+    with netCDF4.Dataset(path, "a") as file:
+        file.date_created = stamp
+    assert ("DSWG.forms" not in failed(path)) == is_right
+
+
 def test_two_versions_in_a_folder_have_no_days_missing_between_them():
     findings = failed(real("formats", "cci"))
     assert set(findings) == {"CF.cfchecker", "SPEC.fills", "VALUES.unflagged"}

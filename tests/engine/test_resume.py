@@ -154,6 +154,7 @@ def test_a_changed_setting_redoes_only_what_depends_on_it(tiny_copy, tiny_data, 
 
 
 def test_a_changed_input_is_read_again_alone(tiny_copy, data_copy):
+    stages(tiny_copy, data_copy)  # a copy of the data is read once
     before = times(tiny_copy)
     with netCDF4.Dataset(next(data_copy.glob("GLDAS/*/1250.nc")), "a") as file:
         file["SoilMoi0_10cm_inst"][:] += 5

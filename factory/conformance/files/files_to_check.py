@@ -7,6 +7,7 @@ from pathlib import Path
 from factory.conformance.files.rules import Expected, expected_of_product
 from factory.conformance.files.scan import Item
 from factory.conformance.reference import declared
+from factory.io.files import links_leaving
 from factory.io.manifest import Manifest
 from factory.spec.recipe import Recipe
 
@@ -41,7 +42,7 @@ def files_of_build(recipe: Recipe, path: Path, manifest: Manifest | None) -> Fil
     images = {p.name: [days.start for days in declared.image_steps(recipe, p)] for p in products}
     checksums = {file.path: file.sha256 for file in manifest.outputs} if manifest else {}
     items = []
-    for file in _netcdf_files(path):
+    for file in _netcdf_files(path, root):
         parts, name = file.relative_to(root).parts, file.relative_to(root).as_posix()
         is_cell = parts[0] == "timeseries" and file.stem.isdigit()
         product = expected.get(parts[1] if is_cell else parts[0])
@@ -53,7 +54,14 @@ def files_of_build(recipe: Recipe, path: Path, manifest: Manifest | None) -> Fil
     return FilesToCheck(root, items, recipe, manifest, expected, images)
 
 
-def _netcdf_files(path: Path) -> Iterator[Path]:
+def _netcdf_files(path: Path, build: Path | None = None) -> Iterator[Path]:
+    """In a build, no link to a folder is followed, and none that leaves it."""
+    if (
+        build
+        and path.is_symlink()
+        and (path.is_dir() or links_leaving(build, [str(path.relative_to(build))]))
+    ):
+        return
     if path.is_file():
         yield path
     elif path.is_dir():
@@ -61,4 +69,4 @@ def _netcdf_files(path: Path) -> Iterator[Path]:
             if not inner.name.startswith(".") and (
                 inner.is_dir() or inner.suffix in (".nc", ".nc4")
             ):
-                yield from _netcdf_files(inner)
+                yield from _netcdf_files(inner, build)

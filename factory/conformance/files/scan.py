@@ -19,6 +19,7 @@ from factory.conformance.files.rules import Expected, expected_of_file, is_ours,
 from factory.conformance.result import SHOWN, unless
 from factory.errors import InputError
 from factory.io.files import sha256_of
+from factory.io.memory import raise_if_out_of_memory
 
 FILE_CHECKS = {
     "FILE.readable": "Every file opens, and all of its data can be read.",
@@ -113,6 +114,7 @@ class Scanner:
                 self._file(item, self.root / item.path)
                 self._record(item, {"FILE.readable": CheckTotals(1)})
             except Exception as error:  # whatever a damaged file makes the libraries raise
+                raise_if_out_of_memory(error)
                 cause = str(error).removeprefix(f"{self.root / item.path}: ")
                 cause = (
                     cause if isinstance(error, InputError) else f"its data cannot be read ({cause})"
@@ -206,6 +208,7 @@ def _judge(find: Callable[[], Iterable[str]]) -> CheckTotals:
     try:
         problems = list(find())
     except Exception as error:
+        raise_if_out_of_memory(error)
         return CheckTotals(1, 0, 1, [f"the check crashed ({type(error).__name__}: {error})"])
     return CheckTotals(1, bool(problems), 0, problems)
 
