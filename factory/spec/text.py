@@ -1,6 +1,7 @@
 """Text as editors save it, and limits on what a YAML file may expand to."""
 
 import codecs
+import re
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import yaml
 MAX_YAML_NODES, MAX_YAML_DEPTH = 100_000, 50
 YAML_SUFFIXES = (".yaml", ".yml")
 FAST_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _MARKS = {
     (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
     (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
@@ -38,20 +40,19 @@ def decode(content: bytes, encoding: str | None = None) -> str:
 def decode_yaml(content: bytes) -> tuple[str, int | None]:
     """A YAML file's text, and the first line, comment lines aside, that is read by a guess.
 
-    Each line is decoded alone, so that one stray byte does not garble the UTF-8 around it.
+    Only the bytes that are not UTF-8 are guessed, so that a stray one garbles nothing around it.
     """
     content = content.removeprefix(codecs.BOM_UTF8)
     if b"\0" in content[:2] or any(content.startswith(marks) for marks in _MARKS):
         return decode(content), None
-    lines, guessed = [], None
-    for number, line in enumerate(content.splitlines(keepends=True), 1):
-        try:
-            lines.append(line.decode("utf-8"))
-        except UnicodeDecodeError:
-            lines.append(line.decode("cp1252", errors="replace"))
-            if not (guessed or line.lstrip().startswith(b"#")):
-                guessed = number
-    return decode("".join(lines).encode()), guessed
+    text = content.decode("utf-8", "surrogateescape")
+    lines = enumerate(re.split(r"\r\n?|\n", text), 1)
+    guessed = (n for n, line in lines if _STRAY_BYTE.search(line) and line.lstrip()[0] != "#")
+    return decode(_STRAY_BYTE.sub(_as_windows_1252, text).encode()), next(guessed, None)
+
+
+def _as_windows_1252(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
 
 
 def yaml_files(folder: Path, pattern: str = "*") -> list[Path]:

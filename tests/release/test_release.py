@@ -103,7 +103,7 @@ def tamper_quietly(out):
             lambda out: edit_json(
                 out / "reports/conformance.json", lambda r: r["checks"][0].update(status="error")
             ),
-            "failed FILE",
+            r"failed \w+\.\w+\. Mend",
         ),
         (
             lambda out: edit_json(out / "manifest.json", lambda m: m["outputs"].pop()),

@@ -181,12 +181,12 @@ def test_a_code_page_is_never_guessed_in_silence(tmp_path, caplog):
     assert "Save the file as UTF-8" in refusal(japanese)
 
 
-def test_a_stray_byte_leaves_the_other_lines_whole(tmp_path, caplog):
+def test_a_stray_byte_leaves_the_text_around_it_whole(tmp_path, caplog):
     path = saved(tmp_path, MANUAL.replace("Example", "Почва"))
     with (tmp_path / "mine.yaml").open("ab") as file:
-        file.write(b"data: donn\xe9es")
+        file.write(b"data: \xc3\xbc/donn\xe9es")
     found = recipe(path)
-    assert (found.producer.institution, found.data) == ("Почва Institute", "données")
+    assert (found.producer.institution, found.data) == ("Почва Institute", "ü/données")
     assert "line 4: this is not UTF-8" in caplog.text
 
 
