@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+from factory.io.memory import raise_if_out_of_memory
+
 Status = Literal["pass", "fail", "error", "not_applicable", "unverified"]
 SHOWN = 5
 
@@ -47,6 +49,7 @@ def run_check(identifier: str, criterion: str, examine: Callable[[], Finding]) -
     except NoData as reason:
         return Check(identifier, criterion, "error", f"Nothing to judge: {reason}")
     except Exception as error:
+        raise_if_out_of_memory(error)
         return Check(identifier, criterion, "error", f"{type(error).__name__}: {error}")
     if finding.problems:
         evidence = f"{listed(finding.problems)} ({finding.evidence})"

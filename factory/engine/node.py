@@ -17,6 +17,7 @@ from factory.engine.registry import code_sha256
 from factory.engine.step import FittedStep, MapStep, Step
 from factory.errors import FactoryError, RunError
 from factory.io.manifest import Plugin
+from factory.io.memory import raise_if_out_of_memory
 
 Wire = str | tuple[str, ...] | Mapping[str, str] | None
 """The node, or the nodes, whose values make one input."""
@@ -129,6 +130,7 @@ class Node:
         except StepError as error:
             raise RunError(f"{who} {error}") from None
         except Exception as error:
+            raise_if_out_of_memory(error)
             frames = traceback.extract_tb(error.__traceback__)
             own = [f for f in frames if f.filename == inspect.getfile(type(self.step))] or frames
             where = f"{own[-1].filename}, line {own[-1].lineno}"

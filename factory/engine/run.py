@@ -154,10 +154,12 @@ def _require_observations(fitted: Fitted) -> None:
     if any(parts for graph in fitted.graphs for parts in graph.cell.parts.values()):
         return
     key, step = next(iter(fitted.plan.sensors.items()))
+    results = (result for own in fitted.ingested.results.values() for result in own)
+    told = dict.fromkeys(warning for result in results for warning in result.warnings)
     raise InputError(
         f"{recipe.data_folder}: no sensor has an observation of the pixels to write. For {key}, "
         f"{step.rules.sensor.source.files} was read for {describe_days(step.rules.days)}. "
-        "Check data=, region= and domain=."
+        + " ".join([*told, f"{'Else check' if told else 'Check'} data=, region= and domain=."])
     )
 
 

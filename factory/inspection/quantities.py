@@ -133,6 +133,11 @@ def _layer_depth(file: File, stated: str) -> float | None:
     return float(f"{np.ptp(ends):.6g}") or None if ends.size == 2 else None
 
 
+def _is_often_negative(values: Float64) -> bool:
+    """Outage codes, from -99 down, do not count."""
+    return bool(np.count_nonzero((values < 0) & (values > -99)) > max(values.size / 4, 1))
+
+
 def _anomaly(
     moisture: Field, values: Float64, options: InspectOptions, draft: SensorDraft
 ) -> dict[str, bool]:
@@ -145,7 +150,7 @@ def _anomaly(
         )
     elif is_anomaly(moisture):
         return {"anomaly": True}
-    elif np.count_nonzero((values < 0) & (values > -90)) > max(values.size / 4, 1):
+    elif _is_often_negative(values) and not {"long_name", "standard_name"} & {*moisture.attributes}:
         draft.doubts.append(
             f"Many values of {moisture.name} are negative, so they may be anomalies. "
             "Set anomaly=true to keep them, or anomaly=false to drop them."

@@ -70,6 +70,8 @@ def _request(overrides: Sequence[str], config_dir: Path | None, label: str) -> V
         build = stored_recipe(folder)
         if recipe.data is None and build.name == recipe.name:
             recipe = recipe.model_copy(update={"data": build.data})
+        if recipe.cache is None and (faults := Folder(recipe.out_folder).own_cache_faults()):
+            raise RecipeError(faults)
         with reporting_os_errors(), executor(recipe.workers) as workers:
             generate(recipe, workers)
     study = prepare(recipe, protocol, build, config_dir)

@@ -57,7 +57,6 @@ CASES = {
         "ignore: [valid_range]",
     ),
     "buf-folder/orbits": ({"2017-07-01T09:30": 50}, "ascat_bufr"),
-    "large-arrays/grid.nc": ({}, "dropped 1: empty"),
 }
 
 

@@ -63,7 +63,7 @@ def test_another_kind_of_file_is_named(tmp_path, content, words):
         ({}, {"kind": "active"}, "is volumetric"),
         ({"sm": ("time lat lon", np.ones((4, 1, 1)))}, {}, "has no units"),
         ({"sm": ("time lat lon", np.ones((4, 1, 1)), {"units": "K"})}, {}, "cannot be converted"),
-        ({"sm": ("time z lat lon", np.ones((4, 2, 1, 1)))}, {}, "dimensions time, z"),
+        ({"sm": ("time z lat lon", np.ones((4, 2, 1, 1)))}, {}, "dimension z holds several"),
         ({"time": ("time", np.arange(4.0), {"units": "furlongs"})}, {}, "not a unit of time"),
         ({"lat": ("lat", [4e6])}, {}, "not degrees"),
     ],

@@ -26,8 +26,8 @@
    old: "    days /= per_day\n", new: "    days = days / per_day + 1\n"}
 - {bug: day and night swapped, build: weighted, file: core/series.py,
    old: "DAY if by_day[i] else NIGHT", new: "NIGHT if by_day[i] else DAY"}
-- {bug: the seconds of the day left out, build: weighted, file: io/observations/sensor_file.py,
-   old: "if declared and declared.plus:", new: "if False:"}
+- {bug: the seconds of the day left out, build: weighted, file: io/observations/times.py,
+   old: "time + extra.decode(batch.raw(extra)) * gain", new: "time + 0 * gain"}
 - {bug: the other band's noise lost, build: simulated, file: io/observations/quality.py,
    old: 'variable(use["noise"]) if', new: "unknown if"}
 - {bug: a climatology read a season late, build: simulated, file: io/observations/sensor_file.py,

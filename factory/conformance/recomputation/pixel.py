@@ -21,6 +21,7 @@ from factory.core.counts import DropCounts
 from factory.core.observations import Observations
 from factory.engine.plan import Plan
 from factory.engine.replay import Replay
+from factory.io.memory import raise_if_out_of_memory
 from factory.spec.product import ProductVariable
 
 
@@ -102,6 +103,7 @@ class PixelTask:
             try:
                 found = borrowed.as_pixel_series(replay[name], step.series.day)
             except Exception as error:  # a missing or damaged file of parameters, as a rule
+                raise_if_out_of_memory(error)
                 comparer.require("steps", name, "the outcome", pixel, repr(error), "a series")
                 continue
             real, due = derived.daily_contents(found), derived.daily_contents(step.series)

@@ -125,7 +125,7 @@ def _official(lat: Values, lon: Values) -> Iterable[tuple[float, float]]:
 
 def _map_at(root: Path, declared: Variable, lat: float, lon: float) -> Values:
     path = root / (declared.file or "")
-    return _map_values(path, path.stat().st_mtime_ns, declared, lat, lon)
+    return _map_values(path, path.stat().st_ctime_ns, declared, lat, lon)
 
 
 @lru_cache(maxsize=4096)

@@ -69,7 +69,7 @@ def _is_in_sequence(file: NetcdfFile, declared: Variable, number: float) -> bool
     if len(file.sizes(declared)) > 1:
         return False
     axis = np.ravel(file.whole(declared))
-    is_true = np.isfinite(axis) & ~np.isin(
+    is_true = (abs(axis) < 1e15) & ~np.isin(
         axis.astype(np.float32), np.array(UNDECLARED_FILLS, "f4")
     )
     if not (others := np.sort(axis[is_true])).size:

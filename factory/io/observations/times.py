@@ -16,6 +16,7 @@ from factory.io.read.layouts import Batch
 from factory.spec.sensor import Sensor
 from factory.spec.variable import Variable
 
+_HUGE = 1e15  # such as 1e20, which is another fill value
 _CELL_METHOD = re.compile(r"\btime: *(?:\w+: *)*(\w+)")
 
 
@@ -87,7 +88,7 @@ class Clock:
         if len(axis.sizes) > 1:
             return list(fills)
         values = axis.decode(axis.raw())
-        others = np.unique(values[np.isfinite(values) & ~np.isin(values, fills)])
+        others = np.unique(values[(abs(values) < _HUGE) & ~np.isin(values, fills)])
         if not others.size:
             return list(fills) if values.size > 1 else []
         step = np.diff(others).max(initial=1)

@@ -30,6 +30,7 @@ class InputFile:
     modified_ns: int
     fields: tuple[tuple[str, str], ...] = ()
     held: range | None = None
+    changed_ns: int = 0
 
     @classmethod
     def at(cls, root: Path, path: str, fields: dict[str, str] | None = None) -> "InputFile":
@@ -37,7 +38,8 @@ class InputFile:
             status = (root / path).stat()
         except OSError as error:
             raise InputError(f"{root / path}: {error.strerror}.") from None
-        return cls(path, status.st_size, status.st_mtime_ns, tuple((fields or {}).items()))
+        named = tuple((fields or {}).items())
+        return cls(path, status.st_size, status.st_mtime_ns, named, changed_ns=status.st_ctime_ns)
 
     @cached_property
     def start(self) -> datetime | None:

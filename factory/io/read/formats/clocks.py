@@ -8,7 +8,7 @@ from datetime import date
 import numpy as np
 
 from factory.core.arrays import Float64
-from factory.io.read.formats.columns import Column, is_outage_code, number_of
+from factory.io.read.formats.columns import TableColumn, is_outage_code, number_of
 from factory.io.read.formats.dates import full_year, month_of, split_zone
 from factory.io.read.formats.variables import FormatError
 from factory.io.read.formats.zones import EPOCH
@@ -19,7 +19,7 @@ _HALF_DAY = re.compile(r"(.*?) ?([ap])m", re.IGNORECASE)
 _WORKBOOK_DAYS = {"1899-12-30T": "", "1899-12-31T": "", "1900-01-01T00": "24"}
 
 
-def from_year_month_day(year: Column, month: Column, day: Column) -> Float64:
+def from_year_month_day(year: TableColumn, month: TableColumn, day: TableColumn) -> Float64:
     """Seconds since 1970; NaN where a part is missing."""
     parts = (
         _each(year, "a year", _year),
@@ -36,7 +36,7 @@ def from_year_month_day(year: Column, month: Column, day: Column) -> Float64:
     return seconds
 
 
-def from_day_of_year(year: Column, day: Column) -> Float64:
+def from_day_of_year(year: TableColumn, day: TableColumn) -> Float64:
     """Seconds since 1970, where 1 is 1 January and 1.5 its noon."""
     years = _each(year, "a year", _year)
     days = _each(day, "a day of the year, from 1", lambda cell: _between(cell, 1, 367))
@@ -52,7 +52,7 @@ def from_day_of_year(year: Column, day: Column) -> Float64:
     return seconds
 
 
-def time_of_day(clock: Column, part: str | None, half_day: Column | None) -> Float64:
+def time_of_day(clock: TableColumn, part: str | None, half_day: TableColumn | None) -> Float64:
     """Seconds since midnight, of 06:30, 6:30 PM, 630 or 6.5. `part` is what the heading names."""
     digits = _digits_of(clock, part)
     seconds = _each(clock, "a time of day", lambda cell: _seconds(cell, digits))
@@ -65,12 +65,12 @@ def time_of_day(clock: Column, part: str | None, half_day: Column | None) -> Flo
     return seconds % 43200 + afternoon * 43200
 
 
-def sixtieths(column: Column, part: str) -> Float64:
+def sixtieths(column: TableColumn, part: str) -> Float64:
     """The minutes or the seconds of a column."""
     return _each(column, f"a {part}", lambda cell: _between(cell, 0, 60))
 
 
-def _digits_of(clock: Column, part: str | None) -> int:
+def _digits_of(clock: TableColumn, part: str | None) -> int:
     """How many digits a column's whole numbers stand for: 2 (hours), 4 (HHMM) or 6 (HHMMSS)."""
     cells = [c for c in clock.filled if number_of(c) is not None and not _is_fill(c)]
     numbers = np.array([number_of(cell) for cell in cells], float)
@@ -114,7 +114,7 @@ def _seconds(cell: str, digits: int) -> float:
     return seconds
 
 
-def _each(column: Column, what: str, read: Callable[[str], float]) -> Float64:
+def _each(column: TableColumn, what: str, read: Callable[[str], float]) -> Float64:
     known = {}
     for cell in column.filled:
         try:

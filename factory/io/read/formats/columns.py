@@ -100,7 +100,7 @@ def is_outage_code(cell: str) -> bool:
 
 
 @dataclass(frozen=True)
-class Values:
+class ColumnValues:
     """A column's numbers, or else its text, with what the user must know about them."""
 
     array: Array
@@ -109,7 +109,7 @@ class Values:
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class TableColumn:
     """A column of a table. `heading` is as the file has it, and `key` is what users call it."""
 
     key: str
@@ -128,14 +128,14 @@ class Column:
         """The column, for a message."""
         return f"the column {self.heading!r}" if self.heading else "the column without a heading"
 
-    def at(self, rows: Sequence[int]) -> "Column":
+    def at(self, rows: Sequence[int]) -> "TableColumn":
         """The column at some of its rows, given in order."""
         if len(rows) == len(self.cells):
             return self
         cells = [self.cells[row] for row in rows]
         return replace(self, cells=cells, lines=[self.lines[row] for row in rows])
 
-    def filled_down(self) -> "Column":
+    def filled_down(self) -> "TableColumn":
         """With each label repeated below it, if labels stand once, as in merged cells."""
         labels = list(filter(None, self.cells))
         if not self.cells[0] or len(labels) != len(set(labels)):
@@ -145,7 +145,7 @@ class Column:
             cells.append(cell or cells[-1])
         return replace(self, cells=cells)
 
-    def as_written(self) -> Values:
+    def as_written(self) -> ColumnValues:
         """Numbers, outage codes among them; or text, with the first cell that is no number."""
         attributes = {"units": self.units} if self.units else {}
         if self.filled and all(c.endswith("%") or is_outage_code(c) for c in self.filled):
@@ -157,11 +157,11 @@ class Column:
             if numbers[cell] is None:
                 line = self.lines[self.cells.index(cell)]
                 problem = {"not_numeric": f"line {line}: {cell!r} is not a number"}
-                return Values(np.char.encode(np.array(self.cells, str)), attributes | problem)
+                return ColumnValues(np.char.encode(np.array(self.cells, str)), attributes | problem)
         array = np.array([numbers.get(cell, np.nan) for cell in self.cells], np.float64)
-        return Values(array, attributes)
+        return ColumnValues(array, attributes)
 
-    def values(self) -> Values:
+    def values(self) -> ColumnValues:
         """As written, but with NaN for outage codes, which are counted with the error cells."""
         written = self.as_written()
         if "not_numeric" in written.attributes:
@@ -175,7 +175,7 @@ class Column:
             for kind, cells in (("the outage code", codes), ("the error", errors))
             for cell, count in cells.items()
         )
-        return Values(np.where(outages, np.nan, written.array), written.attributes, notes)
+        return ColumnValues(np.where(outages, np.nan, written.array), written.attributes, notes)
 
 
 def _outages(values: Float64) -> Array:

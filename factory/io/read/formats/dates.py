@@ -12,7 +12,7 @@ from dateutil import parser
 from factory.core.arrays import Float64
 from factory.io.read.formats.columns import is_gap, is_outage_code, words_of
 from factory.io.read.formats.variables import FormatError
-from factory.io.read.formats.zones import EPOCH, ClockTimes, Zone, in_utc, zone_of_value
+from factory.io.read.formats.zones import EPOCH, ClockTimes, StatedZone, in_utc, zone_of_value
 from factory.spec.sensor import Table
 
 DATED = re.compile(
@@ -64,7 +64,7 @@ def clock_times(texts: Sequence[str], lines: Sequence[int], order: str | None) -
     others = (text for text in dict.fromkeys(texts) if text not in seconds)
     written = {text: first_lines[text] for text in others if not is_no_time(text)}
     order = order or _order_of(written)
-    zones: dict[str, Zone] = {}
+    zones: dict[str, StatedZone] = {}
     for text, line in written.items():
         reading, zone = split_zone(text)
         try:
@@ -96,7 +96,7 @@ def is_no_time(text: str) -> bool:
     return is_gap(text) or bool(_NO_TIME.fullmatch(text)) or is_outage_code(text)
 
 
-def split_zone(text: str) -> tuple[str, Zone | None]:
+def split_zone(text: str) -> tuple[str, StatedZone | None]:
     """A time's text without the zone at its end, and that zone."""
     text = re.sub(r"(?i)(?<=[\d ])([ap])\.? ?m\b\.?", r"\1m", " ".join(text.split()))
     match = _ZONE.fullmatch(text)

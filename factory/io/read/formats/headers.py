@@ -9,7 +9,7 @@ from factory.io.read.formats.clocks import CLOCK
 from factory.io.read.formats.columns import (
     DEPTH,
     UNIT,
-    Column,
+    TableColumn,
     is_error,
     key_of,
     number_of,
@@ -28,7 +28,7 @@ _UNIT_CELL = re.compile(rf"[(\[]?({UNIT})[)\]]?|\[.*\]|\(.*\)", re.IGNORECASE)
 class Body:
     """A table's columns, and the rows above its header."""
 
-    columns: list[Column]
+    columns: list[TableColumn]
     above: list[list[str]]
 
 
@@ -189,13 +189,13 @@ def _check_widths(rows: list[Row], names: list[str], is_spaced: bool) -> None:
             )
 
 
-def _columns(names: list[str], units: list[str], rows: list[Row]) -> list[Column]:
+def _columns(names: list[str], units: list[str], rows: list[Row]) -> list[TableColumn]:
     lines, columns = [line for line, _ in rows], []
     for index, heading in enumerate(names):
         below = _cell(units, index).strip("[]()")
         stated = split_heading(heading).units or (None if DEPTH.fullmatch(below) else below)
         cells = [_cell(cells, index) for _, cells in rows]
-        columns.append(Column(key_of(heading), heading, stated or None, cells, lines))
+        columns.append(TableColumn(key_of(heading), heading, stated or None, cells, lines))
     return columns
 
 
@@ -208,8 +208,8 @@ def _spread(cells: list[str], width: int) -> list[str]:
 
 
 def _told_apart(
-    columns: list[Column], above: list[list[str]], below: list[list[str]]
-) -> list[Column]:
+    columns: list[TableColumn], above: list[list[str]], below: list[list[str]]
+) -> list[TableColumn]:
     """Columns of one name, each with what sets it apart: its port, depth, units or number."""
     headings = [split_heading(column.heading) for column in columns]
     ports = [row for row in above if any(re.match(r"(?i)port ?\d", cell) for cell in row)]

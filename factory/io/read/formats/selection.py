@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from factory.core.arrays import Array, Float64
-from factory.io.read.formats.columns import Column, is_gap, key_of, number_of, words_of
+from factory.io.read.formats.columns import TableColumn, is_gap, key_of, number_of, words_of
 from factory.io.read.formats.variables import ChoiceNeeded, FormatError, Hints
 
 Select = Mapping[str, float | str]
@@ -27,7 +27,7 @@ _INSTRUMENT = re.compile(rf"(sensor|probe|sonde|sonda|logger|device|node|serial)
 _NO_LABEL = re.compile(r"flag|qual|^qc|qc$|status|comment|remark|^notes?$|^record$|^index$")
 
 
-def check_select(tables: Sequence[Sequence[Column]], select: Select) -> None:
+def check_select(tables: Sequence[Sequence[TableColumn]], select: Select) -> None:
     """Refuse a `select` that names a column or a value which none of a file's tables has."""
     columns = [column for table in tables for column in table if column.key]
     for name, value in select.items():
@@ -41,7 +41,7 @@ def check_select(tables: Sequence[Sequence[Column]], select: Select) -> None:
             raise FormatError(f"the column {name} has no value {wanted}. It has: {listed}.")
 
 
-def selected_rows(columns: Sequence[Column], select: Select) -> list[int]:
+def selected_rows(columns: Sequence[TableColumn], select: Select) -> list[int]:
     """The rows that `select` keeps. A column that this table lacks keeps them all."""
     rows = list(range(len(columns[0].cells)))
     for name, value in select.items():
@@ -52,7 +52,7 @@ def selected_rows(columns: Sequence[Column], select: Select) -> list[int]:
     return rows
 
 
-def check_one_series(columns: Sequence[Column], time: Float64, hints: Hints) -> list[str]:
+def check_one_series(columns: Sequence[TableColumn], time: Float64, hints: Hints) -> list[str]:
     """Raise ChoiceNeeded if a column parts a station's rows into series; else return notes."""
     notes = []
     is_merged = any(column.key == "freqbandid" for column in columns)
@@ -91,14 +91,14 @@ def _labels(cells: Sequence[str]) -> list[str]:
     return [first[value] for value in sorted(first, key=lambda v: (isinstance(v, str), v))]
 
 
-def _codes(column: Column) -> Array:
+def _codes(column: TableColumn) -> Array:
     """A number for each cell, equal for equal values; -1 for a gap."""
     numbers: dict[float | str, int] = {}
     codes = {cell: numbers.setdefault(_plain(cell), len(numbers)) for cell in column.filled}
     return np.array([codes.get(cell, -1) for cell in column.cells])
 
 
-def _follow_each_other(column: Column, time: Float64) -> bool:
+def _follow_each_other(column: TableColumn, time: Float64) -> bool:
     """Whether each value's period ends before the next begins, as when a probe is replaced."""
     codes = np.where(np.isfinite(time), _codes(column), -1)
     periods = (time[codes == code] for code in np.unique(codes[codes >= 0]))
@@ -113,7 +113,7 @@ def _repeats(time: Float64) -> Array:
     return np.asarray(pairs[time[pairs[:, 0]] == time[pairs[:, 1]]])
 
 
-def _parting_column(columns: Sequence[Column], time: Float64) -> Column | None:
+def _parting_column(columns: Sequence[TableColumn], time: Float64) -> TableColumn | None:
     """A column of any name whose few values recur, and part rows of one time that differ."""
     if not (pairs := _repeats(time)).size:
         return None

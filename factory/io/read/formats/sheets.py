@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 
+from factory.io.memory import raise_if_out_of_memory
 from factory.io.read.formats.variables import FormatError
 from factory.spec.text import decode
 
@@ -119,6 +120,7 @@ def workbook_sheets(content: bytes) -> Iterator[Sheet]:
                 filled = [row for row in enumerate(rows, 1) if any(row[1])]
                 sheets.append(Sheet(sheet.title, filled))
     except Exception as error:  # openpyxl has no error class of its own
+        raise_if_out_of_memory(error)
         raise FormatError(f"the workbook is damaged ({error}).") from None
     yield from sheets
 

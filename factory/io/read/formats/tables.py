@@ -12,7 +12,7 @@ import yaml
 from factory.core.arrays import Array, Float64
 from factory.io.read.formats import selection, stations
 from factory.io.read.formats.archives import Members
-from factory.io.read.formats.columns import Column, is_outage_code, key_of, words_of
+from factory.io.read.formats.columns import TableColumn, is_outage_code, key_of, words_of
 from factory.io.read.formats.headers import Body, body_of, holds_table
 from factory.io.read.formats.sheets import Sheet, text_of, text_sheet, workbook_sheets
 from factory.io.read.formats.stations import Station
@@ -135,7 +135,7 @@ def _stations(sheet: Sheet, body: Body, hints: Hints) -> Iterator[Station]:
         yield Station(name, *place, time.days, series, notes=notes)
 
 
-def _take(columns: list[Column], role: str, hints: Hints) -> Column | None:
+def _take(columns: list[TableColumn], role: str, hints: Hints) -> TableColumn | None:
     """Remove and return the column of a role."""
     if role in hints.names:
         found = [column for column in columns if column.key == key_of(hints.names[role])]
@@ -147,7 +147,7 @@ def _take(columns: list[Column], role: str, hints: Hints) -> Column | None:
     return found[0] if found and any(found[0].cells) else None
 
 
-def _degrees(columns: list[Column], role: str, name: str, hints: Hints, size: int) -> Float64:
+def _degrees(columns: list[TableColumn], role: str, name: str, hints: Hints, size: int) -> Float64:
     """Each row's latitude or longitude: from its column, else from the file's name, else NaN."""
     if (column := _take(columns, role, hints)) is None:
         named = _NAMED_PLACE.search(name)
@@ -163,14 +163,14 @@ def _degrees(columns: list[Column], role: str, name: str, hints: Hints, size: in
     return np.where(is_outside, np.nan, written.array)
 
 
-def _counts_rows(label: Column, time: Float64, place: Float64) -> bool:
+def _counts_rows(label: TableColumn, time: Float64, place: Float64) -> bool:
     """Whether a column called id numbers the rows of one series, as a database does."""
     is_one_series = np.unique(place).size == 1 and np.unique(time).size > 1
     return label.key == "id" and is_one_series and len(label.filled) == len(label.cells)
 
 
 def _rows_by_station(
-    label: Column | None, name: str, lat: Float64, lon: Float64
+    label: TableColumn | None, name: str, lat: Float64, lon: Float64
 ) -> dict[tuple[str, str], list[int]]:
     """The rows of each name; without a column of names, those of each position."""
     groups: dict[tuple[str, str], list[int]] = {}

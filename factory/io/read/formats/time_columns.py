@@ -8,12 +8,12 @@ import numpy as np
 
 from factory.core.arrays import Float64
 from factory.io.read.formats import clocks
-from factory.io.read.formats.columns import Column, counted, is_gap, key_of, number_of
+from factory.io.read.formats.columns import TableColumn, counted, is_gap, key_of, number_of
 from factory.io.read.formats.dates import DATED, clock_times, is_no_time, split_zone
 from factory.io.read.formats.sheets import HOLDS_DATE
 from factory.io.read.formats.time_names import mentions_time, parts_of
 from factory.io.read.formats.variables import FormatError, Hints
-from factory.io.read.formats.zones import ClockTimes, Zone, zone_in, zone_of_value
+from factory.io.read.formats.zones import ClockTimes, StatedZone, zone_in, zone_of_value
 
 _ZONE_WORDS = re.compile(
     r"(?<![a-z])(time[ _]?zone|tz|(utc|gmt|time)[ _]?offset|zeitzone|zona horaria|"
@@ -33,14 +33,14 @@ class TableTimes:
     """A table's times, the columns that are about time, and what the user must know."""
 
     clock: ClockTimes
-    used: list[Column]
-    unused: list[Column]
+    used: list[TableColumn]
+    unused: list[TableColumn]
     notes: list[str]
 
 
-def table_times(columns: list[Column], above: Sequence[list[str]], hints: Hints) -> TableTimes:
+def table_times(columns: list[TableColumn], above: Sequence[list[str]], hints: Hints) -> TableTimes:
     """The times of a table. `above` are the rows above its header, which may state a zone."""
-    finder = _Finder(columns)
+    finder = _PartFinder(columns)
     clock = _with_time_of_day(_dates(finder, hints), finder)
     stated = _zone_of_headings(finder.used) or _zone_above(above)
     clock = replace(_with_zone_column(clock, finder, stated), stated=stated)
@@ -58,20 +58,20 @@ def table_times(columns: list[Column], above: Sequence[list[str]], hints: Hints)
     return TableTimes(clock, finder.used, unused, notes)
 
 
-class _Finder:
+class _PartFinder:
     """A table's columns, from which those of the time are taken one by one."""
 
-    def __init__(self, columns: list[Column]) -> None:
+    def __init__(self, columns: list[TableColumn]) -> None:
         self.columns = columns
         self.part = dict(zip(columns, parts_of([c.heading for c in columns]), strict=True))
-        self.used: list[Column] = []
+        self.used: list[TableColumn] = []
 
-    def free(self, *parts: str) -> list[Column]:
+    def free(self, *parts: str) -> list[TableColumn]:
         """The columns not yet taken that hold something, and name one of `parts` if given."""
         left = (column for column in self.columns if column.filled and column not in self.used)
         return [column for column in left if not parts or self.part[column] in parts]
 
-    def take(self, *parts: str) -> Column | None:
+    def take(self, *parts: str) -> TableColumn | None:
         """The column of a part: in the zone of those taken, and else the nearest behind them."""
         if not (found := self.free(*parts)):
             return None
@@ -87,41 +87,41 @@ class _Finder:
         behind = {c: (self.columns.index(c) - last) % len(self.columns) for c in fitting}
         return self.use(min(fitting, key=lambda c: (_zone_key(c) != zone, behind[c])))
 
-    def use(self, column: Column) -> Column:
+    def use(self, column: TableColumn) -> TableColumn:
         self.used.append(column)
         return column
 
-    def looks_like_time(self, column: Column) -> bool:
+    def looks_like_time(self, column: TableColumn) -> bool:
         named = self.part[column] or mentions_time(column.heading)
         return bool(named) or _is_dated(column) or _is_clock(column)
 
 
-def _zone_of(column: Column) -> Zone | None:
+def _zone_of(column: TableColumn) -> StatedZone | None:
     units = column.units or ""
     if zone := zone_in(column.heading) or zone_in(units):
         return zone
     return zone_of_value(units) if re.fullmatch(r"[+-]\d[\d:]*|[A-Z]{2,4}T", units) else None
 
 
-def _zone_key(column: Column) -> str | None:
+def _zone_key(column: TableColumn) -> str | None:
     zone = _zone_of(column)
     return f"{zone.offset} {zone.named}" if zone else None
 
 
-def _is_utc(column: Column) -> bool:
+def _is_utc(column: TableColumn) -> bool:
     zone = _zone_of(column)
     return zone is not None and zone.offset == 0
 
 
-def _is_dated(column: Column) -> bool:
+def _is_dated(column: TableColumn) -> bool:
     return bool(DATED.match(next((cell for cell in column.filled if not is_no_time(cell)), "")))
 
 
-def _is_clock(column: Column) -> bool:
+def _is_clock(column: TableColumn) -> bool:
     return all(clocks.CLOCK.match(cell) for cell in column.filled[:50])
 
 
-def _dates(finder: _Finder, hints: Hints) -> ClockTimes:
+def _dates(finder: _PartFinder, hints: Hints) -> ClockTimes:
     """The dates, which may have their time of day: from one column, or from their parts."""
     dated = [column for column in finder.free() if _is_dated(column)]
     if declared := hints.names.get("time"):
@@ -136,7 +136,7 @@ def _dates(finder: _Finder, hints: Hints) -> ClockTimes:
     if not dated or (has_parts and is_fixed and not declared):  # such as a day of installation
         return _from_parts(finder)
 
-    def rank(column: Column) -> tuple[bool, ...]:
+    def rank(column: TableColumn) -> tuple[bool, ...]:
         is_constant = len(column.filled) == 1 and not finder.part[column]
         is_named = finder.part[column] or not column.heading
         return is_constant, not is_named, not _is_utc(column), ":" not in column.filled[0]
@@ -150,7 +150,7 @@ def _dates(finder: _Finder, hints: Hints) -> ClockTimes:
     return clock_times(best.cells, best.lines, hints.table.date_order)
 
 
-def _from_parts(finder: _Finder) -> ClockTimes:
+def _from_parts(finder: _PartFinder) -> ClockTimes:
     if (year := finder.take("year")) is None:
         raise FormatError(f"no column holds a date or a year. {_listed(finder)}")
     if finder.free("month") and finder.free("day"):
@@ -172,11 +172,11 @@ def _from_parts(finder: _Finder) -> ClockTimes:
     return ClockTimes(seconds, [None] * seconds.size, year.lines, are_days=are_days)
 
 
-def _listed(finder: _Finder) -> str:
+def _listed(finder: _PartFinder) -> str:
     return f"It has: {', '.join(column.key for column in finder.columns if column.key)}."
 
 
-def _with_time_of_day(dates: ClockTimes, finder: _Finder) -> ClockTimes:
+def _with_time_of_day(dates: ClockTimes, finder: _PartFinder) -> ClockTimes:
     if (dates.seconds % 86400 > 0).any() or (clock := _clock_column(finder)) is None:
         return dates
     halves = (
@@ -191,7 +191,7 @@ def _with_time_of_day(dates: ClockTimes, finder: _Finder) -> ClockTimes:
     return ClockTimes(dates.seconds + seconds, zones, dates.lines)
 
 
-def _clock_column(finder: _Finder) -> Column | None:
+def _clock_column(finder: _PartFinder) -> TableColumn | None:
     """The column that is named so; or, in any language, the one of clock times behind the date."""
     for column in finder.free("clock", "hhmm", "hour"):
         if _is_dated(column) and not column.filled[0].startswith(("1899", "1900")):
@@ -204,38 +204,40 @@ def _clock_column(finder: _Finder) -> Column | None:
     return None
 
 
-def _plus(seconds: Float64, finder: _Finder, part: str, length: int) -> Float64:
+def _plus(seconds: Float64, finder: _PartFinder, part: str, length: int) -> Float64:
     """With a column of minutes or seconds added, unless the time of day has them already."""
     if (seconds % (60 * length) > 0).any() or (column := finder.take(part)) is None:
         return seconds
     return seconds + clocks.sixtieths(column, part) * length
 
 
-def _zone_of_headings(used: list[Column]) -> Zone | None:
+def _zone_of_headings(used: list[TableColumn]) -> StatedZone | None:
     zones = [zone for column in used if (zone := _zone_of(column))]
     return min(zones, key=lambda zone: not zone.is_known, default=None)
 
 
-def _zone_above(rows: Sequence[list[str]]) -> Zone | None:
+def _zone_above(rows: Sequence[list[str]]) -> StatedZone | None:
     """The zone in lines such as `Time zone: UTC+1`. That of an export's own date is not it."""
-    found: list[Zone] = []
+    found: list[StatedZone] = []
     for number, cells in enumerate(rows):
         line = " ".join(filter(None, cells)).lstrip("# ")
         labelled = [index for index, cell in enumerate(cells) if _ZONE_WORDS.fullmatch(cell)]
         below = rows[number + 1] if number + 1 < len(rows) else []
         if labelled and sum(map(bool, cells)) > 2 and len(below) == len(cells):
             value = below[labelled[0]]  # a small table of its own
-            found.append(zone_of_value(value) if not zone_in(line) else Zone(line))
+            found.append(zone_of_value(value) if not zone_in(line) else StatedZone(line))
         elif label := _ZONE_WORDS.search(line):
             found.append(replace(zone_of_value(line[label.end() :]), text=line))
         elif _ZONE_IN_PROSE.search(line) and not HOLDS_DATE.search(line):
             found += filter(None, [zone_in(line)])
     if len({(zone.offset, zone.named) for zone in found}) > 1:
-        return Zone(found[0].text)
+        return StatedZone(found[0].text)
     return found[0] if found else None
 
 
-def _with_zone_column(clock: ClockTimes, finder: _Finder, stated: Zone | None) -> ClockTimes:
+def _with_zone_column(
+    clock: ClockTimes, finder: _PartFinder, stated: StatedZone | None
+) -> ClockTimes:
     """Beside times in UTC, such a column tells the local time, and is not applied."""
     if stated and stated.offset == 0:
         return clock

@@ -31,7 +31,7 @@ _LOCAL = re.compile(
 
 
 @dataclass(frozen=True)
-class Zone:
+class StatedZone:
     """A zone that a file states: an offset in seconds, a named zone, or one left to time_zone.
 
     `text` is the file's own words. `is_standard` is for clocks that ignore summer time.
@@ -47,30 +47,30 @@ class Zone:
         return self.offset is not None or self.named is not None
 
 
-def zone_in(text: str) -> Zone | None:
+def zone_in(text: str) -> StatedZone | None:
     """The zone that a heading, a line or a cell mentions, if any."""
     is_standard = bool(_STANDARD.search(text))
     if named := _NAMED.search(text):
         if _OFFSET.search(text.replace(named[0], "")):
-            return Zone(text)  # either could be meant in summer
+            return StatedZone(text)  # either could be meant in summer
         try:
-            return Zone(text, named=ZoneInfo(named[0]), is_standard=is_standard)
+            return StatedZone(text, named=ZoneInfo(named[0]), is_standard=is_standard)
         except (KeyError, ValueError, OSError):
-            return Zone(text)
+            return StatedZone(text)
     if offsets := {_seconds(match) for match in _OFFSET.finditer(text)}:
-        return Zone(text, offsets.pop() if len(offsets) == 1 else None)
+        return StatedZone(text, offsets.pop() if len(offsets) == 1 else None)
     if is_standard or _LOCAL.search(text):
-        return Zone(text, is_standard=is_standard)
-    return Zone(text, 0) if _UTC.search(text) else None
+        return StatedZone(text, is_standard=is_standard)
+    return StatedZone(text, 0) if _UTC.search(text) else None
 
 
-def zone_of_value(text: str) -> Zone:
+def zone_of_value(text: str) -> StatedZone:
     """The zone of a cell that is there to give one, and so may be a bare number of hours."""
     signed = text if text[:1] in "+-\u2212" else f"+{text}"
     is_minutes = re.fullmatch(r".\d{3}", signed)  # -600 may be ten hours, or six
     if not is_minutes and (bare := re.fullmatch(rf"{_HOURS} ?(?:h|hours?)?", signed)):
-        return Zone(text, _seconds(bare))
-    return zone_in(text) or Zone(text)
+        return StatedZone(text, _seconds(bare))
+    return zone_in(text) or StatedZone(text)
 
 
 def without_zone(name: str) -> str:
@@ -94,9 +94,9 @@ class ClockTimes:
     """
 
     seconds: Float64
-    zones: Sequence[Zone | None]
+    zones: Sequence[StatedZone | None]
     lines: Sequence[int]
-    stated: Zone | None = None
+    stated: StatedZone | None = None
     are_days: bool = False
 
     def at(self, rows: Sequence[int]) -> "ClockTimes":
@@ -115,7 +115,7 @@ class Times:
 def in_utc(clock: ClockTimes, time_zone: str | None) -> Times:
     """One series' times. A row's own zone comes first, then the table's, then `time_zone`."""
     setting = ZoneInfo(time_zone) if time_zone else None
-    groups: dict[Zone | None, list[int]] = {}
+    groups: dict[StatedZone | None, list[int]] = {}
     for row in np.flatnonzero(np.isfinite(clock.seconds)).tolist():
         groups.setdefault(clock.zones[row], []).append(row)
     times = Times(np.full(clock.seconds.size, np.nan))
@@ -139,7 +139,7 @@ def in_utc(clock: ClockTimes, time_zone: str | None) -> Times:
 
 
 def _row_offsets(
-    clock: ClockTimes, zone: Zone, setting: ZoneInfo | None, notes: list[str]
+    clock: ClockTimes, zone: StatedZone, setting: ZoneInfo | None, notes: list[str]
 ) -> Float64:
     if zone.is_known:
         offsets = _offsets(clock, zone, notes)
@@ -152,7 +152,7 @@ def _row_offsets(
             f"Set {_SETTING}, such as Europe/Vienna or Etc/GMT+10."
         )
     offset = _names_in(setting, clock).get(zone.text)
-    return _offsets(clock, Zone(zone.text, offset, setting, zone.is_standard), notes)
+    return _offsets(clock, StatedZone(zone.text, offset, setting, zone.is_standard), notes)
 
 
 def _table_offsets(clock: ClockTimes, setting: ZoneInfo | None, notes: list[str]) -> Float64:
@@ -175,7 +175,7 @@ def _table_offsets(clock: ClockTimes, setting: ZoneInfo | None, notes: list[str]
                 f"The file says {stated.text!r}, and time_zone={setting} changes to summer time. "
                 "For a clock that did not, set a fixed zone such as Etc/GMT+6 (UTC-6)."
             )
-        return _offsets(clock, Zone(setting.key, None, setting, is_standard), notes)
+        return _offsets(clock, StatedZone(setting.key, None, setting, is_standard), notes)
     if stated and not clock.are_days:
         raise FormatError(
             f"it says {stated.text!r}, which does not tell one offset from UTC. "
@@ -219,7 +219,7 @@ def _disagreeing(clock: ClockTimes, offsets: Float64, setting: ZoneInfo) -> int 
     return clock.lines[rows[0]] if rows.size else None
 
 
-def _offsets(clock: ClockTimes, zone: Zone, notes: list[str]) -> Float64:
+def _offsets(clock: ClockTimes, zone: StatedZone, notes: list[str]) -> Float64:
     if zone.offset is not None or zone.named is None:
         return np.full(clock.seconds.size, float(zone.offset or 0))
     if zone.is_standard:
