@@ -29,7 +29,7 @@ def describe_observations(
         value = f"{digits(sm)} {UNITS[sensor.measures]}" if np.isfinite(sm) else "no value"
         details = [f"band {bands[source_code(read.source_bits, 'band')[row]]}"]
         details += [f"{key} {_text(read.variable(key)[row])}" for key in shown]
-        yield f"  {read.columns['file'][row]}"
+        yield f"  {read.columns['path'][row]}"
         yield (
             f"    {time:%Y-%m-%d %H:%M:%S} UTC ({(read.time[row] - day) * 24:+.2f} h), "
             f"{read.distance_km[row]:.1f} km away at "

@@ -3,6 +3,7 @@
 Fits take (points, days) blocks with NaN for gaps. A pixel that cannot be fitted gets NaN.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
@@ -61,11 +62,46 @@ Curve = Segments | Polynomial
 
 
 def fit_cdf_matching(
-    source: Distribution, reference: Distribution, percentiles: Float64, min_per_segment: int
+    source: Distribution,
+    reference: Distribution,
+    percentiles: Float64,
+    min_per_segment: int,
+    middle_ties: bool = False,
+    robust_tails: bool = False,
 ) -> Segments:
-    """Piecewise-linear CDF matching: equal percentiles become knots. SVR table 22, CECR 9.2."""
+    """Piecewise-linear CDF matching: equal percentiles become knots. SVR table 22, CECR 9.2.
+
+    Equal values span a range of percentiles. The report's curve sends them all to the lowest,
+    which widens the spread; `middle_ties` sends them to the middle of that range.
+    """
+
+    def matched(levels: Float64) -> tuple[Float64, Float64]:
+        x = source.percentiles(levels)
+        return x, reference.percentiles(source.middle_levels(x, levels) if middle_ties else levels)
+
     levels = _levels(np.minimum(source.count, reference.count), percentiles, min_per_segment)
-    return Segments.through(source.percentiles(levels), reference.percentiles(levels))
+    x, y = matched(levels)
+    return Segments.through(x, _with_robust_tails(x, y, levels, matched) if robust_tails else y)
+
+
+def _with_robust_tails(
+    x: Float64, y: Float64, levels: Float64, matched: Callable[[Float64], tuple[Float64, Float64]]
+) -> Float64:
+    """The reference knots, with end segments that one extreme value cannot make steep.
+
+    An end segment keeps at most the slope that it has up to its middle percentile.
+    """
+    n_segments = np.count_nonzero(np.diff(levels) > 0, axis=1)[:, None]
+    first, tamed = np.zeros_like(n_segments), y
+    for end, inner in ((first, first + 1), (n_segments, n_segments - 1)):
+        level_end, x_end, y_end = (np.take_along_axis(own, end, 1) for own in (levels, x, y))
+        level, x_inner, y_inner = (np.take_along_axis(own, inner, 1) for own in (levels, x, y))
+        x_half, y_half = matched((level_end + level) / 2)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            rise = (y_half - y_inner) / (x_half - x_inner) * (x_end - x_inner)
+        is_gentler = (n_segments > 1) & (abs(rise) < abs(y_end - y_inner))
+        tamed = np.where(is_gentler & (levels == level_end), y_inner + rise, tamed)
+    return tamed
 
 
 def _levels(count: Int64, percentiles: Float64, min_per_segment: int) -> Float64:

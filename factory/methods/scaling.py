@@ -40,6 +40,8 @@ class ScalingMethod:
     min_samples: int
     min_per_segment: int
     seasonality_days: int | None
+    ties: str = "lowest"
+    tails: str = "extremes"
 
 
 @dataclass(frozen=True)
@@ -77,8 +79,14 @@ def fit(source: DailySeries, reference: DailySeries, method: ScalingMethod) -> S
     of_x, of_y = Distribution.of(x), Distribution.of(y)
     curve: Curve
     if method.name == "cdf":
-        levels = np.array(method.percentiles)
-        curve = curves.fit_cdf_matching(of_x, of_y, levels, method.min_per_segment)
+        curve = curves.fit_cdf_matching(
+            of_x,
+            of_y,
+            np.array(method.percentiles),
+            method.min_per_segment,
+            middle_ties=method.ties == "middle",
+            robust_tails=method.tails == "robust",
+        )
     elif method.name == "polynomial_cdf":
         curve = curves.fit_polynomial_cdf_matching(of_x, of_y, method.degree)
     elif method.name == "regression":

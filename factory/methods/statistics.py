@@ -73,6 +73,14 @@ class Distribution:
         high = np.take_along_axis(self.ordered, np.minimum(below + 1, last), axis=1)
         return np.asarray(low + (position - below) * (high - low))
 
+    def middle_levels(self, values: Float64, levels: Float64) -> Float64:
+        """The percentile in the middle of all that equal each value; `levels` where none ties."""
+        rows = list(zip(self.ordered, values, strict=True))
+        below = np.array([row.searchsorted(own, "left") for row, own in rows])
+        up_to = np.array([row.searchsorted(own, "right") for row, own in rows])
+        middle = 50 * (below + up_to) / np.maximum(self.count, 1)[:, None]
+        return np.where(np.isfinite(values) & (up_to - below > 1), middle, levels)
+
     def extremes(self) -> Float64:
         return self.percentiles(np.array([0.0, 100.0]))
 

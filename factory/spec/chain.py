@@ -76,6 +76,10 @@ class Fitting(Model):
     """The percentiles that are the knots of `cdf`."""
     min_per_segment: int = Field(20, ge=1)
     """The fewest values in a segment; below it, fewer and evenly spaced knots are used."""
+    ties: Literal["lowest", "middle"] = "lowest"
+    """The percentile that many equal values are matched at, for `cdf`: their lowest or middle."""
+    tails: Literal["extremes", "robust"] = "extremes"
+    """The end segments of `cdf`: through both extremes, or no steeper than their inner half."""
     degree: int = Field(3, ge=1, le=7)
     """Degree of the polynomial, for `method: polynomial_cdf`."""
     min_samples: int = Field(40, ge=2)

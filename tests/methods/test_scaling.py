@@ -155,3 +155,22 @@ def test_seasonality_wraps_at_new_year_and_leaves_an_unobserved_season_empty():
     cycle = seasonality(values, days, 3)[0]
     assert cycle[[364, 365, 0, 1]].tolist() == [3, 2, 2, 1]
     assert np.isnan(cycle[2:364]).all()
+
+
+def test_tied_values_go_to_the_middle_of_their_percentiles():
+    """A fifth of the values are 0, so they stand for the reference's lowest fifth."""
+    y = np.linspace(0.1, 0.3, 1000, dtype=np.float32)
+    x = np.maximum(np.arange(1000, dtype=np.float32) - 199, 0)
+    lowest, middle = (rescaled(x, y, replace(CDF, ties=ties)) for ties in ("lowest", "middle"))
+    assert (lowest[0], middle[0]) == pytest.approx((0.1, 0.12), abs=2e-4)
+    assert lowest.std() > 1.05 * y.std() and middle.std() == pytest.approx(y.std(), rel=0.01)
+    assert (np.diff(middle) >= 0).all()
+
+
+def test_one_extreme_of_the_reference_makes_no_steep_tail():
+    x = np.arange(1000, dtype=np.float32)
+    y = 0.1 + x / 5000
+    y[[0, -1]] = 0.01, 0.9
+    steep, robust = (rescaled(x, y, replace(CDF, tails=own)) for own in ("extremes", "robust"))
+    assert steep[990] > 0.75
+    np.testing.assert_allclose(robust, 0.1 + x / 5000, atol=1e-5)

@@ -84,8 +84,7 @@ def curve(x: Values, y: Values, how: Fitting) -> Fitted:
 def _shape(x: Values, y: Values, how: Fitting) -> Fitted:
     ends = np.array([x.min(), x.max()])
     if how.method == "cdf":
-        levels = _percentiles(min(x.size, y.size), how)
-        return segments(*(np.percentile(own, levels, method="hazen") for own in (x, y)))
+        return segments(*_knots(x, y, how))
     if how.method == "min_max":
         return segments(ends, np.array([y.min(), y.max()]))
     if how.method == "polynomial_cdf":
@@ -100,6 +99,29 @@ def _shape(x: Values, y: Values, how: Fitting) -> Fitted:
     intercept = y.mean() - slope * x.mean()
     line = {"slope": np.array([slope]), "intercept": np.array([intercept])}
     return {"source_knots": ends, "reference_knots": slope * ends + intercept} | line
+
+
+def _knots(x: Values, y: Values, how: Fitting) -> tuple[Values, Values]:
+    def pair(level: float) -> tuple[float, float]:
+        knot = np.percentile(x, level, method="hazen")
+        if how.ties == "middle" and np.sum(x == knot) > 1:
+            level = 100 * (np.sum(x < knot) + np.sum(x == knot) / 2) / x.size
+        return float(knot), float(np.percentile(y, level, method="hazen"))
+
+    levels = _percentiles(min(x.size, y.size), how)
+    source, reference = np.array([pair(level) for level in levels]).T
+    distinct = np.unique(levels)
+    if how.tails == "robust" and distinct.size > 2:
+        for end, inner in (distinct[[0, 1]], distinct[[-1, -2]]):
+            (x_end, y_end), (x_inner, y_inner) = pair(end), pair(inner)
+            x_half, y_half = pair((end + inner) / 2)
+            if x_half != x_inner:
+                slopes = (
+                    (y_half - y_inner) / (x_half - x_inner),
+                    (y_end - y_inner) / (x_end - x_inner),
+                )
+                reference[levels == end] = y_inner + min(slopes) * (x_end - x_inner)
+    return source, reference
 
 
 def _percentiles(samples: int, how: Fitting) -> Values:
