@@ -13,7 +13,9 @@ variables:
     holds: noise
     dtype: float32
     fill: -9999
-    attributes: {long_name: Soil Moisture Uncertainty as one standard deviation}
+    attributes:
+      long_name: Soil Moisture Uncertainty as one standard deviation
+      comment: A random error only. It leaves out any bias of the record's climatology.
   flag: {holds: flag, dtype: int16, fill: -9999, attributes: {long_name: Flag}}
   t0: {holds: time, dtype: float64, fill: -9999, attributes: {long_name: Observation Timestamp}}
   sensor: {holds: sensor, dtype: int32, fill: 0, attributes: {long_name: Sensor}}

@@ -14,6 +14,9 @@ defaults:
   - _self_
 
 domain: [-160, 15, -155, 25]
+resampling: {method: footprint, passes: all, window: {from: 2017-01-01, to: 2018-12-31}}
+sensors:
+  smap: {keep: {overpass: null}}  # the evening pass too, as each pass is debiased
 maps:
   vod:
     sensor: smap

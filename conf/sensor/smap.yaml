@@ -11,6 +11,9 @@ variables:
   temperature: {name: surface_temperature, units: K}
   vod: {name: vegetation_opacity}
   direction: {name: Overpass}
+  water_fraction: {name: static_water_body_fraction, optional: true}
+# Open water is far colder than soil at L band, so a coastal footprint sees the sea more than the land.
+screen: {variable: water_fraction, above: 0.1}
 overpass: {variable: direction, descending: 1, ascending: 2}
 keep: {overpass: descending}  # the 06:00 pass, when soil and canopy are nearest in temperature
 flag:

@@ -19,7 +19,7 @@ _COMPACT = {
     "flag": "u1",
     "source_bits": "i8",
     "distance_km": "f4",
-    "place": "u4",
+    "place": "i8",
     "file": "u4",
 }
 
@@ -68,8 +68,8 @@ class Observations:
         return self.columns["distance_km"]
 
     @property
-    def place(self) -> UInt32:
-        """A code for the position that was observed. It is the same in every file."""
+    def place(self) -> Int64:
+        """The position that was observed, as the number that `place_code` gives it."""
         return self.columns["place"]
 
     @property

@@ -101,6 +101,7 @@ def _pinned(recipe: Recipe, base: Recipe, built_in: BuiltIn) -> Recipe:
         for key in ("scaling", "maps")
     }
     recipe = recipe.model_copy(update=windows | {"merging": merging, "products": products})
+    recipe = recipe.model_copy(update={"resampling": pin(recipe.resampling)})
     return with_full_settings(
         recipe, built_in, lambda s: pin(s) if isinstance(s, FittedStep) else s
     )

@@ -21,6 +21,7 @@ from factory.io.files import FileRecord
 from factory.io.observations.notes import hidden_values, warnings_on
 from factory.io.observations.quality import QualityRules
 from factory.io.observations.reading import naming_files, read_observations, skipping
+from factory.io.observations.screen import screened_axes
 from factory.io.observations.sensor_file import open_sensor_file
 from factory.io.read import checksums
 from factory.io.read.discovery import InputFile
@@ -77,7 +78,7 @@ def ingest(
 ) -> Ingested:
     surveys = {
         key: [
-            _Survey(step.rules.sensor, inputs.root, batch, step.skip_bad_files)
+            _Survey(step.rules.sensor, inputs.root, inputs.maps[key], batch, step.skip_bad_files)
             for batch in _in_order(inputs.files[key])
         ]
         for key, step in sensors.items()
@@ -115,12 +116,22 @@ class _Survey:
 
     sensor: Sensor
     root: Path
+    maps: Sequence[InputFile]
     files: Sequence[InputFile]
     skip: bool
 
     @cached_property
     def key(self) -> str:
-        return key_of("survey", self.sensor.source, self.sensor.variables, self.files, self.skip)
+        sensor = self.sensor
+        return key_of(
+            "survey",
+            sensor.source,
+            sensor.variables,
+            sensor.screen,
+            self.files,
+            self.maps,
+            self.skip,
+        )
 
     def run(self, cache: Cache, entry: NewEntry) -> None:
         columns = {}
@@ -130,7 +141,7 @@ class _Survey:
                 skipping(self.skip, self.root, file, entry.result.skipped),
                 open_sensor_file(self.root, file, self.sensor) as source,
             ):
-                columns[str(index)] = np.array(source.coordinates)
+                columns[str(index)] = np.array(screened_axes(source))
         entry.put("locations", columns)
 
     def found(self, cache: Cache) -> list[tuple[Array, Array]]:
@@ -197,7 +208,7 @@ class _Read:
         with open_sensor_file(self.root, found, rules.sensor) as file:
             if found == self.files[0]:
                 seen.notes += warnings_on(file)
-            near = self.neighbours or search(file.space.axes)
+            near = self.neighbours or search(screened_axes(file))
             for batch in read_observations(file, near, rules, counts):
                 yield self.step.resampler.thin(batch, counts).compact(rules.extras)
         table, first = self.pixels.lookup

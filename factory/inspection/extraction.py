@@ -146,7 +146,9 @@ def _without_maps(sensor: Sensor) -> tuple[Sensor, list[str]]:
     kept = tuple(fallback for fallback in sensor.fallback if fallback.when.variable not in mapped)
     note = "the band is not chosen by the interference map"
     notes = [note] if len(kept) < len(sensor.fallback) else []
-    return sensor.model_copy(update={"fallback": kept}), notes
+    if sensor.screen:
+        notes.append("the nearest location is read, even if a build's screen would leave it out")
+    return sensor.model_copy(update={"fallback": kept, "screen": ()}), notes
 
 
 def _nearest(source: SensorFile, file: int, options: ExtractOptions) -> list[Place]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyproj
 
-from factory.core.arrays import Array, Float32, Float64, Int32, Int64, UInt32, kernel
+from factory.core.arrays import Array, Float32, Float64, Int32, Int64, kernel
 from factory.core.grid import Grid, Pixels
 
 _WGS84 = pyproj.Geod(ellps="WGS84")
@@ -49,6 +49,14 @@ def nearest_neighbours(pixels: Pixels, lat: Array, lon: Array, radius_km: float)
     return Neighbours(pixels.gpi[found].astype("i4"), source[found], distance[found].astype("f4"))
 
 
+def neighbours_within(pixels: Pixels, lat: Array, lon: Array, radius_km: float) -> Neighbours:
+    """Every location within the radius of each pixel. Of those at one position, the first."""
+    reach, to_lat = radius_km / _SHORTEST_DEGREE_KM, pixels.latitude
+    band = np.flatnonzero((lat >= to_lat.min() - reach) & (lat <= to_lat.max() + reach))
+    row, found, km = NeighbourTree(lat[band], lon[band]).within(to_lat, pixels.longitude, radius_km)
+    return Neighbours(pixels.gpi[row].astype("i4"), band[found], km.astype("f4"))
+
+
 Search = Callable[[Array, Array], Neighbours]
 
 
@@ -61,11 +69,15 @@ class CachedNeighbourSearch:
     _last: tuple[tuple[Array, Array], Neighbours] | None = None
 
     def __call__(self, axes: tuple[Array, Array]) -> Neighbours:
-        if not (self._last and all(map(np.array_equal, axes, self._last[0]))):
+        if not (self._last and same_axes(axes, self._last[0])):
             own = Candidates.among(axes, lambda: (self.pixels.latitude, self.pixels.longitude))
             near = self.search(own.lat, own.lon)
             self._last = axes, replace(near, source=own.location(near.source))
         return self._last[1]
+
+
+def same_axes(axes: Sequence[Array], others: Sequence[Array]) -> bool:
+    return all(np.array_equal(*pair, equal_nan=True) for pair in zip(axes, others, strict=True))
 
 
 @dataclass(frozen=True)
@@ -116,11 +128,11 @@ def search_together(
     """
     lat, lon = (np.concatenate(axis) for axis in zip(*lists, strict=True))
     near = search(lat, lon)
-    wanted = _place(lat[near.source], lon[near.source])
+    wanted = place_code(lat[near.source], lon[near.source])
     order = np.argsort(wanted, kind="stable")
     wanted = wanted[order]
     for index, positions in enumerate(lists):
-        places = _place(*positions)
+        places = place_code(*positions)
         first, end = np.searchsorted(wanted, places), np.searchsorted(wanted, places, "right")
         if (used := np.flatnonzero(end > first)).size:
             rows = np.concatenate([order[first[i] : end[i]] for i in used])
@@ -128,16 +140,16 @@ def search_together(
             yield index, Neighbours(near.point[rows], source, near.distance_km[rows])
 
 
-def _place(lat: Array, lon: Array) -> Array:
-    """One number for each position, to about ten metres; -1 for none."""
+def place_code(lat: Array, lon: Array) -> Int64:
+    """One number for each position, to about ten metres; -1 for none. It rises from the south."""
     place = np.round((lat + 90) * 1e4) * 1e7 + np.round(lon % 360 * 1e4)
-    return np.asarray(np.nan_to_num(place, nan=-1))
+    return np.asarray(np.nan_to_num(place, nan=-1), np.int64)
 
 
-def place_code(lat: Array, lon: Array) -> UInt32:
-    """A hash of each position, to about ten metres."""
-    mixed = _place(lat, lon).astype(np.int64).view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    return (mixed >> np.uint64(32)).astype(np.uint32)
+def position_of(place: Int64) -> tuple[Float64, Float64]:
+    """The latitude, and the longitude from 0 to 360, that a `place_code` stands for."""
+    north, east = np.divmod(place, 10**7)
+    return north / 1e4 - 90, east / 1e4
 
 
 def geodesic_km(lat: Array, lon: Array, to_lat: float, to_lon: float) -> Float64:
@@ -156,7 +168,7 @@ class NeighbourTree:
         from scipy.spatial import cKDTree  # slow to import
 
         # Of positions that coincide, the first stands for all.
-        first = np.unique(_place(lat, lon), return_index=True)[1]
+        first = np.unique(place_code(lat, lon), return_index=True)[1]
         self._known = first[np.isfinite(lat + lon)[first]]
         self._tree = cKDTree(_cartesian(lat[self._known], lon[self._known]))
 

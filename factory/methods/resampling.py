@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from factory.core.arrays import Array, Float32, Int32, Int64, UInt8, UInt32, kernel
+from factory.core.arrays import Array, Float32, Int32, Int64, UInt8, kernel
 from factory.core.counts import DropCounts
 from factory.core.grid import Pixels
 from factory.core.observations import Observations
-from factory.core.series import MODE_BITS, DailySeries, Fields
+from factory.core.series import MODE_BITS, DailySeries, Fields, source_code
 from factory.methods.repeats import SAME_TIME_DAYS, count_repeats
 from factory.methods.temporal_matching import order_by_point_and_time
 
 NOT_NEAREST = "another is nearer to 00:00 UTC"
+NOT_BEST = "another is nearer in space or time"
 
 
 def nearest_to_midnight(observations: Observations, counts: DropCounts) -> Observations:
@@ -30,13 +31,39 @@ def nearest_to_midnight(observations: Observations, counts: DropCounts) -> Obser
     return observations.take(rows)
 
 
-def _best_rows(observations: Observations, rows: Int64, counts: DropCounts) -> Int64:
+def best_of_each(
+    observations: Observations, each_location: bool, each_pass: bool, counts: DropCounts
+) -> Observations:
+    """One observation for each point and day, and if asked for each location and each pass.
+
+    A pass is a quarter of an hour and a direction. A valid observation beats a flagged one; then
+    the nearer location wins, to ten metres; then the rules of `nearest_to_midnight` decide.
+    """
+    own = observations.take(observations.rejection == 0)
+    quarter = np.floor(own.time_offset_days * np.float64(96)).astype(np.int64) + 48
+    passes = 4 * quarter + source_code(own.source_bits, "mode") if each_pass else 0 * quarter
+    day = own.point.astype(np.int64) << 32 | own.day - own.day.min(initial=0)
+    within_day = 512 * own.place + passes if each_location else passes
+    order = np.lexsort((own.place, within_day, day))
+    is_first = (np.diff(day[order], prepend=-1) != 0) | (
+        np.diff(within_day[order], prepend=-1) != 0
+    )
+    group = np.empty(len(own), np.int32)
+    group[order] = np.cumsum(is_first)
+    return own.take(_best_rows(own, order, counts, group))
+
+
+def _best_rows(
+    observations: Observations, rows: Int64, counts: DropCounts, group: Int32 | None = None
+) -> Int64:
+    """The best of each run of `rows` with one point and day, or else with one `group`."""
     ranks = observations.flag, observations.time_offset_days, observations.distance_km
     origin = observations.place, observations.source_bits
+    run = observations.point if group is None else group
     best, beaten, repeats = _best_of_each_run(
-        rows, observations.point, observations.day, *ranks, *origin
+        rows, run, observations.day, *ranks, *origin, group is not None
     )
-    counts.drop(NOT_NEAREST, beaten)
+    counts.drop(NOT_NEAREST if group is None else NOT_BEST, beaten)
     count_repeats(observations, repeats[:, 0], repeats[:, 1], counts)
     return best
 
@@ -69,8 +96,9 @@ def _best_of_each_run(
     flag: UInt8,
     offset: Float32,
     distance: Float32,
-    place: UInt32,
+    place: Int64,
     source_bits: Int64,
+    by_distance: bool,
 ) -> tuple[Int64, int, Int64]:
     """The best of consecutive rows with one point and day, and how many valid ones they beat.
 
@@ -86,6 +114,9 @@ def _best_of_each_run(
             continue
         rank = flag[new] != 0, abs(offset[new]), offset[new], distance[new]
         wins = rank < (flag[held] != 0, abs(offset[held]), offset[held], distance[held])
+        if by_distance and rank[0] == (flag[held] != 0):
+            near, other = np.rint(100.0 * distance[new]), np.rint(100.0 * distance[held])
+            wins = (near, *rank[1:3]) < (other, abs(offset[held]), offset[held])
         if (
             abs(offset[new] - offset[held]) < SAME_TIME_DAYS
             and place[new] == place[held]

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -138,6 +139,25 @@ def weight(variance: Float64, error: Float64, common_signal: bool) -> Float64:
         return np.nan_to_num(amplitude / error)
 
 
+def amplitude_error(error: Array, snr_db: Array) -> Float64:
+    """The standard deviation of the signal that a scaled sensor lacks.
+
+    Scaling gives signal and noise together the reference's spread, so the signal falls short of
+    that by sqrt(signal + error) - sqrt(signal). Every sensor lacks the same signal, so averaging
+    does not lessen this error, as it does the noise.
+    """
+    signal = error * 10 ** (snr_db / 10)
+    return np.asarray(np.sqrt(signal + error) - np.sqrt(signal), np.float64)
+
+
+class InputErrors(NamedTuple):
+    """What the mean needs to know of one input, each as (points, 1 or 12 months)."""
+
+    weight: Array
+    error_variance: Array
+    amplitude_error: Array
+
+
 @dataclass(frozen=True)
 class Weighted:
     """A merged series, and how many input values did not reach it."""
@@ -151,25 +171,25 @@ class Weighted:
 
 def weighted_mean(
     inputs: Sequence[MergeInput],
-    weights: Sequence[tuple[Array, Array]],
+    weights: Sequence[InputErrors],
     frozen: Bool,
     days: range,
     min_share: float,
 ) -> Weighted:
     """The weighted mean sum(w x) / sum(w), with uncertainty sqrt(sum(w^2 error variance)) / sum(w).
 
-    `weights` has each input's weight and error variance as (points, 1 or 12 months). A day whose
-    sensors hold under `min_share` / N of the weight of all N in operation is flagged instead.
+    The weighted mean of the amplitude errors is added to that in quadrature. A day whose sensors
+    hold under `min_share` / N of the weight of all N in operation is flagged instead.
     """
     merged, shape = DailySeries.empty(len(frozen), days), frozen.shape
-    sums = np.zeros((5, *shape))
+    sums = np.zeros((6, *shape))
     counts = np.zeros((3, *shape), np.uint8)
     month = month_index(np.arange(days.start, days.stop))
-    for source, (w, error) in zip(inputs, weights, strict=True):
+    for source, own in zip(inputs, weights, strict=True):
         shared = source.days_within(days)
-        season = month[np.arange(shared.start, shared.stop) - days.start] % error.shape[1]
+        season = month[np.arange(shared.start, shared.stop) - days.start] % own.weight.shape[1]
         new, start = source.series.during(shared).arrays, shared.start - days.start
-        _add(merged.arrays, sums, counts, start, new, np.stack([w, error]), season, source.points)
+        _add(merged.arrays, sums, counts, start, new, np.stack(own), season, source.points)
     return Weighted(merged, *_divide(merged.arrays, sums, counts, frozen, min_share))
 
 
@@ -185,7 +205,8 @@ def _add(
     points: Bool,
 ) -> None:
     _, _, _, flag, source_bits = merged
-    possible, present, values, times, variances = sums[0], sums[1], sums[2], sums[3], sums[4]
+    possible, present, values, times = sums[0], sums[1], sums[2], sums[3]
+    variances, amplitudes = sums[4], sums[5]
     operating, used, excluded = counts[0], counts[1], counts[2]
     new_sm, _, new_offset, new_flag, new_bits = source
     for point in np.flatnonzero(points):
@@ -203,6 +224,7 @@ def _add(
                 values[point, to] += w * value
                 times[point, to] += w * new_offset[point, day]
                 variances[point, to] += w * w * weights[1, point, season[day]]
+                amplitudes[point, to] += w * weights[2, point, season[day]]
                 used[point, to] += 1
                 source_bits[point, to] |= new_bits[point, day]
 
@@ -212,7 +234,8 @@ def _divide(
     merged: Fields, sums: Float64, counts: UInt8, frozen: Bool, min_share: float
 ) -> tuple[int, int, int, int]:
     sm, noise, offset, flag, _ = merged
-    possible, present, values, times, variances = sums[0], sums[1], sums[2], sums[3], sums[4]
+    possible, present, values, times = sums[0], sums[1], sums[2], sums[3]
+    variances, amplitudes = sums[4], sums[5]
     operating, used, excluded = counts[0], counts[1], counts[2]
     lost_frozen, lost_unreliable, lost_light, averaged = 0, 0, 0, 0
     for at in np.ndindex(sm.shape):
@@ -227,6 +250,6 @@ def _divide(
             lost_light += int(used[at])
         else:
             sm[at], offset[at] = values[at] / present[at], times[at] / present[at]
-            noise[at], flag[at] = np.sqrt(variances[at]) / present[at], 0
+            noise[at], flag[at] = np.sqrt(variances[at] + amplitudes[at] ** 2) / present[at], 0
             averaged += int(used[at]) - 1
     return lost_frozen, lost_unreliable, lost_light, averaged

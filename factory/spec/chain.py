@@ -53,6 +53,14 @@ class GridSettings(Model):
 class Resampling(Model):
     """The settings by which observations reach the grid."""
 
+    method: Literal["nearest", "nearest_valid", "footprint"] = "nearest"
+    """A satellite's locations: the nearest, each time's nearest valid one, or a mean of all."""
+    passes: Literal["nearest", "all"] = "nearest"
+    """A satellite's passes of a day: the one nearest 00:00 UTC, or the mean of all, debiased."""
+    window: Window | None = None
+    """The days that give each location's and pass's mean and spread; by default all."""
+    min_samples: int = Field(40, ge=2)
+    """Values needed for such a mean and spread."""
     radius_pixels: float = Field(1.3, gt=0, le=10)
     """The search radius, in the sensor's pixel widths, or in a grid's that is coarser than 0.25."""
 
@@ -160,6 +168,8 @@ class WeightedMerging(_Merging):
     """The SNR that is assumed for a sensor whose error cannot be had in any other way."""
     common_signal: bool = True
     """Whether to compare errors at one signal amplitude; if not, weights are 1 / error variance."""
+    amplitude_error: bool = False
+    """Whether the uncertainty includes the share of the signal that scaling gives up to noise."""
     min_weight: float = Field(0.5, ge=0, le=1)
     """The least weight of a day: this / N of the weight of all N sensors in operation."""
 

@@ -244,6 +244,8 @@ class Sensor(Model):
     """Variables: `sm`, optional `noise`, `time`, `latitude`, `longitude`, any in rules or maps."""
     overpass: Direction | Overpass | None = None
     """The direction of all observations, or how to tell it."""
+    screen: Conditions = ()
+    """Conditions that each exclude a location before the neighbour search, such as open water."""
     keep: Keep = Keep()
     """The rules for which observations are used."""
     flag: Flags = Flags()
@@ -285,7 +287,8 @@ class Sensor(Model):
 
     def variables_in_rules(self) -> dict[str, str]:
         """The variable that each rule names, by the rule's key."""
-        named = {"keep.where": self.keep.where} | {f"flag.{k}": v for k, v in self.flag}
+        named = {"screen": self.screen, "keep.where": self.keep.where}
+        named |= {f"flag.{k}": v for k, v in self.flag}
         rules = {
             f"{key}.{index}": condition.variable
             for key, conditions in named.items()

@@ -1,7 +1,9 @@
-"""Resampling: each pixel takes its nearest location, and each day the time nearest 00:00 UTC.
+"""Resampling: which locations a pixel takes, and which times a day takes.
 
-SVR 8.3, CECR 9.1.
+By default, the nearest location and the time nearest 00:00 UTC: SVR 8.3, CECR 9.1.
 """
+
+from typing import Literal
 
 from factory.core.arrays import Array
 from factory.core.counts import DropCounts
@@ -10,11 +12,20 @@ from factory.core.observations import Observations
 from factory.core.series import DailySeries
 from factory.engine.graph import Graph
 from factory.engine.ingest import Ingest
+from factory.engine.node import Node
 from factory.engine.step import Resampler
 from factory.io.observations.quality import QualityRules
-from factory.methods.neighbours import Neighbours, nearest_neighbours
-from factory.methods.resampling import NOT_NEAREST, nearest_to_midnight, to_daily_series
+from factory.methods.neighbours import Neighbours, nearest_neighbours, neighbours_within
+from factory.methods.resampling import (
+    NOT_BEST,
+    NOT_NEAREST,
+    best_of_each,
+    nearest_to_midnight,
+    to_daily_series,
+)
 from factory.spec.base import describe_days
+from factory.spec.sensor import BOUNDS
+from factory.steps.footprint import AverageObservations
 
 
 class ResampleNearest(Resampler):
@@ -39,8 +50,45 @@ class ResampleNearest(Resampler):
         return f"nearest within {self.radius_km:.1f} km, daily, {describe_days(self.days)}"
 
 
+class ResampleSeveral(ResampleNearest):
+    """Resampling that looks at more than one location, or keeps more than one pass of a day."""
+
+    locations: Literal["nearest", "nearest_valid", "footprint"]
+    each_pass: bool
+
+    drop_reason = NOT_BEST
+
+    @property
+    def keeps_several(self) -> bool:
+        """Whether a day can be left with several observations, which are then averaged."""
+        return self.each_pass or self.locations == "footprint"
+
+    def search(self, pixels: Pixels, lat: Array, lon: Array) -> Neighbours:
+        if self.locations == "nearest":
+            return super().search(pixels, lat, lon)
+        return neighbours_within(pixels, lat, lon, self.radius_km)
+
+    def thin(self, observations: Observations, counts: DropCounts) -> Observations:
+        return best_of_each(observations, self.locations == "footprint", self.each_pass, counts)
+
+    def describe(self) -> str:
+        return super().describe().replace("nearest", "nearest valid")
+
+
 def add(graph: Graph, key: str) -> str:
-    return graph.add(f"resample.{key}", _resampler(graph, key), observations=add_ingest(graph, key))
+    recipe, name, observations = graph.recipe, f"resample.{key}", add_ingest(graph, key)
+    resampler, sensor = _resampler(graph, key), recipe.sensors[key]
+    if not (isinstance(resampler, ResampleSeveral) and resampler.keeps_several):
+        return graph.add(name, resampler, observations=observations)
+    step = AverageObservations(
+        window=recipe.resampling.window,
+        radius_km=resampler.radius_km,
+        min_samples=recipe.resampling.min_samples,
+        days=resampler.days,
+    )
+    title, bounds = f"Averaging the observations of {sensor.name}", BOUNDS[sensor.measures]
+    node = Node(step, {"observations": observations}, title=title, bounds=bounds)
+    return graph.add_fitted(name, node, f"standardise.{key}", f"resampling_{key}")
 
 
 def add_ingest(graph: Graph, key: str) -> str:
@@ -58,5 +106,11 @@ def _resampler(graph: Graph, key: str) -> ResampleNearest:
     grid, width_km = graph.recipe.pixel_grid, graph.recipe.sensors[key].spacing_km
     if grid.step > CCI_GRID.step:
         width_km = max(width_km, grid.pixel_width_km)
-    radius_km = graph.recipe.resampling.radius_pixels * width_km
-    return ResampleNearest(radius_km=radius_km, days=graph.days_of(key))
+    settings, days = graph.recipe.resampling, graph.days_of(key)
+    radius_km, each_pass = settings.radius_pixels * width_km, settings.passes == "all"
+    is_satellite = graph.recipe.sensors[key].kind in ("active", "passive")
+    if is_satellite and (each_pass or settings.method != "nearest"):
+        return ResampleSeveral(
+            radius_km=radius_km, days=days, locations=settings.method, each_pass=each_pass
+        )
+    return ResampleNearest(radius_km=radius_km, days=days)

@@ -18,7 +18,7 @@ from factory.engine.timeline import SensorPeriod, days_of, label_of, sensors_of
 from factory.errors import Fault
 from factory.methods import weighting
 from factory.methods.statistics import mean, moments
-from factory.methods.weighting import CollocationOutcome, ErrorBasis, SignificanceTests
+from factory.methods.weighting import CollocationOutcome, ErrorBasis, InputErrors, SignificanceTests
 from factory.spec.chain import Scaling, WeightedMerging
 from factory.spec.recipe import COMBINED
 from factory.steps import scaling
@@ -127,7 +127,8 @@ class WeightedMerge(FittedStep):
     ) -> DailySeries:
         inputs = merge_inputs(sensors, self.periods, pixels, counts)
         places = [self.sensor_keys.index(period.sensor) for period in self.periods]
-        weights = [(fitted.weight[..., i], fitted.error_variance[..., i]) for i in places]
+        errors = fitted.weight, fitted.error_variance, self._amplitude_error(fitted)
+        weights = [InputErrors(*(own[..., i] for own in errors)) for i in places]
         frozen = np.zeros((len(pixels), len(self.days)), bool)
         if frost is not None:
             frozen[:] = frost[:, self.days.start - self.frost_days.start :][:, : len(self.days)]
@@ -139,6 +140,11 @@ class WeightedMerge(FittedStep):
         counts.drop("too little weight that day", merged.low_weight)
         counts.drop("averaged with another sensor", merged.averaged)
         return merged.series
+
+    def _amplitude_error(self, fitted: Weights) -> Array:
+        if not self.merging.amplitude_error:
+            return np.zeros(fitted.weight.shape)
+        return weighting.amplitude_error(fitted.error_variance, fitted.snr_db)
 
     def describe(self) -> str:
         return f"by inverse error variance, with weights of {', '.join(self.sensor_keys)}"
@@ -164,6 +170,8 @@ class WeightedMerge(FittedStep):
                 continue
             error = f"error {np.sqrt(fitted.error_variance[at]):.4g} ({in_words(basis)}; {tested})"
             yield f"{period.label}: {value}; weight {fitted.weight[at] / possible:.3f}, {error}"
+            if self.merging.amplitude_error:
+                yield f"  it lacks {self._amplitude_error(fitted)[at]:.4g} of the signal's spread"
             terms += [(fitted.weight[at], value)] if value else []
         if present := sum(weight for weight, _ in terms):
             needed = self.merging.min_weight / len(row)

@@ -11,7 +11,7 @@ from pytesmo.time_series.filters import exp_filter
 
 from factory.conformance.reference import collocation, decoding, derived, merging, scaling
 from factory.conformance.reference.comparison import Comparer
-from factory.conformance.reference.neighbours import nearest
+from factory.conformance.reference.neighbours import nearest, within
 from factory.conformance.reference.series import PixelSeries, Thresholds
 from factory.spec.base import Model
 from factory.spec.chain import Fitting, WeightedMerging
@@ -124,12 +124,9 @@ def test_the_blend_by_zone(zone, sm):
 
 def test_the_weighted_mean_by_hand():
     inputs = [(series(sm), np.ones(3, bool)) for sm in ([1, 1, NAN], [6, NAN, 6])]
-    weights, errors, merged = (
-        np.full((2, 3), [[4], [1]]),
-        np.full((2, 3), [[0.25], [1]]),
-        series([NAN] * 3),
-    )
-    merging.by_weight(inputs, weights, errors, np.zeros(3, bool), 0.5, merged, Thresholds())
+    weights, errors = np.full((2, 3), [[4], [1]]), np.full((2, 3), [[0.25], [1]])
+    merged, frozen = series([NAN] * 3), np.zeros(3, bool)
+    merging.by_weight(inputs, weights, errors, 0 * errors, frozen, 0.5, merged, Thresholds())
     np.testing.assert_allclose(merged.sm, [2, 1, NAN])
     np.testing.assert_allclose(merged.uncertainty[:2], [5**0.5 / 5, 0.5])
     assert merged.flag.tolist() == [0, 0, 16]
@@ -153,8 +150,11 @@ def test_a_mean_of_a_period_by_hand():
 def test_the_nearest_location_is_that_of_the_geodesic():
     lat, lon = np.random.default_rng(3).uniform((64, 179), (66, 181), (300, 2)).T
     km = Geod(ellps="WGS84").inv(lon, lat, np.full(300, -179.9), np.full(300, 65.0))[2] / 1000
-    found, distance = nearest(np.array([65.0]), np.array([-179.9]), lat, lon, 36)
-    assert (found, distance) == (km.argmin(), pytest.approx(km.min(), abs=1e-4))
+    _, found, distance = within(np.array([65.0]), np.array([-179.9]), lat, lon, 36)
+    assert list(found) == list(np.flatnonzero(km < 36)) and distance == pytest.approx(
+        km[found], 1e-5
+    )
+    assert nearest(65, -179.9, lat, lon, 36) == km.argmin()
 
 
 def test_decoding_by_hand():

@@ -12,6 +12,7 @@ from factory.conformance.reference import derived, reading, resampling
 from factory.conformance.reference.declared import Pixel
 from factory.conformance.reference.decoding import CannotDecode
 from factory.conformance.reference.discovery import matching_files
+from factory.conformance.reference.search import Reader
 from factory.conformance.reference.series import Thresholds
 from factory.core.counts import DropCounts, add_by_step
 from factory.core.grid import CCI_GRID, Pixels
@@ -23,6 +24,7 @@ from factory.io.cache import Cache
 from factory.io.observations.finding import files_of
 from factory.io.observations.quality import QualityRules
 from factory.io.read.discovery import InputFile
+from factory.spec.chain import Resampling
 from factory.spec.sensor import Sensor
 from factory.steps.resampling import ResampleNearest
 
@@ -121,13 +123,14 @@ def resample(root, declared, lat, lon, days=DAYS, cache=None, bands=None):
 def read_by_the_reference(root, declared, gpi, days, bands):
     """The judged samples of some pixels, and whether the reference decoded them by itself."""
     pixels, keys = [Pixel(int(own), 20) for own in gpi], reading.variables_used(declared, ())
-    reader = reading.Reader(root, declared, keys, pixels, 1.3 * CCI_GRID.pixel_width_km)
+    reader = Reader(root, declared, keys, pixels, 1.3 * CCI_GRID.pixel_width_km)
     files = matching_files(root, declared.source)
     try:
         table, by_itself = reader.read(files, reading.open_by_itself), True
     except CannotDecode:
         table, by_itself = reader.read(files, open_shared), False
     recipe = SimpleNamespace(sensors={"test": declared.model_copy(update={"bit": 8})}, bands=bands)
+    recipe.resampling = Resampling()
     return table and resampling.judged(recipe, "test", table, days, Thresholds()), by_itself
 
 

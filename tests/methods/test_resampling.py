@@ -15,7 +15,7 @@ def observations(times, point=7, flags=0, distance=0, rejection=0):
     columns = {"point": (point, "i4"), "time": (times, "f8"), "sm": (range(len(times)), "f4")}
     columns |= {"uncertainty": (0, "f4"), "flag": (flags, "u1"), "source_bits": (0, "i8")}
     columns |= {"distance_km": (distance, "f4"), "rejection": (rejection, "u1")}
-    columns |= {"place": (range(len(times)), "u4"), "file": (0, "u4")}
+    columns |= {"place": (range(len(times)), "i8"), "file": (0, "u4")}
     return Observations(
         {n: np.broadcast_to(v, len(times)).astype(t) for n, (v, t) in columns.items()}
     )

@@ -104,9 +104,8 @@ def test_the_mean_its_uncertainty_and_each_reason_for_none():
         MergeInput(series(sm, origin=1 << i), range(5), np.array([True]))
         for i, sm in enumerate(inputs)
     ]
-    weights = [
-        (np.array([[w]]), np.array([[e]])) for w, e in ((1.0, 1.0), (1 / 9, 9.0), (0.0, nan))
-    ]
+    figures = (1.0, 1.0, 0), (1 / 9, 9.0, 0), (0.0, nan, nan)
+    weights = [weighting.InputErrors(*np.reshape(own, (3, 1, 1))) for own in figures]
     result = weighting.weighted_mean(
         offers, weights, np.array([[0, 0, 0, 0, 1]], bool), range(5), 0.5
     )
@@ -131,3 +130,13 @@ def test_monthly_curves_remove_a_seasonal_bias_and_fall_back_where_thin():
         1e-5,
     ]
     assert columns["monthly"][:, [0, 6]].tolist() == [[1, 1], [0, 1]]
+
+
+def test_the_lacking_signal_does_not_average_out():
+    """Signal 16 and noise 9 have the spread 5, of which the signal lacks 1."""
+    lacking = weighting.amplitude_error(np.array(9.0), 10 * np.log10(16 / 9))
+    assert lacking == pytest.approx(1)
+    offers = [MergeInput(series([1]), range(1), np.array([True]))] * 9
+    errors = [weighting.InputErrors(*np.reshape([1, 9, lacking], (3, 1, 1)))] * 9
+    merged = weighting.weighted_mean(offers, errors, np.zeros((1, 1), bool), range(1), 0.5).series
+    assert merged.uncertainty[0, 0] == pytest.approx(np.sqrt(9 / 9 + 1))

@@ -10,7 +10,8 @@ from factory.conformance.reference import declared, reading
 from factory.conformance.reference.declared import Pixel, common
 from factory.conformance.reference.decoding import CannotDecode
 from factory.conformance.reference.discovery import NamedFile, matching_files
-from factory.conformance.reference.reading import Reader, SampleTable
+from factory.conformance.reference.reading import SampleTable
+from factory.conformance.reference.search import Reader
 from factory.engine.executor import Executor
 from factory.engine.inputs import Inputs
 from factory.engine.plan import Plan
@@ -74,8 +75,9 @@ class SecondReading:
         recipe = self.plan.recipe
         sensor, maps = recipe.sensors[key], () if recipe.extend else recipe.maps.values()
         keys = reading.variables_used(sensor, [own.variable for own in maps if own.sensor == key])
-        radius_km = recipe.resampling.radius_pixels * declared.pixel_width_km(recipe, key)
-        return Reader(self.inputs.root, sensor, keys, pixels, radius_km)
+        only_nearest = declared.resampling_of(recipe, key).method == "nearest"
+        radius_km = declared.radius_km(recipe, key)
+        return Reader(self.inputs.root, sensor, keys, pixels, radius_km, only_nearest)
 
 
 def _read_files(reader: Reader, files: Sequence[NamedFile]) -> tuple[SampleTable, str]:

@@ -22,6 +22,7 @@ from factory.core.observations import Observations
 from factory.engine.plan import Plan
 from factory.engine.replay import Replay
 from factory.io.memory import raise_if_out_of_memory
+from factory.methods.neighbours import place_code
 from factory.spec.product import ProductVariable
 
 
@@ -162,6 +163,7 @@ def _as_observations(table: SampleTable) -> Observations:
         return Observations.concatenate([])
     columns = {name: own[f"@{name}"] for name in ("time", "sm", "uncertainty", "flag")}
     columns |= {"point": own["@gpi"], "distance_km": own["@km"]}
-    columns |= dict.fromkeys(("place", "file"), np.zeros(own["@gpi"].size))
+    columns |= {"place": place_code(own["@lat"], own["@lon"]), "file": np.zeros(own["@gpi"].size)}
     bits = borrowed.as_source_bits([own[f"@{code}"] for code in CODES])
-    return Observations(columns | {"source_bits": bits}).compact()
+    observations = Observations(columns | {"source_bits": bits}).compact()
+    return observations.take(np.argsort(own["@day"], kind="stable"))

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from factory.conformance.recomputation.borrowed import as_pixels
 from factory.conformance.recomputation.pixel import compare_drops
@@ -58,20 +59,26 @@ class SensorTrace:
 
     @cached_property
     def comparer(self) -> Comparer:
-        """The differences in each column. A day that one side lacks has no value there."""
+        """The differences in each column, summed over the observations that a day takes."""
         comparer, name, day = Comparer(), f"ingest.{self.step.sensor}", np.array(self.days)
         traced = rows_of(self.due, np.isin(self.due["@day"], day)) if self.due else {}
         for pixel in self.pixels:
             ours = self.found.point == pixel.gpi
-            theirs = traced.get("@gpi", np.empty(0)) == pixel.gpi
+            theirs = rows_of(traced, traced["@gpi"] == pixel.gpi) if traced else {}
             for column in ("sm", "uncertainty", "flag", "offset", "km", *CODES):
-                found, due = np.full((2, day.size), np.nan)
-                found[day.searchsorted(self.found.day[ours])] = self.real(column)[ours]
-                if theirs.any():
-                    due[day.searchsorted(traced["@day"][theirs])] = traced[f"@{column}"][theirs]
+                found = _by_day(day, self.found.day[ours], self.real(column)[ours])
+                due = _by_day(day, theirs.get("@day", ()), theirs.get(f"@{column}", ()))
                 comparer.compare("steps", name, column, pixel, found, due, day, column in CODES)
         compare_drops(comparer, name, f"the sample on {day.size} days", *self.dropped)
         return comparer
+
+
+def _by_day(days: Values, day: ArrayLike, values: ArrayLike) -> Values:
+    """The sum of each day's numbers; NaN for a day that has none."""
+    known = np.isfinite(values)
+    at = days.searchsorted(day)[known]
+    total = np.bincount(at, np.asarray(values)[known], days.size)
+    return np.where(np.bincount(at, minlength=days.size) > 0, total, np.nan)
 
 
 def trace_sensor(

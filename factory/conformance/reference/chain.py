@@ -16,6 +16,7 @@ import numpy as np
 from factory.conformance.reference import (
     collocation,
     declared,
+    footprint,
     merging,
     resampling,
     scaling,
@@ -92,15 +93,16 @@ class PixelChain:
 
     def fitted(self, name: str, folder: str, fit: Callable[[], Fitted] | None) -> Fitted:
         """Some parameters as stored, once compared with a new fit if there is a way to make one."""
-        found = (
-            stored.in_cell_file(self.folder / "parameters" / folder, self.pixel)
-            if self.folder
-            else {}
-        )
+        found = self._stored(folder)
         if fit is None or self.recipe.extend:
             self.steps[name] = Recomputed()
             return found
         return self._adopted(name, found, fit())
+
+    def _stored(self, folder: str) -> Fitted:
+        if self.folder is None:
+            return {}
+        return stored.in_cell_file(self.folder / "parameters" / folder, self.pixel)
 
     def _map(self, name: str, compute: Callable[[], Any]) -> Any:
         def value() -> Any:
@@ -135,9 +137,22 @@ class PixelChain:
         return self.observations[key]
 
     def _resampled(self, key: str) -> Recomputed:
-        blank = self.blank(key)
-        series = resampling.daily_series(self._observed(key), blank.day, blank.span)
-        return Recomputed(series, [f"ingest.{key}"], Counter())
+        blank, table, sources = self.blank(key), self._observed(key), [f"ingest.{key}"]
+        if not declared.is_averaged(how := declared.resampling_of(self.recipe, key)):
+            return Recomputed(
+                resampling.daily_series(table, blank.day, blank.span), sources, Counter()
+            )
+        taken, radius_km = resampling.taken(table), declared.radius_km(self.recipe, key)
+
+        def fit() -> Fitted:
+            width = np.size(self._stored(f"resampling_{key}").get("mean", 0))
+            return footprint.fit(taken, days_in(how.window), radius_km, how.min_samples, width)
+
+        fitted = self.fitted(f"standardise.{key}", f"resampling_{key}", fit)
+        scale = declared.full_scale(self.recipe.sensors[key])
+        return Recomputed(
+            blank, sources, footprint.daily_means(taken, fitted, radius_km, scale, blank)
+        )
 
     def series(self, name: str) -> str:
         """The step that ends a sensor or a record, before its own scaling."""

@@ -14,7 +14,7 @@ TOLERANCE = 4 * FLOAT32
 
 # A quantity that passes through zero is held to the size of the numbers that it is a difference of.
 _LEAST_SIZE = {"intercept": 1, "coefficients": 1, "snr_db": 1, "annual_snr_db": 1, "correlation": 1}
-_LEAST_SIZE |= {"offset": 1}
+_LEAST_SIZE |= {"offset": 1, "latitude": 1, "longitude": 1}
 
 Kind = Literal["steps", "parameters", "statistics", "series", "images", "counts"]
 

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from factory.spec.base import Window
+from factory.spec.chain import Resampling
 from factory.spec.product import Product
 from factory.spec.recipe import Recipe
 from factory.spec.sensor import Lifetime, Sensor
@@ -149,6 +150,21 @@ def pixel_width_km(recipe: Recipe, key: str) -> float:
     """The width that the search radius is a multiple of."""
     own = recipe.sensors[key].pixel_width_km or 0.25 * _DEGREE_KM
     return max(own, 5 / per_cell(recipe) * _DEGREE_KM) if per_cell(recipe) < 20 else own
+
+
+def resampling_of(recipe: Recipe, key: str) -> Resampling:
+    """The settings that hold for a sensor. A model or a station always gives its nearest."""
+    if recipe.sensors[key].kind in ("active", "passive"):
+        return recipe.resampling
+    return recipe.resampling.model_copy(update={"method": "nearest", "passes": "nearest"})
+
+
+def is_averaged(how: Resampling) -> bool:
+    return how.method == "footprint" or how.passes == "all"
+
+
+def radius_km(recipe: Recipe, key: str) -> float:
+    return recipe.resampling.radius_pixels * pixel_width_km(recipe, key)
 
 
 def per_cell(recipe: Recipe) -> int:

@@ -67,6 +67,7 @@ def by_weight(
     inputs: Sequence[Admitted],
     weights: Sequence[Values],
     error_variances: Sequence[Values],
+    amplitude_errors: Sequence[Values],
     frozen: Values,
     min_weight: float,
     merged: PixelSeries,
@@ -92,7 +93,8 @@ def by_weight(
 
     merged.sm[kept] = weighted_sum([series.sm for series, _ in inputs]) / total[kept]
     merged.offset[kept] = weighted_sum([series.offset for series, _ in inputs]) / total[kept]
-    merged.uncertainty[kept] = np.sqrt(weighted_sum(error_variances, 2)) / total[kept]
+    variance = weighted_sum(error_variances, 2) + weighted_sum(amplitude_errors) ** 2
+    merged.uncertainty[kept] = np.sqrt(variance) / total[kept]
     for (series, _), own in zip(inputs, used, strict=True):
         merged.codes[:, own] |= series.codes[:, own]
     merged.flag[frozen] |= FROZEN

@@ -18,25 +18,30 @@ def _position(lat: Values, lon: Values) -> Values:
     )
 
 
-def nearest(
+def within(
     to_lat: Values, to_lon: Values, lat: Values, lon: Values, radius_km: float
-) -> tuple[Values, Values]:
-    """The nearest location of each of a few close places, or -1; and the chord to it in km.
-
-    Of locations within two metres of the nearest, the southernmost counts, then the westernmost.
-    """
+) -> tuple[Values, Values, Values]:
+    """Every pair of one of a few close places and a location in reach, with their chord in km."""
     reach = radius_km / 100  # in degrees, with room to spare
     close = np.flatnonzero((lat >= to_lat.min() - reach) & (lat <= to_lat.max() + reach))
     eastward = (lon[close] - to_lon[0] + 180) % 360 - 180
     spread = abs((to_lon - to_lon[0] + 180) % 360 - 180).max()
     shrinking = np.cos(np.radians(min(abs(to_lat).max() + reach, 90)))
     close = close[(abs(eastward) - spread) * shrinking <= 2 * reach]
-    if not close.size:
-        return np.full(to_lat.size, -1), np.full(to_lat.size, np.nan)
     apart = _position(lat[close], lon[close])[:, None] - _position(to_lat, to_lon)[..., None]
     km = np.sqrt((apart**2).sum(axis=0))
-    tied = (km <= radius_km) & (km <= km.min(axis=1, keepdims=True) + _TIE_KM)
-    southmost = tied & (lat[close] == np.where(tied, lat[close], np.inf).min(axis=1, keepdims=True))
-    eastward = (lon[close] - to_lon[:, None] + 180) % 360 - 180
-    best = np.where(southmost, eastward, np.inf).argmin(axis=1)
-    return np.where(tied.any(axis=1), close[best], -1), km[np.arange(best.size), best]
+    place, location = np.nonzero(km <= radius_km)
+    return place, close[location], km[place, location]
+
+
+def nearest_of(km: Values, lat: Values, lon: Values) -> int:
+    """The nearest of some locations. Within two metres the southernmost, then the westernmost."""
+    tied = np.flatnonzero(km <= km.min() + _TIE_KM)
+    eastward = (lon[tied] - lon[tied[0]] + 180) % 360 - 180
+    return int(tied[np.lexsort((eastward, lat[tied]))[0]])
+
+
+def nearest(to_lat: float, to_lon: float, lat: Values, lon: Values, radius_km: float) -> int | None:
+    """The nearest location of a place, if it has one within the radius."""
+    _, location, km = within(np.array([to_lat]), np.array([to_lon]), lat, lon, radius_km)
+    return int(location[nearest_of(km, lat[location], lon[location])]) if km.size else None

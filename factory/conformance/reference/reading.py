@@ -5,10 +5,9 @@ The result is a table with a column for each variable, by its key, and the colum
 pixel.
 """
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 from typing import Protocol
@@ -17,7 +16,6 @@ import numpy as np
 
 from factory.conformance.reference import decoding, netcdf, times
 from factory.conformance.reference.declared import (
-    Pixel,
     Values,
     as_tuple,
     full_scale,
@@ -135,14 +133,11 @@ def _map_values(path: Path, modified: int, declared: Variable, lat: float, lon: 
     with netcdf.opened(path, {}) as file:
         lats, lons = (axis.ravel() for axis in np.broadcast_arrays(*file.axes))
         spacing_km = 111 * np.median(np.diff(np.unique(lats)).tolist() or 0)
-        found, _ = nearest(
-            np.array([lat]), np.array([lon]), lats, lons, np.clip(spacing_km, 36, 150)
-        )
-        if found[0] < 0:
+        if (found := nearest(lat, lon, lats, lons, np.clip(spacing_km, 36, 150))) is None:
             return np.full(length, np.nan)
         cycle = [n for n, size in file.sizes(declared).items() if n not in file.space and size > 1]
         values = file.values(
-            declared, file.place_of(found) | dict.fromkeys(cycle, np.arange(length))
+            declared, file.place_of(np.array([found])) | dict.fromkeys(cycle, np.arange(length))
         )
         units = decoding.units_of(file.attributes(declared), declared)
         return decoding.converted(values, units, declared.units)
@@ -151,6 +146,7 @@ def _map_values(path: Path, modified: int, declared: Variable, lat: float, lon: 
 def variables_used(sensor: Sensor, extras: Iterable[str]) -> list[str]:
     """The keys of the variables and placeholders that the rules need, and some more."""
     tests = [*as_tuple(sensor.keep.where), *(own.when for own in sensor.fallback)]
+    tests += as_tuple(sensor.screen)
     tests += [test for _, some in sensor.flag for test in as_tuple(some)]
     keys = {
         "sm",
@@ -161,92 +157,6 @@ def variables_used(sensor: Sensor, extras: Iterable[str]) -> list[str]:
     keys |= {key for fallback in sensor.fallback for key in fallback.use.values()}
     named = getattr(sensor.overpass, "variable", None), getattr(sensor.to_volumetric, "using", None)
     return sorted(keys | {key for key in named if isinstance(key, str)})
-
-
-@dataclass(frozen=True)
-class Reader:
-    """Reads one sensor's files for some pixels."""
-
-    root: Path
-    sensor: Sensor
-    keys: Sequence[str]
-    pixels: Sequence[Pixel]
-    radius_km: float
-
-    def read(self, files: Sequence[NamedFile], opener: Opener) -> SampleTable:
-        """The samples in some files. Time series are searched together, so give them all."""
-        if self.sensor.source.layout in ("swath", "grid"):
-            return joined(self._images(files, opener))
-        return joined(self._series(files, opener))
-
-    def _images(self, files: Sequence[NamedFile], opener: Opener) -> Iterator[SampleTable]:
-        searched: tuple[Values, ...] = ()
-        for named in files:
-            with opener(self.root, named, self.sensor) as file:
-                axes = file.axes()
-                if not (searched and all(map(np.array_equal, axes, searched))):
-                    searched, found = axes, list(self._search_image(*axes))
-                for near in found:
-                    yield self._samples(file, named, near)
-
-    def _series(self, files: Sequence[NamedFile], opener: Opener) -> Iterator[SampleTable]:
-        """A place that is in several files is read from each."""
-        places = []
-        for named in files:
-            with opener(self.root, named, self.sensor) as file:
-                places.append(_flat(file.axes()))
-        found = list(self._search(*map(np.concatenate, zip(*places, strict=True)))) if files else []
-        for named, (lat, lon) in zip(files, places, strict=True):
-            held = [own for near in found if (own := _held_at(near, lat, lon))]
-            if held:
-                with opener(self.root, named, self.sensor) as file:
-                    yield from (self._samples(file, named, near) for near in held)
-
-    def _search_image(self, lat: Values, lon: Values) -> Iterator[SampleTable]:
-        """Of a regular grid, only the rows that could be within reach of a pixel are listed."""
-        shape = np.broadcast_shapes(lat.shape, lon.shape)
-        if len(shape) != 2 or lat.shape != (shape[0], 1):
-            yield from self._search(*_flat((lat, lon)))
-            return
-        for cell in dict.fromkeys(pixel.cell for pixel in self.pixels):
-            pixels = [pixel for pixel in self.pixels if pixel.cell == cell]
-            apart = abs(lat - [pixel.lat for pixel in pixels]).min(axis=1)
-            rows = np.flatnonzero(apart <= self.radius_km / 100)
-            own = lat[rows], lon[rows] if lon.shape[0] > 1 else lon
-            for near in replace(self, pixels=pixels)._search(*_flat(own)):
-                row, column = np.divmod(near["@location"], shape[1])
-                yield near | {"@location": rows[row] * shape[1] + column}
-
-    def _search(self, lat: Values, lon: Values) -> Iterator[SampleTable]:
-        """For each cell, its pixels that have a location within reach, with that location."""
-        cells = defaultdict(list)
-        for pixel in self.pixels:
-            cells[pixel.cell].append((pixel.gpi, pixel.lat, pixel.lon))
-        for own in cells.values():
-            gpi, to_lat, to_lon = map(np.array, zip(*own, strict=True))
-            location, km = nearest(to_lat, to_lon, lat, lon, self.radius_km)
-            if (location >= 0).any():
-                near = {"@gpi": gpi, "@location": location, "@km": km}
-                yield rows_of(near | {"@lat": lat[location], "@lon": lon[location]}, location >= 0)
-
-    def _samples(self, file: DecodedFile, named: NamedFile, near: SampleTable) -> SampleTable:
-        table = file.samples(near["@location"], self.keys)
-        which, time, days = table.pop("@which"), table["@time"], named.days
-        table["@as_named"] = (time >= days.start + 1) & (time < days.stop - 1)
-        return table | {name: near[name][which] for name in ("@gpi", "@lat", "@lon", "@km")}
-
-
-def _held_at(near: SampleTable, lat: Values, lon: Values) -> SampleTable:
-    """Those of some nearest places that a file has, to ten metres, with their locations in it."""
-    same = lat.round(4) == near["@lat"].round(4)[:, None]
-    same &= (lon % 360).round(4) == (near["@lon"] % 360).round(4)[:, None]
-    row, location = np.nonzero(same)
-    return rows_of(near, row) | {"@location": location} if row.size else {}
-
-
-def _flat(axes: tuple[Values, Values]) -> tuple[Values, Values]:
-    lat, lon = np.broadcast_arrays(*axes)
-    return lat.ravel(), lon.ravel()
 
 
 def rows_of(table: SampleTable, rows: Values) -> SampleTable:

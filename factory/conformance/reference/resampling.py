@@ -17,6 +17,7 @@ from factory.conformance.reference.series import (
     PixelSeries,
     Thresholds,
 )
+from factory.spec.chain import Resampling
 from factory.spec.recipe import Recipe
 from factory.spec.sensor import Condition, Limits, Sensor
 
@@ -84,7 +85,7 @@ def judged(
         "@mode": _direction(sensor, table),
         "@daylight": np.where(by_day, 1, 2),
     }
-    return _with_fates(sensor, table, days)
+    return _with_fates(sensor, table, days, declared.resampling_of(recipe, key))
 
 
 def _value_and_band(recipe: Recipe, sensor: Sensor, table: SampleTable) -> tuple[Values, ...]:
@@ -116,7 +117,7 @@ def _direction(sensor: Sensor, table: SampleTable) -> Values:
     return direction
 
 
-def _with_fates(sensor: Sensor, table: SampleTable, days: range) -> SampleTable:
+def _with_fates(sensor: Sensor, table: SampleTable, days: range, how: Resampling) -> SampleTable:
     timed, day, flag = np.isfinite(table["@time"]), table["@day"], table["@flag"]
     reasons = {
         "outside the days in use": timed & ((day < days.start) | (day >= days.stop)),
@@ -124,26 +125,38 @@ def _with_fates(sensor: Sensor, table: SampleTable, days: range) -> SampleTable:
         "no time": ~timed,
     }
     if wanted := sensor.keep.overpass:
-        column, code = {"day": ("@daylight", 1), "night": ("@daylight", 2)}.get(wanted) or (
-            "@mode",
-            _DIRECTIONS[wanted],
-        )
+        by_light = {"day": ("@daylight", 1), "night": ("@daylight", 2)}
+        column, code = by_light.get(wanted) or ("@mode", _DIRECTIONS[wanted])
         reasons[f"other than {wanted} passes"] = table[column] != code
     for test in as_tuple(sensor.keep.where):
         reason = f"rejected by {test.variable}"
         reasons[reason] = reasons.get(reason, False) | ~satisfies(test, table[test.variable])
     usable = np.flatnonzero(~np.any(list(reasons.values()), axis=0))
-    usable = _without_repeats(table, usable)
-    # Valid before flagged, then nearest to midnight, earlier, nearer in space, and read first.
-    offset, km = table["@offset"], table["@km"].astype(np.float32)
-    ranks = km, offset, abs(offset), flag != 0, day, table["@gpi"]
-    order = usable[np.lexsort([rank[usable] for rank in ranks])]
-    is_first = np.diff(table["@gpi"][order] * 10**6 + day[order], prepend=-(10**7)) != 0
-    taken = np.isin(np.arange(day.size), order[is_first])
+    taken = np.isin(np.arange(day.size), _winners(table, _without_repeats(table, usable), how))
     reasons |= {name.replace("_", " "): flag & bit != 0 for name, bit in _FLAGS.items()}
-    reasons["another is nearer to 00:00 UTC"] = ~taken
+    is_plain = how.method == how.passes == "nearest"
+    reasons[f"another is nearer {'to 00:00 UTC' if is_plain else 'in space or time'}"] = ~taken
     number = np.select(list(reasons.values()), list(range(len(reasons))), -1)
     return table | {"@taken": taken, "@fate": np.array([*reasons, ""], object)[number]}
+
+
+def _winners(table: SampleTable, rows: Values, how: Resampling) -> Values:
+    """The best row of each pixel and day; or of each location or pass on it, as `how` asks."""
+    own = rows_of(table, rows)
+    offset, km, flagged = own["@offset"], own["@km"].astype(np.float32), own["@flag"] != 0
+    place = [(own["@lat"] + 90).round(4), (own["@lon"] % 360).round(4)]
+    groups = [own["@gpi"], own["@day"]]
+    if how.method == "footprint":
+        groups += place
+    if how.passes == "all":
+        groups += [np.floor(96 * offset.astype(float)), own["@mode"]]
+    # The first rank decides, then the next, and at last the order of reading.
+    ranks = [flagged, abs(offset), offset, km]
+    if not how.method == how.passes == "nearest":
+        ranks = [flagged, np.rint(100 * km.astype(float)), abs(offset), offset, *place]
+    order = np.lexsort([*groups, *ranks][::-1])
+    is_first = np.diff(np.array(groups)[:, order], prepend=-np.inf).any(axis=0)
+    return np.asarray(rows[order[is_first]])
 
 
 def _without_repeats(table: SampleTable, rows: Values) -> Values:

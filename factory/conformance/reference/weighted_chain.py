@@ -94,11 +94,15 @@ def merge_by_weight(chain: PixelChain, record: str, how: WeightedMerging) -> Rec
     month = declared.month_and_day_of_year(merged.day)[0] % (12 if how.by_month else 1)
     in_force = chain.in_force(record)
     inputs = [(chain[sources[key]], days) for key, days in in_force]
-    weights, errors = (
+    weights, errors, snrs = (
         [fitted[name][month, keys.index(key)] for key, _ in in_force]
-        for name in ("weight", "error_variance")
+        for name in ("weight", "error_variance", "snr_db")
     )
+    lacking = [
+        np.sqrt(error) * (np.sqrt(1 + 10 ** (db / 10)) - 10 ** (db / 20)) * how.amplitude_error
+        for error, db in zip(errors, snrs, strict=True)
+    ]
     dropped = merging.by_weight(
-        inputs, weights, errors, frozen, how.min_weight, merged, chain.thresholds
+        inputs, weights, errors, lacking, frozen, how.min_weight, merged, chain.thresholds
     )
     return Recomputed(merged, [*sources.values()], dropped + chain.not_admitted(record, sources))

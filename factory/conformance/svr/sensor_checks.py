@@ -24,7 +24,9 @@ from factory.errors import InputError
 from factory.io.files import sha256_of
 from factory.io.observations.quality import apply_quality_rules
 from factory.io.read.checksums import verify
+from factory.methods.neighbours import place_code
 from factory.spec.base import describe_days
+from factory.spec.chain import Resampling
 from factory.spec.sensor import Condition, Limits, Overpass, Sensor
 
 _FILES = 20
@@ -41,6 +43,10 @@ class SensorUnderTest:
     @property
     def sensor(self) -> Sensor:
         return self.build.recipe.sensors[self.key]
+
+    @property
+    def resampling(self) -> Resampling:
+        return declared.resampling_of(self.build.recipe, self.key)
 
     @property
     def trace(self) -> SensorTrace:
@@ -111,7 +117,8 @@ def resolution(own: SensorUnderTest) -> Finding:
 def series_order(own: SensorUnderTest) -> Finding:
     found = own.trace.found
     place = (found.point.astype(int) * 10**6 + found.day)[np.argsort(found.point, kind="stable")]
-    problems = _none(np.diff(place) <= 0, "observations are out of order or doubled")
+    least_step = 0 if declared.is_averaged(own.resampling) else 1
+    problems = _none(np.diff(place) < least_step, "observations are out of order or doubled")
     return own.traced("the days rise in each pixel", problems=problems)
 
 
@@ -133,8 +140,11 @@ def time_span(own: SensorUnderTest) -> Finding:
 
 def conversion(own: SensorUnderTest) -> Finding:
     found = own.trace.found
-    due = dict(zip(zip(own.due("@gpi"), own.due("@day"), strict=True), own.due("@sm"), strict=True))
-    in_files = np.array([due.get(at, np.nan) for at in zip(found.point, found.day, strict=True)])
+    traced = np.isin(own.due("@day"), own.trace.days)
+    gpi, time, lat, lon, sm = (own.due(n)[traced] for n in ("@gpi", "@time", "@lat", "@lon", "@sm"))
+    due = dict(zip(zip(gpi, time.round(5), place_code(lat, lon), strict=True), sm, strict=True))
+    seen = zip(found.point, found.time.round(5), found.place, strict=True)
+    in_files = np.array([due.get(at, np.nan) for at in seen])
     picture = figures.against_source(own.sensor.name, in_files, found.sm)
     return replace(own.traced("values and noise", "sm", "uncertainty"), figures=[picture])
 
@@ -228,6 +238,8 @@ def valid_range(own: SensorUnderTest, limits: dict[str, float] | None = None) ->
 
 
 def selection(own: SensorUnderTest) -> Finding:
+    if declared.is_averaged(own.resampling):
+        raise NotApplicable("The recipe averages a day's observations; see REFERENCE.steps.")
     return own.traced("one for each pixel and day", "flag", "offset")
 
 
@@ -242,6 +254,8 @@ def kept_time(own: SensorUnderTest) -> Finding:
 
 
 def nearest(own: SensorUnderTest) -> Finding:
+    if (method := own.resampling.method) != "nearest":
+        raise NotApplicable(f"The recipe resamples by {method}; see REFERENCE.steps.")
     return own.traced("distances and values", "km", "sm")
 
 
@@ -255,7 +269,7 @@ def radius(own: SensorUnderTest, pixels: float | None = None) -> Finding:
 
 def no_neighbour(own: SensorUnderTest) -> Finding:
     recipe, pixel = own.build.recipe, as_pixels(own.trace.pixels[0])
-    radius_km = recipe.resampling.radius_pixels * declared.pixel_width_km(recipe, own.key)
+    radius_km = declared.radius_km(recipe, own.key)
     southward, search = np.sign(pixel.latitude) * radius_km / 111, own.trace.step.resampler.search
     found = [search(pixel, pixel.latitude - s * southward, pixel.longitude) for s in (0.95, 1.05)]
     known_case = [near.point.size for near in found] == [1, 0]

@@ -13,6 +13,7 @@ from factory.core.grid import Pixels
 from factory.core.observations import Observations
 from factory.errors import InputError
 from factory.io.observations.quality import QualityRules, RuleError, apply_quality_rules
+from factory.io.observations.screen import screened_axes
 from factory.io.observations.sensor_file import SensorFile, file_code, open_sensor_file
 from factory.io.read.discovery import InputFile
 from factory.io.read.formats.variables import FormatError
@@ -83,12 +84,12 @@ def trace_observations(
         locations = []
         for found in files:
             with open_sensor_file(root, found, rules.sensor) as file:
-                locations.append(file.coordinates)
+                locations.append(screened_axes(file))
         chosen = dict(search_together(locations, search))
     parts, in_image = [], CachedNeighbourSearch(search, pixels)
     for index, neighbours in chosen.items():
         with open_sensor_file(root, files[index], rules.sensor) as file:
-            near = neighbours or in_image(file.space.axes)
+            near = neighbours or in_image(screened_axes(file))
             pairs = replace(near, point=np.arange(near.point.size, dtype="i4"))
             for batch in read_observations(file, pairs, rules, DropCounts()):
                 own = batch.take(np.isfinite(batch.time) & np.isin(batch.day, wanted))
