@@ -2,11 +2,13 @@
 
 import shutil
 from contextlib import nullcontext
+from itertools import chain
 
 import pytest
 from hypothesis import settings
 
 import factory
+from benchmarks import skill
 from tests.support import CONF, real, smfactory, unchecked
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -28,8 +30,11 @@ def demo(demo_run):
 
 @pytest.fixture(scope="session")
 def hawaii(tmp_path_factory):
-    out = tmp_path_factory.mktemp("hawaii")
-    return factory.build("recipe=hawaii", f"data={real('hawaii')}", f"out={out}", "merging=classic")
+    """By the chain of the reports: one location, one pass, and merging by priority."""
+    out, plain = tmp_path_factory.mktemp("hawaii"), chain(*skill.WITHOUT.values())
+    plain = [text for text in plain if not text.startswith("merging.")]
+    given = f"data={real('hawaii')}", f"out={out}", "merging=classic"
+    return factory.build("recipe=hawaii", *given, *plain)
 
 
 @pytest.fixture(scope="session")

@@ -91,7 +91,8 @@ def test_a_netcdf_product_is_recognised_and_read(key):
     path, result = extracted(key)
     with netCDF4.Dataset(path) as file:
         stored = at_place(file, REAL[key][3], result.place).astype(float) * REAL[key][4]
-    dropped = sum(int(note.split()[1].strip(":").replace(",", "")) for note in result.notes[1:])
+    counts = (note.split()[1] for note in result.notes if note.startswith("dropped"))
+    dropped = sum(int(count.strip(":").replace(",", "")) for count in counts)
     assert result.sm.size + dropped == stored.size
     assert (np.nanmin(abs(result.sm[::7, None] - stored), axis=1) < 1e-5).all()
     assert result.place.distance_km < 25

@@ -90,3 +90,21 @@
    old: "source.uncertainty / 100 * factor", new: "source.uncertainty / 100"}
 - {bug: a root zone that outlasts every gap, build: weighted, file: steps/root_zone.py,
    old: "layer.days, self.min_density)", new: "layer.days, 0.0)"}
+
+# Footprints, passes, the screen, ties and tails
+- {bug: a Hann window for a Hamming window, build: weighted, file: methods/footprint.py,
+   old: "np.asarray(0.54 + 0.46 *", new: "np.asarray(0.5 + 0.5 *"}
+- {bug: the two directions' errors taken as correlated, build: weighted, file: methods/footprint.py,
+   old: "np.linalg.norm(by_direction, axis=0)", new: "np.sum(by_direction, axis=0)"}
+- {bug: every location given its direction's mean, build: weighted, file: methods/footprint.py,
+   old: "np.append(known, -1)[at] == codes,", new: "np.append(known, -1)[at] < -1,"}
+- {bug: two passes of one hour taken for one, build: weighted, file: methods/resampling.py,
+   old: "np.float64(96)", new: "np.float64(24)"}
+- {bug: the screen keeps what it should leave out, build: weighted, file: io/observations/screen.py,
+   old: "np.nan, lat), lon", new: "lat, np.nan), lon"}
+- {bug: ties matched at their highest percentile, build: weighted, file: methods/statistics.py,
+   old: "50 * (below + up_to)", new: "100 * up_to"}
+- {bug: the steeper of two tails, build: weighted, file: methods/curves.py,
+   old: "abs(rise) < abs(y_end - y_inner)", new: "abs(rise) > abs(y_end - y_inner)"}
+- {bug: the lacking signal left out of the uncertainty, build: weighted, file: methods/weighting.py,
+   old: "amplitudes[at] ** 2", new: "amplitudes[at] ** 4"}

@@ -1,13 +1,26 @@
 """The record from real satellites, against its inputs, the official record and the stations."""
 
+import shutil
+
 import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
+import factory
+from benchmarks import skill
+from factory.core.counts import DropCounts
 from factory.core.grid import CCI_GRID
+from factory.engine import run
+from factory.engine.executor import Executor, Runner
+from factory.engine.inputs import find_inputs
+from factory.engine.replay import Replay
+from factory.io.cache import Cache
 from factory.methods.neighbours import geodesic_km
-from tests.support import PRODUCTS, day, pearson, real, record
+from factory.steps.chain import compile_recipe
+from factory.workflow.finished import stored_recipe
+from tests.support import PRODUCTS, day, pearson, real, record, unchecked
 
 DAYS = np.arange(day("2017-01-01"), day("2019-01-01"))
 
@@ -87,35 +100,72 @@ def test_a_value_stands_only_where_its_satellites_observed(hawaii, product):
             assert (abs(alone[:, None] - near).min(axis=1) < 1e-6).all()
 
 
-def station_skill(series):
-    """R and days for each station series south of 20 N: flag G, within an hour of 00:00 UTC."""
-    skill = []
-    for path in sorted(real("hawaii/ISMN").rglob("*_sm_*.stm")):
-        table = pd.read_csv(path, sep=r"\s+", header=None, usecols=[0, 1, 7, 8, 12, 13])
-        if table[7][0] >= 20:
-            continue
-        good = table[table[13] == "G"]
-        readings = pd.Series(good[12].to_numpy(), pd.to_datetime(good[0] + " " + good[1]))
-        daily = readings.reindex(
-            pd.to_datetime(DAYS, unit="D"), method="nearest", tolerance="1h"
-        ).to_numpy()
-        (ours,) = series["sm"][series["location_id"] == CCI_GRID.point_at(table[7][0], table[8][0])]
-        skill.append((pearson(ours, daily), np.isfinite(ours + daily).sum()))
-    return np.array(skill)
+@pytest.fixture(scope="module")
+def at_stations():
+    """R, the R of anomalies and the mean number of days, for a build."""
+    places, truth = skill.stations(real("hawaii").parent)
+    assert len(places) == 7
+
+    def scores(out):
+        ours = skill.at_places(out / "timeseries/COMBINED/0165.nc", places)
+        return *skill.scores(ours, truth)[:, 0], np.isfinite(ours + truth).sum(axis=1).mean()
+
+    return scores
 
 
-@pytest.mark.parametrize("merging", ["classic", "weighted"])
-def test_it_follows_the_stations(hawaii, hawaii_weighted, merging, report):
-    skill = station_skill(record(hawaii if merging == "classic" else hawaii_weighted))
-    report(
-        f"hawaii, {merging}: mean R with the stations is {skill[:, 0].mean():.3f} on "
-        f"{skill[:, 1].mean():.0f} days (ASCAT alone 0.29, SMAP alone 0.39, official v08.1 0.18)"
-    )
-    assert len(skill) == 7
-    assert skill[:, 0].mean() > 0
-    assert merging == "classic" or skill[:, 1].mean() >= 420
+def test_it_follows_the_stations(hawaii, hawaii_weighted, at_stations, report):
+    r, of_anomalies, days = at_stations(hawaii_weighted)
+    report(f"hawaii: mean R is {r:.3f}, and {of_anomalies:.3f} of anomalies, on {days:.0f} days")
+    assert r >= 0.38 and days >= 520 and at_stations(hawaii)[0] > 0
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="see docs/results.md")
-def test_the_weighted_record_reaches_the_goal(hawaii_weighted):
-    assert station_skill(record(hawaii_weighted))[:, 0].mean() >= 0.30
+MODEL = "GLDAS/GLDAS_NOAH025_3H_2_1"
+
+
+def test_scaled_ascat_has_the_spread_of_the_model(hawaii_weighted, tmp_path, report):
+    recipe = stored_recipe(hawaii_weighted)
+    plan, runner = compile_recipe(recipe), Runner(Executor(1), Cache(recipe.cache_folder), tmp_path)
+    fitted = run.fit(plan, find_inputs(recipe, plan.days_read), runner)
+    cell = fitted.graphs[0].cell
+    ingested = lambda step: step.apply(cell.parts, cell.cache, DropCounts())  # noqa: E731
+    scaled = Replay(fitted.plan, hawaii_weighted, cell.pixels, ingested)["scale.ascat_to_gldas"]
+    spread = pd.DataFrame(scaled.sm).std(axis=1).to_numpy()
+    model = xr.load_dataset(real("hawaii", MODEL, "0165.nc"))
+    at_midnight = model.SoilMoi0_10cm_inst.sel(time=model.time.dt.hour == 0).std("time") / 100
+    of_model = pd.Series(at_midnight.values, CCI_GRID.point_at(model.lat.values, model.lon.values))
+    ratio = spread / of_model.reindex(cell.pixels.gpi).to_numpy()
+    report(f"hawaii: scaled ASCAT has {np.nanmean(ratio):.3f} times the model's spread")
+    assert np.isfinite(ratio).sum() >= 10 and 1 / 1.1 < np.nanmin(ratio) < np.nanmax(ratio) < 1.1
+
+
+def build_part(out, *overrides, data=None):
+    with unchecked():
+        given = f"data={data or real('hawaii')}", f"out={out}", "daily_files=[]", "workers=1"
+        return factory.build(*given, *overrides)
+
+
+def test_the_model_gives_no_daily_signal(hawaii_weighted, tmp_path, report):
+    """The model's days are shuffled about its seasonal cycle, and the record stays what it was."""
+    data, random = tmp_path / "data", np.random.default_rng(0)
+    shutil.copytree(real("hawaii", MODEL), data / MODEL, copy_function=shutil.copyfile)
+    for sensor in ("ASCAT", "SMAP_L3", "SMOS_IC"):
+        (data / sensor).symlink_to(real("hawaii", sensor))
+    for path in (data / MODEL).iterdir():
+        with netCDF4.Dataset(path, "a") as file:
+            sm = pd.DataFrame(file["SoilMoi0_10cm_inst"][:].filled(np.nan).T)
+            usual = sm.rolling(8 * 35, center=True, min_periods=1).mean().to_numpy()
+            file["SoilMoi0_10cm_inst"][:] = (usual + random.permutation(sm.to_numpy() - usual)).T
+    shuffled = record(build_part(tmp_path / "out", "recipe=hawaii", data=data))["sm"]
+    normal = record(hawaii_weighted)["sm"]
+    shared = np.isfinite(shuffled + normal).sum(axis=1) > 100
+    r = [pearson(*pair) for pair in zip(shuffled[shared], normal[shared], strict=True)]
+    report(f"hawaii: with the model's anomalies shuffled, R is {np.mean(r):.3f} in {len(r)} pixels")
+    assert len(r) >= 12 and np.mean(r) >= 0.98 and not np.array_equal(shuffled, normal, True)
+
+
+def test_the_long_record_is_the_same_one_with_more_years(hawaii_weighted, tmp_path):
+    long, short = record(build_part(tmp_path, "recipe=hawaii_long")), record(hawaii_weighted)
+    assert (long["time"][0], long["time"][-1]) == (day("2007-01-01"), day("2020-12-31"))
+    np.testing.assert_allclose(long["sm"][:, np.isin(long["time"], DAYS)], short["sm"], 1e-6)
+    years = np.array_split(np.isfinite(long["sm"]), 14, axis=1)
+    assert min(year.sum() for year in years) > 2000

@@ -53,12 +53,14 @@ def errors_on_common_days(first, second, target):
     return [np.sqrt(np.mean((values - target)[both] ** 2)) for values in (first, second)]
 
 
-def test_68_percent_of_the_errors_lie_within_the_stated_uncertainty(combined, target, report):
-    within = (abs(combined["sm"] - target) <= combined["sm_uncertainty"])[
-        np.isfinite(combined["sm"])
-    ]
-    report(f"demo, weighted: {within.mean():.1%} of the errors lie within one standard deviation")
-    assert within.mean() == pytest.approx(0.68, abs=0.05)
+def test_68_percent_of_the_errors_of_each_mix_lie_within_the_uncertainty(combined, target, report):
+    within, mix = abs(combined["sm"] - target) <= combined["sm_uncertainty"], combined["sensor"]
+    shares = [within[mix == sensors].mean() for sensors in np.unique(mix[mix > 0])]
+    report(
+        f"demo, weighted: {min(shares):.1%} to {max(shares):.1%} of the errors of {len(shares)} "
+        f"mixes of sensors lie within one standard deviation, and {within[mix > 0].mean():.1%} of all"
+    )
+    assert len(shares) > 10 and shares == pytest.approx([0.68] * len(shares), abs=0.06)
 
 
 def test_it_beats_the_classic_record(demo, combined, target, report):

@@ -178,6 +178,8 @@ def clean_flag(own: SensorUnderTest) -> Finding:
 
 
 def overpass(own: SensorUnderTest, direction: str | None = None, night: bool = False) -> Finding:
+    if own.resampling.passes == "all" and own.sensor.keep.overpass is None:
+        raise NotApplicable(f"The recipe uses every pass of {own.sensor.name}.")
     if direction is None:
         if (direction := own.sensor.keep.overpass) is None:
             raise NotApplicable(f"{own.sensor.name} keeps all passes.")
