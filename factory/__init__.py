@@ -1,21 +1,26 @@
 """smfactory: satellite soil moisture climate records from configuration.
 
-The names below mirror the commands. They and `factory.plugin` are the whole public API.
-Overrides are the strings of the command line:
+The names below are the commands, `open`, and methods on xarray objects. They and `factory.plugin`
+are the whole public API. Overrides are the strings of the command line:
 
     factory.build("recipe=hawaii", "data=input_data", "out=hawaii")
 """
 
 import os
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from factory.errors import FactoryError, InputError, RecipeError, RunError
 
 if TYPE_CHECKING:
     import pandas
+    import xarray
+
+    from factory.viewing.methods import anomalies, cdf_match, exponential_filter, triple_collocation
+    from factory.viewing.server import Viewer
 
 __all__ = [
     "FactoryError",
@@ -24,23 +29,44 @@ __all__ = [
     "RecipeError",
     "RunError",
     "Verdict",
+    "anomalies",
     "build",
+    "cdf_match",
     "check",
     "diff",
     "explain",
+    "exponential_filter",
+    "export",
     "extract",
     "inspect",
+    "open",
     "plan",
+    "plot",
     "retrieve",
     "seal",
+    "triple_collocation",
     "validate",
     "verify",
+    "view",
 ]
 
 _Path = str | os.PathLike[str]
 _Folder = _Path | None
 
 # Each function imports the engine when it is called, so that `smfactory --help` stays quick.
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name):
+        """The methods on xarray objects: those names of `__all__` that are not defined here."""
+        if name not in __all__:
+            raise AttributeError(f"module 'factory' has no attribute {name!r}")
+        from factory.viewing import methods
+
+        return getattr(methods, name)
+
+    def __dir__():
+        return sorted({*globals(), *__all__})
 
 
 @dataclass(frozen=True)
@@ -151,14 +177,56 @@ def inspect(path: _Path, *options: str, config_dir: _Folder = None) -> str:
 
 
 def extract(path: _Path, *options: str, config_dir: _Folder = None) -> "pandas.DataFrame":
-    """Columns sm and sm_uncertainty by UTC time; `attrs` has units, lat, lon and distance_km."""
+    """Columns sm and sm_uncertainty by UTC time; `attrs` has units, lat, lon and distance_km.
+
+    With `points=` there is a column site, and with `area=` the columns feature and coverage. A
+    place that is left out gives a warning.
+    """
     import pandas
 
-    from factory.workflow import inspecting
+    from factory.viewing.extraction import RecordExtract
+    from factory.workflow import extracting
 
-    series = inspecting.extract(Path(path), options, Path(config_dir) if config_dir else None)
+    series = extracting.extract(Path(path), options, Path(config_dir) if config_dir else None)
+    if isinstance(series, RecordExtract):
+        for sentence in series.left_out:
+            warnings.warn(sentence, stacklevel=2)
+        return series.frame()
     time = pandas.to_datetime((series.time * 86400).round(), unit="s", utc=True).rename("time")
     frame = pandas.DataFrame({"sm": series.sm, "sm_uncertainty": series.noise}, time)
     place = {key: float(getattr(series.place, key)) for key in ("lat", "lon", "distance_km")}
     frame.attrs = {"units": series.units, **place}
     return frame
+
+
+def open(path: _Path, product: str | None = None, *, chunks: Any = None) -> "xarray.Dataset":
+    """A build, a release with its extensions, or official files, as a lazy (time, lat, lon) Dataset.
+
+    `product` is COMBINED by default, or the only one. `chunks` gives dask arrays, as in xarray.
+    """
+    import xarray
+
+    from factory.viewing.backend import RecordBackend
+
+    return xarray.open_dataset(Path(path), engine=RecordBackend, product=product, chunks=chunks)
+
+
+def export(path: _Path, *options: str) -> Path:
+    """Write a record, or a cut of it, as Zarr, NetCDF or GeoTIFF, and return the path."""
+    from factory.workflow import exporting
+
+    return exporting.export(Path(path), options).path
+
+
+def plot(path: _Path, *options: str) -> Path:
+    """Draw a record's map, series or latitude-by-time diagram, and return the picture's path."""
+    from factory.workflow import plotting
+
+    return plotting.plot(Path(path), options).path
+
+
+def view(path: _Path, *options: str) -> "Viewer":
+    """Serve a record's page in the background. The result has its `url`, and `close()` ends it."""
+    from factory.workflow import serving
+
+    return serving.view(Path(path), options)

@@ -1,6 +1,8 @@
 """One function for each command. Each returns the exit status, and imports only what it needs."""
 
+import sys
 from argparse import Namespace
+from contextlib import suppress
 
 from factory.cli import terminal
 
@@ -119,9 +121,37 @@ def inspect(arguments: Namespace) -> int:
 
 
 def extract(arguments: Namespace) -> int:
-    from factory.workflow import inspecting
+    from factory.workflow import extracting
 
-    series = inspecting.extract(arguments.path, arguments.overrides, arguments.config_dir)
+    series = extracting.extract(arguments.path, arguments.overrides, arguments.config_dir)
     terminal.tell([series.summary, *series.notes])
-    print(*series.csv(), sep="\n")
+    sys.stdout.writelines(f"{line}\n" for line in series.csv())
+    return 0
+
+
+def export(arguments: Namespace) -> int:
+    from factory.workflow import exporting
+
+    with terminal.progress() as progress:
+        written = exporting.export(arguments.path, arguments.overrides, progress)
+    terminal.tell(written.notes)
+    terminal.show(f"Exported {written.path}")
+    return 0
+
+
+def plot(arguments: Namespace) -> int:
+    from factory.workflow import plotting
+
+    written = plotting.plot(arguments.path, arguments.overrides)
+    terminal.tell(written.notes)
+    terminal.show(f"Picture: {written.path}")
+    return 0
+
+
+def view(arguments: Namespace) -> int:
+    from factory.workflow import serving
+
+    with serving.view(arguments.path, arguments.overrides) as viewer, suppress(KeyboardInterrupt):
+        terminal.show(f"Open {viewer.url} in a browser. Ctrl-C ends it.")
+        viewer.wait()
     return 0

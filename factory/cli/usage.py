@@ -87,8 +87,47 @@ _INSPECT = "options:\n  data=FOLDER          make the file pattern relative to t
 _EXTRACT = """\
 options:
   lat=DEG lon=DEG      the point; not needed for a file of one location
+for a record (a build, a release, or official CCI or C3S files):
+  points=FILE          many sites: a CSV file with the columns lat, lon and name
+  area=FILE            the mean over each polygon of a GeoJSON, GeoPackage or shapefile
+"""
+_OTHER_FILES = """\
+for any other file:
   station=TEXT         a station's name, or part of it
 """
+_CUT = """\
+  product=NAME         default: COMBINED, or the only one
+  variable=NAME        default: the soil moisture
+  start=DATE end=DATE  the first and last day, month or year: 2018-06-15, 2018-06 or 2018
+  date=DATE            one day, month or year
+  crs=CODE             of the polygons, if their file lacks it
+"""
+_REGION_AND_OVERWRITE = """\
+  region=[W,S,E,N]     only this box
+  overwrite=true       replace the file if it exists
+"""
+_EXPORT = """\
+options:
+  to=FILE              .zarr or .nc, with all variables unless variable=A,B names some;
+                       or .tif, with one variable and a band for each time step (required)
+  area=FILE            only the pixels that these polygons touch
+"""
+_PLOT = """\
+options:
+  to=FILE              .png, .svg or .pdf (required)
+  kind=NAME            map: the mean of the days (the default without a place)
+                       series: with uncertainty and sensors (the default with a place)
+                       hovmoeller: latitude by time
+  lat=DEG lon=DEG      the place, as a point
+  area=FILE            the place, as polygons
+"""
+_VIEW = """\
+options:
+  port=N               on 127.0.0.1 (default: any that is free)
+  data=FOLDER          the build's inputs, if they have moved
+  cache=FOLDER         the build's cache, if it is not inside it
+"""
+_RECORD = {"path": "a build, a release, or a folder of official CCI or C3S files"}
 
 COMMANDS = {
     "build": Usage(
@@ -118,11 +157,22 @@ COMMANDS = {
         composes=True,
     ),
     "extract": Usage(
-        "print the series nearest a point as CSV",
-        _EXTRACT + _READING,
-        {"path": "a file or a folder"},
+        "print the series of a point, of many sites or of polygons as CSV",
+        _EXTRACT + _CUT + _OTHER_FILES + _READING,
+        {"path": "a record, or any file or folder"},
         composes=True,
     ),
+    "export": Usage(
+        "write a record, or a cut of it, as Zarr, NetCDF or GeoTIFF",
+        _EXPORT + _CUT + _REGION_AND_OVERWRITE,
+        _RECORD,
+    ),
+    "plot": Usage(
+        "draw a record's map, series or latitude-by-time diagram",
+        _PLOT + _CUT + _REGION_AND_OVERWRITE,
+        _RECORD,
+    ),
+    "view": Usage("browse a record's maps, series and lineage on a local page", _VIEW, _RECORD),
     "retrieve": Usage(
         "retrieve soil moisture from backscatter, brightness temperature or rain",
         _RETRIEVE,
