@@ -200,7 +200,7 @@ def extract(path: _Path, *options: str, config_dir: _Folder = None) -> "pandas.D
 
 
 def open(path: _Path, product: str | None = None, *, chunks: Any = None) -> "xarray.Dataset":
-    """A build, a release with its extensions, or official files, as a lazy (time, lat, lon) Dataset.
+    """A build, a release with its extensions, or official files, as a lazy xarray Dataset.
 
     `product` is COMBINED by default, or the only one. `chunks` gives dask arrays, as in xarray.
     """

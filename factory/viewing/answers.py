@@ -1,7 +1,8 @@
 """What the page of `view` asks for: the products, a map, a pixel's series, a value's lineage."""
 
 import base64
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from factory.io.masks import is_land
 from factory.spec.options import Latitude, Longitude, Options
 from factory.viewing import legends, means
 from factory.viewing.coastlines import coastlines
+from factory.viewing.dataset import NETCDF_LOCK
 from factory.viewing.discovery import Holdings
 from factory.viewing.opening import open_product, usual_product
 from factory.viewing.options import Period
@@ -49,6 +51,13 @@ class Question(Options):
         return record.steps_in(self.date)[:1]
 
 
+@contextmanager
+def _reading() -> Iterator[None]:
+    """Requests come in threads, of which one at a time may read NetCDF."""
+    with NETCDF_LOCK:
+        yield
+
+
 class Answers:
     """The answers about one record. `explain` is the command, for a build and its options."""
 
@@ -64,11 +73,13 @@ class Answers:
             self._records[name] = open_product(self._holdings, name)
         return self._records[name]
 
+    @_reading()
     def product(self, question: Question) -> Answer:
         record = self.record(question.product)
         extent, points = record.extent, image_points(record.extent)
         land = is_land(Pixels(record.grid, points.ravel())).reshape(points.shape)
         shores = coastlines(extent.box)
+        # An image is quicker to read than a day of all cells.
         with_image = [day for part in record.parts for day in part.images]
         opening_day = np.datetime64(max(with_image, default=int(record.days[-1])), "D")
         return {
@@ -87,6 +98,7 @@ class Answers:
             "shores": {"x": _typed(shores[:, 0]), "y": _typed(shores[:, 1])},
         }
 
+    @_reading()
     def map(self, question: Question) -> Answer:
         record = self.record(question.product)
         variable, step = record.variable(question.variable), question.step(record)
@@ -117,6 +129,7 @@ class Answers:
             self._scales[key] = legends.colour_scale(variable, variable.as_numbers(sample))
         return self._scales[key]
 
+    @_reading()
     def series(self, question: Question) -> Answer:
         """A flag has no series to draw, so it gets that of the soil moisture."""
         record = self.record(question.product)
@@ -135,8 +148,9 @@ class Answers:
         }
 
     def lineage(self, question: Question) -> Answer:
-        record, site = self.record(question.product), question.site()
-        (step,) = question.step(record)
+        with _reading():
+            record = self.record(question.product)
+        site, (step,) = question.site(), question.step(record)
         if (build := record.build_of(step)) is None:
             raise InputError("Only a build or a release can tell how a value came about.")
         place = [f"lat={site.lat}", f"lon={(site.lon + 180) % 360 - 180}"]

@@ -12,8 +12,7 @@ import pyproj
 from factory.core.arrays import Array, Float64, Int64
 from factory.core.grid import Grid
 from factory.errors import InputError
-from factory.viewing.extras import optional_library
-from factory.viewing.options import refusal
+from factory.viewing.refusals import optional_library, refusal
 
 _SUFFIXES = (".geojson", ".json", ".gpkg", ".shp", ".zip")
 _PURPOSE = "Reading polygons"

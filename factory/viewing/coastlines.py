@@ -7,7 +7,7 @@ import numpy as np
 
 from factory.core.arrays import Array
 from factory.core.grid import Box
-from factory.viewing.extras import optional_library
+from factory.viewing.refusals import optional_library
 
 _SHORES = (1, 2, 5)  # GSHHG's levels for the sea, lakes and Antarctica's ice front
 _SMALLEST_LAKE_KM2 = 1000

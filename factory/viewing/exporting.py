@@ -20,9 +20,10 @@ from factory.io.files import absolute, sha256_of
 from factory.io.write.metadata import fixed_creation_time
 from factory.spec.base import date_of
 from factory.viewing.areas import read_features
-from factory.viewing.options import ExportOptions, refusal
+from factory.viewing.options import ExportOptions
 from factory.viewing.places import footprints
 from factory.viewing.record import BLOCK_VALUES, Record, extent_around, image_points
+from factory.viewing.refusals import refusal
 from factory.viewing.variables import RecordVariable
 
 # A GeoTIFF's tiles are multiples of 16 pixels wide.

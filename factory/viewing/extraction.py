@@ -14,9 +14,10 @@ from factory.io.files import absolute
 from factory.methods.neighbours import geodesic_km
 from factory.viewing.areas import Feature, read_features
 from factory.viewing.means import PlaceSeries, place_means, require_quantity
-from factory.viewing.options import SeriesOptions, refusal
+from factory.viewing.options import SeriesOptions
 from factory.viewing.places import Site, footprints, read_sites
 from factory.viewing.record import Record
+from factory.viewing.refusals import refusal
 from factory.viewing.variables import RecordVariable
 
 if TYPE_CHECKING:

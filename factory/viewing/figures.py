@@ -61,8 +61,7 @@ def map_figure(
     axes.yaxis.set_major_formatter(lambda degrees, _: legends.latitude_in_words(degrees))
     _colour_bar(axes, shown, values, scale, label)
     if (land & np.isnan(values)).any():
-        key = Patch(color=NO_VALUE_COLOUR, label="land without a value")
-        figure.legend(handles=[key], loc="outside lower center", frameon=False)
+        _grey_key(figure, "land without a value")
     return figure
 
 
@@ -79,6 +78,10 @@ def hovmoeller_figure(
     )
     shown.set_rasterized(True)
     axes.set_facecolor(NO_VALUE_COLOUR)
+    held = np.flatnonzero(np.isfinite(values).any(axis=1))
+    axes.set_ylim(latitudes[held[-1] + 1], latitudes[held[0]])
+    if np.isnan(values[held[0] : held[-1] + 1]).any():
+        _grey_key(figure, "no value")
     axes.yaxis.set_major_formatter(lambda degrees, _: legends.latitude_in_words(degrees))
     _date_axis(axes)
     _colour_bar(axes, shown, values, scale, label)
@@ -148,10 +151,15 @@ def _draw_sensors(axes: Axes, starts: Array, ends: Array, sensors: Mapping[str, 
             [(left[first], right[last] - left[first])], (row - 0.35, 0.7), color="0.85"
         )
         marks = list(zip(left[used], (right - left)[used], strict=True))
-        axes.broken_barh(marks, (row - 0.35, 0.7), color="0.25", lw=0, rasterized=True)
+        axes.broken_barh(marks, (row - 0.35, 0.7), color="0.25", lw=0, snap=False, rasterized=True)
     axes.set_yticks(range(len(sensors)), [safe(name) for name in sensors], fontsize="small")
     axes.set_ylim(len(sensors) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)
+
+
+def _grey_key(figure: Figure, meaning: str) -> None:
+    key = Patch(color=NO_VALUE_COLOUR, label=meaning)
+    figure.legend(handles=[key], loc="outside lower center", frameon=False)
 
 
 def _date_axis(axes: Axes) -> None:
@@ -165,7 +173,10 @@ def _colour_bar(
     """A bar with an arrow at each end beyond which there are values."""
     below, above = (values < scale.low).any(), (values > scale.high).any()
     extend = "both" if below and above else "min" if below else "max" if above else "neither"
-    bar = axes.figure.colorbar(shown, ax=axes, extend=extend, pad=0.02, aspect=25)
+    shrink = min(0.12 * len(scale.classes), 1) or 1
+    bar = axes.figure.colorbar(
+        shown, ax=axes, extend=extend, pad=0.02, shrink=shrink, aspect=25 * shrink
+    )
     bar.set_label(_wrapped(label))
     if scale.classes:
         names = [safe(textwrap.fill(name, 34)) for name in scale.classes]

@@ -13,8 +13,8 @@ from factory.engine.executor import Progress
 from factory.io.files import writing_netcdf
 from factory.io.write import metadata
 from factory.viewing.exporting import Cut
-from factory.viewing.extras import optional_library
 from factory.viewing.layouts import IMAGE_DIMENSIONS
+from factory.viewing.refusals import optional_library
 from factory.viewing.variables import RecordVariable
 
 _CRS = "EPSG:4326"

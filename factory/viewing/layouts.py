@@ -29,13 +29,13 @@ def days_of_cell(file: netCDF4.Dataset) -> Int64:
     """A cell's time axis, as days since 1970."""
     try:
         time = file["time"]
-        first, second = netCDF4.date2num([datetime(1970, 1, 1), datetime(1970, 1, 2)], time.units)
+        first, second = (netCDF4.date2num(datetime(1970, 1, day), time.units) for day in (1, 2))
     except (IndexError, AttributeError, ValueError):
         raise InputError(f"{file.filepath()}: it has no time axis with CF units.") from None
     days = np.floor((np.asarray(time[:], float) - first) / (second - first)).astype(np.int64)
     if not days.size or (np.diff(days) < 1).any():
         raise InputError(f"{file.filepath()}: a record has rising times, at most one a day.")
-    return days
+    return np.asarray(days)
 
 
 def pixels_of(file: netCDF4.Dataset, grid: Grid) -> Int64:

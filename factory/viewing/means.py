@@ -7,9 +7,9 @@ import numpy as np
 
 from factory.core.arrays import Array, Bool, Float64, Int64
 from factory.core.grid import Extent
-from factory.viewing.options import refusal
 from factory.viewing.places import Footprint
 from factory.viewing.record import Record, image_points
+from factory.viewing.refusals import refusal
 from factory.viewing.variables import RecordVariable
 
 

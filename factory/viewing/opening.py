@@ -15,11 +15,10 @@ from factory.errors import InputError
 from factory.io.files import absolute
 from factory.io.read.formats.netcdf import open_netcdf
 from factory.spec.sensor import UNITS
-from factory.spec.validate import choose_from
 from factory.viewing import layouts
 from factory.viewing.discovery import Holdings, ProductFiles, find_holdings
-from factory.viewing.options import refusal
 from factory.viewing.record import Record, extent_around
+from factory.viewing.refusals import wrong_name
 from factory.viewing.variables import RecordVariable, describe_variable, read_values
 
 _OF_ONE_FILE = re.compile(
@@ -45,7 +44,7 @@ def open_product(holdings: Holdings, product: str | None) -> Record:
     name = product or usual_product(holdings)
     if name is None or name not in holdings.products:
         problem = f"{holdings.path} holds {f'no {name}' if name else 'several products'}."
-        raise refusal("product", problem, choose_from(name or "", holdings.products))
+        raise wrong_name("product", problem, name or "", holdings.products)
     parts = holdings.products[name]
     latest = parts[-1]
     sample = (
@@ -118,7 +117,7 @@ def _with_guessed_units(
 
 
 def _time_axis(parts: Sequence[ProductFiles]) -> tuple[Int64, Int64]:
-    """The days, and the part that holds each. An extension completes a month, and so replaces it."""
+    """The days, and the part that holds each. An extension replaces a month that it completes."""
     holder: dict[int, int] = {}
     for number, part in enumerate(parts):
         days = list(part.images)

@@ -9,13 +9,8 @@ from pydantic_core import PydanticCustomError
 
 from factory.core.calendar import ALL_DAYS
 from factory.core.grid import Box
-from factory.errors import Fault, RecipeError
 from factory.spec.options import Latitude, Longitude, Options
-
-
-def refusal(key: str, problem: str, remedy: str) -> RecipeError:
-    """The error for one wrong option."""
-    return RecipeError([Fault(key, problem, remedy)])
+from factory.viewing.refusals import refusal
 
 
 def days_of_period(text: object) -> range:

@@ -18,9 +18,10 @@ from factory.spec.base import describe_days
 from factory.viewing import figures, legends, means
 from factory.viewing.areas import Feature, read_features
 from factory.viewing.coastlines import coastlines
-from factory.viewing.options import PlotOptions, refusal
+from factory.viewing.options import PlotOptions
 from factory.viewing.places import Site, footprints
 from factory.viewing.record import Record, extent_around, image_points
+from factory.viewing.refusals import refusal
 from factory.viewing.variables import RecordVariable
 
 SUFFIXES = (".png", ".svg", ".pdf")

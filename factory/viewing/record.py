@@ -11,10 +11,9 @@ from factory.core.arrays import Array, Int64
 from factory.core.calendar import Cadence, periods
 from factory.core.grid import Box, Extent, Grid, Pixels
 from factory.spec.base import describe_days
-from factory.spec.validate import choose_from
 from factory.viewing.discovery import ProductFiles
 from factory.viewing.layouts import read_from_cell, read_from_image
-from factory.viewing.options import refusal
+from factory.viewing.refusals import refusal, wrong_name
 from factory.viewing.variables import RecordVariable
 
 BLOCK_VALUES = 4_000_000
@@ -56,7 +55,7 @@ class Record:
 
     @property
     def title(self) -> str:
-        return f"{self.product} of {self.label}"
+        return self.label if self.product == self.label else f"{self.product} of {self.label}"
 
     @property
     def dates(self) -> Array:
@@ -70,7 +69,7 @@ class Record:
             name = next(name for name in usual if name in self.variables)
         if name not in self.variables:
             problem = f"{self.product} has no variable {name}."
-            raise refusal("variable", problem, choose_from(name, self.variables))
+            raise wrong_name("variable", problem, name, self.variables)
         return self.variables[name]
 
     def uncertainty_of(self, variable: RecordVariable) -> RecordVariable | None:
@@ -117,7 +116,7 @@ class Record:
 
     def build_of(self, step: int) -> Path | None:
         """The build or release that made a step; None for official files."""
-        return self.parts[self.part_of_step[step]].build
+        return self.parts[int(self.part_of_step[step])].build
 
     def prefers_images(self, steps: Int64, gpi: Int64) -> bool:
         """Whether the images hold all these steps, in no more files than the cells do."""
@@ -150,7 +149,7 @@ class Record:
                 yield RecordBlock(slice(None), pixels, values)
 
     def _image(self, step: int) -> Path | None:
-        return self.parts[self.part_of_step[step]].images.get(int(self.days[step]))
+        return self.parts[int(self.part_of_step[step])].images.get(int(self.days[step]))
 
     def _read(
         self, variables: Sequence[RecordVariable], steps: Int64, gpi: Int64, from_images: bool
@@ -185,8 +184,8 @@ class Record:
 
 def image_points(extent: Extent) -> Int64:
     """The gpi of an extent's pixels as an image, north up."""
-    width = extent.grid.n_columns
-    return np.array(extent.rows[::-1], np.int64)[:, None] * width + np.array(extent.columns) % width
+    rows, columns = np.array(extent.rows[::-1]), np.array(extent.columns) % extent.grid.n_columns
+    return np.asarray(np.add.outer(rows * extent.grid.n_columns, columns), np.int64)
 
 
 def extent_around(pixels: Pixels, margin: int = 0) -> Extent:

@@ -2,6 +2,7 @@
 
 import json
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -12,9 +13,7 @@ from urllib.parse import parse_qsl
 from factory.errors import FactoryError
 from factory.spec.options import parse_options
 from factory.viewing.answers import Answers, Question
-from factory.viewing.dataset import NETCDF_LOCK
-from factory.viewing.extras import optional_library
-from factory.viewing.options import refusal
+from factory.viewing.refusals import optional_library, refusal
 
 _LOOPBACK = "127.0.0.1"
 _HEADERS = {
@@ -31,7 +30,8 @@ _HEADERS = {
 class Viewer:
     """A page that is being served at `url`, until `close` or the end of a `with` block."""
 
-    def __init__(self, answers: Answers, port: int) -> None:
+    def __init__(self, answers: Answers, port: int, on_close: Callable[[], None]) -> None:
+        self._on_close = on_close
         try:
             self._server = _Server(answers, port)
         except OSError as error:
@@ -49,6 +49,7 @@ class Viewer:
     def close(self) -> None:
         self._server.shutdown()
         self._server.server_close()
+        self._on_close()
 
     def __enter__(self) -> Self:
         return self
@@ -106,8 +107,7 @@ class _Handler(BaseHTTPRequestHandler):
     def _answer(self, path: str, query: str) -> None:
         try:
             question = parse_options(Question, [f"{k}={v}" for k, v in parse_qsl(query)])
-            with NETCDF_LOCK:
-                answer = self.server.questions[path](question)
+            answer = self.server.questions[path](question)
         except FactoryError as error:
             self._send_json(HTTPStatus.BAD_REQUEST, error=str(error))
         else:

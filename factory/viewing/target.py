@@ -10,8 +10,8 @@ from pathlib import Path
 from factory.errors import RunError
 from factory.io.files import PARTIAL, absolute
 from factory.io.folder import Folder
-from factory.viewing.options import refusal
 from factory.viewing.record import Record
+from factory.viewing.refusals import refusal
 
 
 @dataclass(frozen=True)

@@ -85,7 +85,7 @@ def describe_variable(stored: "netCDF4.Variable[Any]") -> RecordVariable:
         attributes.pop("flag_values", None)
         attributes["flag_masks"] = np.array(list(masks), dtype)
         attributes["flag_meanings"] = " ".join(masks.values())
-    undeclared = 0 if name in _BIT_FIELDS else max(_OFFICIAL_FILL, np.iinfo(dtype).min)
+    undeclared = 0 if name in _BIT_FIELDS else max(_OFFICIAL_FILL, np.iinfo(dtype.name).min)
     return RecordVariable(name, dtype, int(stated.get("_FillValue", undeclared)), attributes)
 
 

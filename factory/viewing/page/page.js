@@ -179,7 +179,7 @@ function chooseDay(day) {
 
 const explain = newestOnly("lineage", async () => {
   const question = { product: record.product, ...pixel, date: explained };
-  say("lineage", "Reading this pixel's inputs again…");
+  say("lineage", "Reading this pixel's inputs again. Maps and series stay available meanwhile…");
   const { text } = await ask("lineage", question);
   const isCurrent = question.product === record.product && question.lat === pixel.lat && question.lon === pixel.lon;
   if (isCurrent) say("lineage", text);
