@@ -189,8 +189,7 @@ def extract(path: _Path, *options: str, config_dir: _Folder = None) -> "pandas.D
 
     series = extracting.extract(Path(path), options, Path(config_dir) if config_dir else None)
     if isinstance(series, RecordExtract):
-        for sentence in series.left_out:
-            warnings.warn(sentence, stacklevel=2)
+        _warn(series.left_out)
         return series.frame()
     time = pandas.to_datetime((series.time * 86400).round(), unit="s", utc=True).rename("time")
     frame = pandas.DataFrame({"sm": series.sm, "sm_uncertainty": series.noise}, time)
@@ -215,14 +214,18 @@ def export(path: _Path, *options: str) -> Path:
     """Write a record, or a cut of it, as Zarr, NetCDF or GeoTIFF, and return the path."""
     from factory.workflow import exporting
 
-    return exporting.export(Path(path), options).path
+    written = exporting.export(Path(path), options)
+    _warn(written.left_out)
+    return written.path
 
 
 def plot(path: _Path, *options: str) -> Path:
     """Draw a record's map, series or latitude-by-time diagram, and return the picture's path."""
     from factory.workflow import plotting
 
-    return plotting.plot(Path(path), options).path
+    written = plotting.plot(Path(path), options)
+    _warn(written.left_out)
+    return written.path
 
 
 def view(path: _Path, *options: str) -> "Viewer":
@@ -230,3 +233,8 @@ def view(path: _Path, *options: str) -> "Viewer":
     from factory.workflow import serving
 
     return serving.view(Path(path), options)
+
+
+def _warn(sentences: list[str]) -> None:
+    for sentence in sentences:
+        warnings.warn(sentence, stacklevel=3)

@@ -135,6 +135,7 @@ def export(arguments: Namespace) -> int:
     with terminal.progress() as progress:
         written = exporting.export(arguments.path, arguments.overrides, progress)
     terminal.tell(written.notes)
+    terminal.warn(written.left_out)
     terminal.show(f"Exported {written.path}")
     return 0
 
@@ -144,6 +145,7 @@ def plot(arguments: Namespace) -> int:
 
     written = plotting.plot(arguments.path, arguments.overrides)
     terminal.tell(written.notes)
+    terminal.warn(written.left_out)
     terminal.show(f"Picture: {written.path}")
     return 0
 

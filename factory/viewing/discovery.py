@@ -41,8 +41,8 @@ class Holdings:
 
 
 def holds_builds(path: Path) -> bool:
-    """Whether a path is a build or a release, or the folder of a recipe's releases."""
-    return _is_build(path) or any(path.glob(f"v*/{SEAL}"))
+    """Whether a path is a build or a release, or the folder of a recipe's versions."""
+    return any(map(_is_build, [path, *path.glob("v*/")]))
 
 
 def find_holdings(path: Path) -> Holdings:

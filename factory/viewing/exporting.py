@@ -42,7 +42,7 @@ class Cut:
     steps: Int64
     extent: Extent
     inside: Array
-    notes: list[str]
+    left_out: list[str]
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -104,14 +104,14 @@ def choose_cut(record: Record, options: ExportOptions, one_variable: bool) -> Cu
         raise refusal("variable", "a GeoTIFF holds one variable.", "Export each to its own file.")
     if options.area and options.region:
         raise refusal("region", "area= already chooses the pixels.", "Give one of the two.")
-    steps, notes = record.steps_in(options.days()), list(record.notes)
+    steps = record.steps_in(options.days())
     if not options.area:
         extent = record.extent_in(options.region)
-        return Cut(record, variables, steps, extent, record.holds(image_points(extent)), notes)
+        return Cut(record, variables, steps, extent, record.holds(image_points(extent)), [])
     places, missed = footprints(record, read_features(absolute(options.area), options.crs))
     gpi = np.concatenate([place.gpi for place in places])
     extent = extent_around(Pixels(record.grid, gpi))
-    return Cut(record, variables, steps, extent, np.isin(image_points(extent), gpi), notes + missed)
+    return Cut(record, variables, steps, extent, np.isin(image_points(extent), gpi), missed)
 
 
 def provenance(cut: Cut, options: Sequence[str]) -> dict[str, Any]:

@@ -35,7 +35,9 @@ def over_series(
         ) from None
     # Each array keeps its own time axis, so each of these needs its own name.
     axes = ["time", *(f"time_{number}" for number in range(1, len(arrays)))]
-    inputs = [_whole_series(array, axis) for array, axis in zip(arrays, axes, strict=True)]
+    inputs = [_whole_series(arrays[0])]
+    for array, axis in zip(arrays[1:], axes[1:], strict=True):
+        inputs.append(_whole_series(_values_only(array, arrays[0])).rename(time=axis))
     sizes = dict(result_sizes or {"time": own_days[0].size})
     result: xr.DataArray = xr.apply_ufunc(
         partial(_on_blocks, method, own_days, tuple(sizes.values()), result_sizes is None),
@@ -68,14 +70,17 @@ def day_numbers(array: xr.DataArray) -> Int64:
     return dates.astype(np.int64)
 
 
-def _whole_series(array: xr.DataArray, axis: str) -> xr.DataArray:
-    """An array whose chunks, if it has any, span its time axis, which is then called `axis`."""
-    if array.chunks and len(array.chunksizes["time"]) > 1:
-        array = array.chunk(dict.fromkeys(array.dims, "auto") | {"time": -1})
-    if axis == "time":
-        return array
+def _values_only(array: xr.DataArray, first: xr.DataArray) -> xr.DataArray:
+    """An array without its dates, and without the coordinates that the first already gives."""
     dated = [name for name, coordinate in array.coords.items() if "time" in coordinate.dims]
-    return array.drop_vars(dated).rename(time=axis)
+    return array.drop_vars({*dated, *first.coords}, errors="ignore")
+
+
+def _whole_series(array: xr.DataArray) -> xr.DataArray:
+    """An array whose chunks, if it has any, span its time axis."""
+    if array.chunks and len(array.chunksizes["time"]) > 1:
+        return array.chunk(dict.fromkeys(array.dims, "auto") | {"time": -1})
+    return array
 
 
 def _on_blocks(

@@ -32,13 +32,13 @@ _DAILY_COLUMNS = 1100
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    """What a picture shows. `notes` collects what the user should be told."""
+    """What a picture shows. `left_out` collects a sentence on each thing that it cannot."""
 
     record: Record
     variable: RecordVariable
     steps: Int64
     features: list[Feature]
-    notes: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)
 
     @property
     def label(self) -> str:
@@ -55,7 +55,7 @@ class Subject:
 
 
 def plot(record: Record, options: PlotOptions, path: Path) -> list[str]:
-    """Draw the picture into a file, and return notes on it."""
+    """Draw the picture into a file, and tell what was left out of it."""
     draw = {"map": _map, "series": _series, "hovmoeller": _hovmoeller}[_kind(options)]
     features = read_features(absolute(options.area), options.crs) if options.area else []
     steps = record.steps_in(options.days())
@@ -64,7 +64,7 @@ def plot(record: Record, options: PlotOptions, path: Path) -> list[str]:
         figure, what = draw(subject, options)
         figure.axes[0].set_title(safe(f"{record.title}\n{what}"))
         figure.savefig(path, dpi=300, bbox_inches="tight")
-    return [*record.notes, *subject.notes]
+    return subject.left_out
 
 
 def _kind(options: PlotOptions) -> str:
@@ -94,7 +94,7 @@ def _map(subject: Subject, options: PlotOptions) -> tuple[Figure, str]:
         shores = coastlines(extent.box)
     except InputError as error:
         shores = np.empty((0, 2))
-        subject.notes.append(f"The map has no coastlines. {error}")
+        subject.left_out.append(f"The map has no coastlines. {error}")
     land = is_land(Pixels(record.grid, image_points(extent).ravel())).reshape(values.shape)
     outlines = [ring for feature in subject.features for ring in feature.outlines()]
     figure = figures.map_figure(extent, values, land, scale, subject.label, shores, outlines)
@@ -107,7 +107,7 @@ def _map(subject: Subject, options: PlotOptions) -> tuple[Figure, str]:
 
 def _around_features(subject: Subject) -> Extent:
     found, missed = footprints(subject.record, subject.features)
-    subject.notes.extend(missed)
+    subject.left_out.extend(missed)
     grid, names = subject.record.grid, {place.name for place in found}
     gpi = [feature.shares(grid)[0] for feature in subject.features if feature.name in names]
     return extent_around(Pixels(grid, np.concatenate(gpi)), margin=1)
@@ -118,7 +118,7 @@ def _series(subject: Subject, options: PlotOptions) -> tuple[Figure, str]:
     means.require_quantity(variable)
     point = options.point()
     places, missed = footprints(record, [Site("", *point)] if point else subject.features)
-    subject.notes.extend(missed)
+    subject.left_out.extend(missed)
     if len(places) > (most := len(legends.DISTINCT_COLOURS)):
         problem = f"{len(places)} features are more than the {most} that a picture can tell apart."
         raise refusal("area", problem, "Give a file with fewer, or use extract.")

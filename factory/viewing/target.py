@@ -16,10 +16,11 @@ from factory.viewing.refusals import refusal
 
 @dataclass(frozen=True)
 class WrittenFile:
-    """A file that a command wrote, and what the user should know about it."""
+    """A written file, with notes on its record, and a sentence on each thing it lacks."""
 
     path: Path
-    notes: list[str]
+    notes: tuple[str, ...]
+    left_out: list[str]
 
 
 def checked_target(record: Record, to: str, suffixes: Collection[str], overwrite: bool) -> Path:

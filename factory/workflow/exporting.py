@@ -20,4 +20,4 @@ def export(path: Path, texts: Sequence[str], progress: Progress = silent) -> Wri
     cut = choose_cut(record, options, one_variable=write is write_geotiff)
     with staged(target) as new:
         write(new, cut, provenance(cut, texts), progress)
-    return WrittenFile(target, cut.notes)
+    return WrittenFile(target, record.notes, cut.left_out)

@@ -15,5 +15,5 @@ def plot(path: Path, texts: Sequence[str]) -> WrittenFile:
     record = open_record(path, options.product)
     target = checked_target(record, options.to, plotting.SUFFIXES, options.overwrite)
     with staged(target) as new:
-        notes = plotting.plot(record, options, new)
-    return WrittenFile(target, notes)
+        left_out = plotting.plot(record, options, new)
+    return WrittenFile(target, record.notes, left_out)

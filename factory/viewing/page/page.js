@@ -17,6 +17,7 @@ let pixel = null; // the chosen {lat, lon}
 
 const date = () => record.dates[element("slider").value];
 const chosen = () => ({ product: record.product, variable: element("variable").value });
+const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 // Plotly reads some HTML in its labels.
 const escaped = (text) => text.replace(/[&<>]/g, (sign) => `&#${sign.charCodeAt(0)};`);
 
@@ -94,7 +95,7 @@ const drawMap = newestOnly("map-status", async () => {
   const isNew = !element("map").data;
   await Plotly.react("map", mapTraces(shown, answer), mapLayout(shown), CONFIG);
   if (isNew) element("map").on("plotly_click", (event) => choosePixel(event.points[0]));
-  say("map-status", `${day}: ${answer.count.toLocaleString("en")} pixels with a value`);
+  say("map-status", `${day}: ${counted(answer.count, "pixel")} with a value`);
 });
 
 function mapTraces(shown, answer) {
@@ -105,11 +106,12 @@ function mapTraces(shown, answer) {
     colorbar.ticktext = answer.classes.map(escaped);
   }
   const [zmin, zmax] = answer.limits;
-  const hovertemplate = `%{y}°, %{x}°${answer.classes.length ? "" : ": %{z:.4~g}"}<extra></extra>`;
+  const hovertemplate = `%{y}, %{x}${answer.classes.length ? "" : ": %{z:.4~g}"}<extra></extra>`;
   const marker = { symbol: "circle-open", size: 13, color: ORANGE, line: { width: 3 } };
   const greys = [[0, GREY], [1, GREY]];
+  const hoverinfo = answer.count ? "skip" : "none"; // on an empty day the land takes the clicks
   return [
-    { ...image, z: shown.land, colorscale: greys, showscale: false, hoverinfo: "skip" },
+    { ...image, z: shown.land, colorscale: greys, showscale: false, hoverinfo },
     { ...image, z: answer.values, colorscale: answer.colours, zmin, zmax, colorbar, hovertemplate },
     { ...shown.shores, mode: "lines", line: { color: "#262626", width: 0.8 }, hoverinfo: "skip" },
     { x: pixel ? [pixel.lon] : [], y: pixel ? [pixel.lat] : [], mode: "markers", marker, hoverinfo: "skip" },
@@ -132,6 +134,7 @@ function mapLayout(shown) {
 
 function choosePixel(point) {
   pixel = { lat: point.y, lon: point.x };
+  element("explain").disabled = false;
   say("lineage", ASK_FOR_A_DAY);
   drawMap();
   drawSeries();
@@ -152,7 +155,7 @@ const drawSeries = newestOnly("series-status", async () => {
   };
   await Plotly.newPlot("series", seriesTraces(dates, answer), layout, CONFIG);
   element("series").on("plotly_click", (event) => chooseDay(event.points[0].x));
-  say("series-status", `Pixel at ${answer.place}: ${answer.count.toLocaleString("en")} values`);
+  say("series-status", `Pixel at ${answer.place}: ${counted(answer.count, "value")}`);
 });
 
 // The uncertainties are one line with breaks, which stays quick for decades of days.
@@ -187,6 +190,7 @@ const explain = newestOnly("lineage", async () => {
 
 element("product").onchange = openProduct;
 element("variable").onchange = () => [drawMap(), drawSeries()];
+element("explain").onclick = () => chooseDay(date());
 element("slider").oninput = showDate;
 element("date").onchange = (event) => event.target.value && goTo(event.target.value);
 element("date").onblur = () => (element("date").value = date());
