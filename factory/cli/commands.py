@@ -123,7 +123,10 @@ def inspect(arguments: Namespace) -> int:
 def extract(arguments: Namespace) -> int:
     from factory.workflow import extracting
 
-    series = extracting.extract(arguments.path, arguments.overrides, arguments.config_dir)
+    with terminal.progress() as progress:
+        series = extracting.extract(
+            arguments.path, arguments.overrides, arguments.config_dir, progress
+        )
     terminal.tell([series.summary, *series.notes])
     sys.stdout.writelines(f"{line}\n" for line in series.csv())
     return 0
@@ -143,7 +146,8 @@ def export(arguments: Namespace) -> int:
 def plot(arguments: Namespace) -> int:
     from factory.workflow import plotting
 
-    written = plotting.plot(arguments.path, arguments.overrides)
+    with terminal.progress() as progress:
+        written = plotting.plot(arguments.path, arguments.overrides, progress)
     terminal.tell(written.notes)
     terminal.warn(written.left_out)
     terminal.show(f"Picture: {written.path}")

@@ -2,13 +2,14 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
 from factory.errors import InputError
 from factory.io import manifest
-from factory.io.files import sha256_of
+from factory.io.files import refuse_links_leaving, sha256_of
 from factory.io.folder import SEAL
 from factory.spec.base import day_number
 
@@ -28,6 +29,11 @@ class ProductFiles:
     images: dict[int, Path] = field(default_factory=dict)
     build: Path | None = None
     versions: set[str] = field(default_factory=set)
+
+    def require_inside(self, paths: Iterable[Path]) -> None:
+        """A build may come from anyone, so its links are not followed out of it."""
+        if self.build:
+            refuse_links_leaving(self.build, [str(path.relative_to(self.build)) for path in paths])
 
 
 @dataclass(frozen=True)

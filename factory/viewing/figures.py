@@ -122,7 +122,8 @@ def series_figure(
         figure.legend(*zip(*keys, strict=True), loc="outside lower center", ncols=3, frameon=False)
     if sensors:
         _draw_sensors(column[1], starts, ends, sensors)
-    axes.set_xlim(starts[0] - (ends[0] - starts[0]) // 2, ends[-1])
+    first_step = date2num(ends[0]) - date2num(starts[0])
+    axes.set_xlim(date2num(starts[0]) - first_step / 2, date2num(ends[-1]) - 0.5)
     _date_axis(column[-1])
     return figure
 
@@ -179,7 +180,7 @@ def _colour_bar(
     )
     bar.set_label(_wrapped(label))
     if scale.classes:
-        names = [safe(textwrap.fill(name, 34)) for name in scale.classes]
+        names = [safe(textwrap.fill(name, 48)) for name in scale.classes]
         bar.set_ticks(range(len(names)), labels=names, fontsize="small")
 
 

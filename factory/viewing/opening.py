@@ -17,7 +17,7 @@ from factory.io.read.formats.netcdf import open_netcdf
 from factory.spec.sensor import UNITS
 from factory.viewing import layouts
 from factory.viewing.discovery import Holdings, ProductFiles, find_holdings
-from factory.viewing.record import Record, extent_around
+from factory.viewing.record import ReadProgress, Record, extent_around
 from factory.viewing.refusals import wrong_name
 from factory.viewing.variables import RecordVariable, describe_variable, read_values
 
@@ -26,11 +26,14 @@ _OF_ONE_FILE = re.compile(
     r"|time_coverage_(start|end|duration|resolution)|geospatial_(lat|lon)_(min|max)"
 )
 _MOISTURE = re.compile(r"sm(_\w+)?|rzsm_\w+|uncertainty_\w+")
+_GRID = "grid.nc"
 _USUAL_PRODUCT = "COMBINED"
 
 
-def open_record(path: Path | str, product: str | None = None) -> Record:
-    return open_product(find_holdings(absolute(path)), product)
+def open_record(
+    path: Path | str, product: str | None = None, progress: ReadProgress | None = None
+) -> Record:
+    return replace(open_product(find_holdings(absolute(path)), product), progress=progress)
 
 
 def usual_product(holdings: Holdings) -> str | None:
@@ -46,6 +49,10 @@ def open_product(holdings: Holdings, product: str | None) -> Record:
         problem = f"{holdings.path} holds {f'no {name}' if name else 'several products'}."
         raise wrong_name("product", problem, name or "", holdings.products)
     parts = holdings.products[name]
+    for part in parts:
+        part.require_inside(
+            [*part.cells.values(), *{p.with_name(_GRID) for p in part.cells.values()}]
+        )
     latest = parts[-1]
     sample = (
         next(iter(latest.cells.values())) if latest.cells else latest.images[max(latest.images)]
@@ -139,7 +146,7 @@ def _cadence(product: str, attributes: Mapping[str, Any], days: Int64) -> Cadenc
 
 
 def _pixels(files: ProductFiles, grid: Grid) -> Pixels:
-    listing = next(iter(files.cells.values())).with_name("grid.nc")
+    listing = next(iter(files.cells.values())).with_name(_GRID)
     found = []
     for path in [listing] if listing.is_file() else files.cells.values():
         with open_netcdf(path) as file:

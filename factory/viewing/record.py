@@ -1,6 +1,6 @@
 """One product of a finished record, read on demand from whichever files are quicker."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,10 @@ from factory.viewing.refusals import refusal, wrong_name
 from factory.viewing.variables import RecordVariable
 
 BLOCK_VALUES = 4_000_000
+_IMAGES_TO_A_BLOCK = 10
+_MANY_BLOCKS = 20  # fewer are read too soon for a progress bar
+
+ReadProgress = Callable[[str, int, int], None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +52,7 @@ class Record:
     variables: Mapping[str, RecordVariable]
     attributes: Mapping[str, Any]
     notes: tuple[str, ...]
+    progress: ReadProgress | None = None
 
     @property
     def grid(self) -> Grid:
@@ -134,19 +139,26 @@ class Record:
         self, variables: Sequence[RecordVariable], steps: Int64, gpi: Int64
     ) -> Iterator[RecordBlock]:
         """What `read` gives, in parts of bounded size. Pixels outside the record are left out."""
+        from_images = self.prefers_images(steps, gpi)
         held = np.flatnonzero(self.holds(gpi))
-        if self.prefers_images(steps, gpi):
-            size = max(1, BLOCK_VALUES // max(held.size, 1))
-            for first in range(0, steps.size, size):
-                some = slice(first, first + size)
-                yield RecordBlock(some, held, self._read(variables, steps[some], gpi[held], True))
-            return
+        parts = _by_steps(steps, held) if from_images else self._by_cells(steps, gpi, held)
+        for done, (some, pixels) in enumerate(parts):
+            self._report(done, len(parts))
+            values = self._read(variables, steps[some], gpi[pixels], from_images)
+            yield RecordBlock(some, pixels, values)
+        self._report(len(parts), len(parts))
+
+    def _by_cells(self, steps: Int64, gpi: Int64, held: Int64) -> list[tuple[slice, Int64]]:
         size = max(1, BLOCK_VALUES // steps.size)
-        for rows in self.grid.rows_by_cell(gpi[held]).values():
-            for first in range(0, rows.size, size):
-                pixels = held[rows[first : first + size]]
-                values = self._read(variables, steps, gpi[pixels], False)
-                yield RecordBlock(slice(None), pixels, values)
+        return [
+            (slice(None), held[rows[first : first + size]])
+            for rows in self.grid.rows_by_cell(gpi[held]).values()
+            for first in range(0, rows.size, size)
+        ]
+
+    def _report(self, done: int, total: int) -> None:
+        if self.progress and total >= _MANY_BLOCKS:
+            self.progress("read", done, total)
 
     def _image(self, step: int) -> Path | None:
         return self.parts[int(self.part_of_step[step])].images.get(int(self.days[step]))
@@ -167,6 +179,7 @@ class Record:
     ) -> Iterator[tuple[Any, list[Array]]]:
         for row, step in enumerate(steps):
             if path := self._image(step):
+                self.parts[int(self.part_of_step[step])].require_inside([path])
                 yield row, read_from_image(path, variables, self.grid, gpi)
 
     def _from_cells(
@@ -180,6 +193,11 @@ class Record:
                 if rows.size and (path := part.cells.get(cell)):
                     pieces = read_from_cell(path, variables, self.grid, days, gpi[columns])
                     yield np.ix_(rows, columns), pieces
+
+
+def _by_steps(steps: Int64, held: Int64) -> list[tuple[slice, Int64]]:
+    size = int(np.clip(BLOCK_VALUES // max(held.size, 1), 1, _IMAGES_TO_A_BLOCK))
+    return [(slice(first, first + size), held) for first in range(0, steps.size, size)]
 
 
 def image_points(extent: Extent) -> Int64:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from factory.engine.executor import Progress, silent
 from factory.io.files import absolute
 from factory.spec.options import ExtractOptions, parse_options
 from factory.viewing import extraction
@@ -16,10 +17,12 @@ if TYPE_CHECKING:
     from factory.inspection.extraction import Extract
 
 
-def extract(path: Path, texts: Sequence[str], config_dir: Path | None) -> "RecordExtract | Extract":
+def extract(
+    path: Path, texts: Sequence[str], config_dir: Path | None, progress: Progress = silent
+) -> "RecordExtract | Extract":
     if _is_for_a_record(path, texts):
         options = parse_options(SeriesOptions, texts)
-        return extraction.extract(open_record(path, options.product), options)
+        return extraction.extract(open_record(path, options.product, progress), options)
     from factory.workflow import inspecting  # slow, and a record has no need of it
 
     return inspecting.extract(path, texts, config_dir)

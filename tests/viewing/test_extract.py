@@ -14,7 +14,7 @@ from factory.cli.main import main
 from factory.core.grid import CCI_GRID
 from factory.viewing.areas import read_features
 from tests.support import real, record
-from tests.viewing.inputs import refused, ring, write_geojson
+from tests.viewing.inputs import refused, ring, write_geojson, write_image
 
 
 def band(south, north):
@@ -192,6 +192,16 @@ def test_a_wrong_file_is_named(tiny, tmp_path, capsys, key, name, content, words
     message = refused(capsys, "extract", tiny, f"{key}={tmp_path / name}")
     assert words in message
     assert name in message
+
+
+def test_many_images_are_read_in_blocks_with_progress(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("factory.viewing.record._MANY_BLOCKS", 2)
+    for day in range(1, 13):
+        write_image(tmp_path, f"2020-01-{day:02d}", [60.125], [30.125], [[day / 100]])
+    assert main(["extract", str(tmp_path), "lat=60.1", "lon=30.1", "start=2020"]) == 0
+    printed = capsys.readouterr()
+    np.testing.assert_allclose(pandas.read_csv(io.StringIO(printed.out)).sm, np.arange(1, 13) / 100)
+    assert "read: 2/2" in printed.err
 
 
 def test_a_missing_extra_is_one_line(square, tmp_path, capsys, monkeypatch):

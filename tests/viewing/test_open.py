@@ -207,3 +207,11 @@ def test_a_damaged_file_is_named(tiny_copy):
     cell.write_bytes(cell.read_bytes()[:2000])
     with pytest.raises(factory.InputError, match=f"{cell.name}: the file is truncated"):
         factory.open(tiny_copy).load()
+
+
+@pytest.mark.parametrize("pattern", ["COMBINED/2007/*0201*", "timeseries/COMBINED/grid.nc"])
+def test_a_link_out_of_a_build_is_not_followed(tiny_copy, tmp_path, pattern):
+    (path,) = tiny_copy.glob(pattern)
+    path.symlink_to(path.rename(tmp_path / "elsewhere.nc"))
+    with pytest.raises(factory.InputError, match="leads out of"):
+        factory.open(tiny_copy).sm.sel(time="2007-02-01").load()
