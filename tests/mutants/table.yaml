@@ -59,7 +59,7 @@
 
 # Merging and writing
 - {bug: absent sensors in the uncertainty's divisor, build: weighted, file: methods/weighting.py,
-   old: "np.sqrt(variances[at]) / present[at]", new: "np.sqrt(variances[at]) / possible[at]"}
+   old: "** 2) / present[at]", new: "** 2) / possible[at]"}
 - {bug: low weight flagged as frost, build: weighted, file: methods/weighting.py,
    old: "flag[at] |= _LOW_WEIGHT", new: "flag[at] |= _FROZEN"}
 - {bug: the offset of t0 negated, build: weighted, file: io/write/encoding.py,

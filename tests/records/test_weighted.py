@@ -58,7 +58,7 @@ def test_68_percent_of_the_errors_of_each_mix_lie_within_the_uncertainty(combine
     shares = [within[mix == sensors].mean() for sensors in np.unique(mix[mix > 0])]
     report(
         f"demo, weighted: {min(shares):.1%} to {max(shares):.1%} of the errors of {len(shares)} "
-        f"mixes of sensors lie within one standard deviation, and {within[mix > 0].mean():.1%} of all"
+        f"mixes of sensors lie within one sigma, and {within[mix > 0].mean():.1%} of all"
     )
     assert len(shares) > 10 and shares == pytest.approx([0.68] * len(shares), abs=0.06)
 
