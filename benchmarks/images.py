@@ -8,7 +8,7 @@ import xarray as xr
 from benchmarks.archive import race
 from factory.core.arrays import Array, Int64
 from factory.core.grid import CCI_GRID
-from factory.core.series import DailySeries, source_code
+from factory.core.series import DailySeries, pack_source_bits
 from factory.engine import scope
 from factory.engine.compiler import describe_product
 from factory.io.write.daily import DailyWriter
@@ -47,8 +47,7 @@ def _day(recipe: Recipe, gpi: Int64, day: int) -> DailySeries:
         (time + 0.5) % 1 - 0.5,
     )
     series.flag[:, 0] = frozen
-    for name, code in (("sensor", 32), ("band", 16), ("mode", 2), ("daylight", 2)):
-        source_code(series.source_bits, name)[:] = code
+    series.source_bits[:] = pack_source_bits(sensor=32, band=16, mode=2, daylight=2)
     return series
 
 

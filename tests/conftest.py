@@ -46,6 +46,7 @@ def hawaii_weighted(tmp_path_factory):
     return factory.build(
         *("recipe=hawaii", f"data={real('hawaii')}", f"out={tmp_path_factory.mktemp('weighted')}"),
         *("daily_files=[{from:2018-01-01,to:2018-01-31}]", "workers=1", *derived),
+        "products.combined.variables.advisory={holds: advisory, dtype: int16, fill: -9999}",
     )
 
 

@@ -11,6 +11,12 @@ variables:
   noise: {name: sm_noise, units: percent}
   direction: {name: dir}
   surface_state: {name: ssf}
+  confidence: {name: conf_flag, optional: true}
 overpass: {variable: direction, ascending: 0, descending: 1}
 flag:
   frozen: {variable: surface_state, one_of: [2, 3, 4]}  # frozen, melting, permanent ice
+advisory:
+  frost: {variable: confidence, any_bits: 1}  # the surface state is doubtful
+  topography: {variable: confidence, any_bits: 2}
+  wetland: {variable: confidence, any_bits: 4}
+  dense_vegetation: {variable: confidence, any_bits: 16}  # under 1 dB of sensitivity is left

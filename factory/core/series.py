@@ -7,7 +7,7 @@ from typing import Self, SupportsFloat
 
 import numpy as np
 
-from factory.core.arrays import Array, Bool, Float32, Int64, UInt8, kernel
+from factory.core.arrays import Array, Bool, Float32, Int64, UInt8
 from factory.core.calendar import overlap
 from factory.core.counts import DropCounts
 
@@ -23,6 +23,20 @@ class Flag(IntEnum):
     UNRELIABLE = 32
 
 
+class Advisory(IntEnum):
+    """The conditions that make a value less certain, and do not remove it. CECR 7.2 and 8.2."""
+
+    FROST = 1
+    SNOW = 2
+    OPEN_WATER = 4
+    WETLAND = 8
+    TOPOGRAPHY = 16
+    SUBSURFACE_SCATTERING = 32
+    DENSE_VEGETATION = 64
+    INTERFERENCE = 128
+    RAIN = 256
+
+
 def in_words(code: IntEnum) -> str:
     """A code's name as it stands in a sentence."""
     return code.name.lower().replace("_", " ")
@@ -30,6 +44,10 @@ def in_words(code: IntEnum) -> str:
 
 def describe_flags(bits: int) -> str:
     return " and ".join(in_words(flag) for flag in Flag if bits & flag)
+
+
+def describe_advisories(bits: int) -> str:
+    return ", ".join(in_words(advisory) for advisory in Advisory if bits & advisory)
 
 
 def lowest_flag(bits: int) -> Flag:
@@ -46,23 +64,28 @@ Fields = tuple[Float32, Float32, Float32, UInt8, Int64]
 ASCENDING, DESCENDING = 1, 2
 DAY, NIGHT = 1, 2
 
-# Four sets of bits in one integer: they travel together, and merging is one bitwise OR.
-SOURCE_CODES = np.dtype([("sensor", "<i4"), ("band", "<i2"), ("mode", "i1"), ("daylight", "i1")])
-MODE_BITS = 0xFF << 48
+# Five sets of bits in one integer: they travel together, and merging is one bitwise OR.
+# Each has its lowest bit, its number of bits, and its type when it stands alone.
+SOURCE_CODES = {
+    "sensor": (0, 32, "i4"),
+    "band": (32, 16, "i2"),
+    "mode": (48, 2, "i1"),
+    "daylight": (50, 2, "i1"),
+    "advisory": (52, len(Advisory), "i2"),
+}
+MODE_BITS = 3 << 48
 
 
 def source_code(source_bits: Int64, name: str) -> Array:
-    """A view of one of the four codes in `source_bits`: sensor, band, mode or daylight."""
-    return source_bits.view(SOURCE_CODES)[name]
+    """One of the codes in `source_bits`: sensor, band, mode, daylight or advisory."""
+    lowest, width, dtype = SOURCE_CODES[name]
+    return np.asarray(source_bits >> lowest & (1 << width) - 1).astype(dtype)
 
 
-@kernel
-def pack_source_bits(sensor: int, band: Array, mode: Array, by_day: Bool) -> Int64:
-    bits = np.empty(by_day.size, np.int64)
-    for i in range(bits.size):
-        daylight = DAY if by_day[i] else NIGHT
-        bits[i] = sensor | np.int64(band[i]) << 32 | np.int64(mode[i]) << 48 | daylight << 56
-    return bits
+def pack_source_bits(**codes: Array | int) -> Int64:
+    """The `source_bits` that hold these codes."""
+    bits = sum(np.left_shift(own, SOURCE_CODES[name][0], dtype="i8") for name, own in codes.items())
+    return np.asarray(bits)
 
 
 @dataclass(frozen=True)
@@ -72,6 +95,7 @@ class DailyValue:
     sm: float = np.nan
     uncertainty: float = np.nan
     flag: int = 0
+    advisory: int = 0
 
     def __bool__(self) -> bool:
         return not np.isnan(self.sm)
@@ -88,7 +112,8 @@ class DailySeries:
 
     Days count from 1970-01-01. `sm` is NaN wherever `flag` is set; NaN with no flag means that
     nothing was observed. `time_offset_days` is the time of the observation from the day's
-    00:00 UTC, and `source_bits` tells its sensor, band and pass. They and `uncertainty`, one
+    00:00 UTC, and `source_bits` tells its sensor, band, pass and advisory flags.
+    They and `uncertainty`, one
     standard deviation, mean something only beside a value.
     """
 
@@ -144,7 +169,8 @@ class DailySeries:
         if day not in self.days:
             return DailyValue()
         at = 0, day - self.first_day
-        return DailyValue(self.sm[at], self.uncertainty[at], int(self.flag[at]))
+        advisory = int(source_code(self.source_bits[at], "advisory"))
+        return DailyValue(self.sm[at], self.uncertainty[at], int(self.flag[at]), advisory)
 
     def at(self, points: Bool) -> "DailySeries":
         """The series of some of its pixels."""

@@ -9,7 +9,13 @@ from factory.core.calendar import periods
 from factory.core.counts import DropCounts
 from factory.core.grid import Pixels
 from factory.core.observations import Observations
-from factory.core.series import DailyValue, ProductLayers, describe_flags, digits
+from factory.core.series import (
+    DailyValue,
+    ProductLayers,
+    describe_advisories,
+    describe_flags,
+    digits,
+)
 from factory.engine import scope
 from factory.engine.compiler import plan_for_days
 from factory.engine.ingest import Ingest
@@ -115,6 +121,8 @@ def _result(replay: Replay, name: str, product: Product, period: range) -> Itera
     if value:
         spread = f" +/- {digits(value.uncertainty)}" if np.isfinite(value.uncertainty) else ""
         yield f"\nResult: {value}{spread} {UNITS[product.quantity]}"
+        if value.advisory:
+            yield f"Advisory flags, which remove no value: {describe_advisories(value.advisory)}."
     else:
         flagged = f"Flag {value.flag}: {describe_flags(value.flag)}."
         yield f"\nResult: empty. {flagged if value.flag else 'Nothing usable was observed.'}"

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from factory.core.observations import Observations
-from factory.core.series import describe_flags, digits, source_code
+from factory.core.series import describe_advisories, describe_flags, digits, source_code
 from factory.engine.ingest import Ingest
 from factory.spec.sensor import UNITS
 
@@ -27,8 +27,10 @@ def describe_observations(
             read.sm[row],
         )
         value = f"{digits(sm)} {UNITS[sensor.measures]}" if np.isfinite(sm) else "no value"
-        details = [f"band {bands[source_code(read.source_bits, 'band')[row]]}"]
+        details = [f"band {bands[int(source_code(read.source_bits[row], 'band'))]}"]
         details += [f"{key} {_text(read.variable(key)[row])}" for key in shown]
+        if advisory := source_code(read.source_bits[row], "advisory"):
+            details.append(f"advisory: {describe_advisories(int(advisory))}")
         yield f"  {read.columns['path'][row]}"
         yield (
             f"    {time:%Y-%m-%d %H:%M:%S} UTC ({(read.time[row] - day) * 24:+.2f} h), "

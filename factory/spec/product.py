@@ -8,7 +8,9 @@ from pydantic import AfterValidator, Field, model_validator
 from factory.spec.base import Model, Name, StepEntry, Text, Window, invalid, odd
 from factory.spec.sensor import BOUNDS, Quantity
 
-Content = Literal["sm", "noise", "time", "flag", "sensor", "band", "mode", "daylight", "count"]
+Content = Literal[
+    "sm", "noise", "time", "flag", "sensor", "band", "mode", "daylight", "advisory", "count"
+]
 
 PROFILE = "profile"
 NOT_STATED = "not stated"
@@ -19,6 +21,7 @@ _TYPES: dict[Content, tuple[str, ...]] = {
     "time": ("float64",),
     "sensor": ("int32",),
     "band": ("int16", "int32"),
+    "advisory": ("int16", "int32"),
 }
 
 
@@ -122,7 +125,8 @@ class Product(Model):
     def _variables_fit(self) -> Self:
         layers = {*self.root_zone.layers, PROFILE} if self.root_zone else {None}
         barred = {"count"} if self.cadence == "daily" else {"time", "flag"}
-        barred |= {"time", "sensor", "band", "mode", "daylight"} if self.root_zone else set()
+        if self.root_zone:
+            barred |= {"time", "sensor", "band", "mode", "daylight", "advisory"}
         for name, variable in self.variables.items():
             if variable.holds in barred or name in ("time", "lat", "lon", "location_id"):
                 raise invalid(f"this product cannot have the variable {name}.", "Remove it.")

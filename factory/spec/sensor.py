@@ -15,6 +15,17 @@ from factory.spec.variable import Variable
 
 Direction = Literal["ascending", "descending"]
 Quantity = Literal["volumetric", "saturation"]
+AdvisoryName = Literal[
+    "frost",
+    "snow",
+    "open_water",
+    "wetland",
+    "topography",
+    "subsurface_scattering",
+    "dense_vegetation",
+    "interference",
+    "rain",
+]
 Overlap = Literal["refuse", "first", "last"]
 Layout = Literal["swath", "grid", "orthogonal", "contiguous_ragged", "indexed_ragged", "stations"]
 
@@ -250,6 +261,8 @@ class Sensor(Model):
     """The rules for which observations are used."""
     flag: Flags = Flags()
     """The rules for which observations are flagged."""
+    advisory: dict[AdvisoryName, Conditions] = {}
+    """Conditions that make a value less certain and keep it. Of a list, any one is enough."""
     valid_range: Limits = Limits()
     """The valid values, in m3 m-3 or percent of saturation. Others, and impossible ones: flag 8."""
     fallback: tuple[Fallback, ...] = ()
@@ -289,6 +302,7 @@ class Sensor(Model):
         """The variable that each rule names, by the rule's key."""
         named = {"screen": self.screen, "keep.where": self.keep.where}
         named |= {f"flag.{k}": v for k, v in self.flag}
+        named |= {f"advisory.{k}": v for k, v in self.advisory.items()}
         rules = {
             f"{key}.{index}": condition.variable
             for key, conditions in named.items()

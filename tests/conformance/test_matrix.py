@@ -22,7 +22,7 @@ from factory.conformance.result import run_check
 from factory.conformance.svr import flow_checks, record_checks, scaling_checks, sensor_checks
 from factory.conformance.svr.build_sample import BuildSample
 from factory.conformance.svr.matrix import Matrix, tables
-from factory.core.series import source_code
+from factory.core.series import SOURCE_CODES, pack_source_bits, source_code
 from factory.engine.executor import Executor
 from factory.engine.inputs import find_inputs
 from factory.io.manifest import read_manifest
@@ -146,10 +146,11 @@ def judge(evidence, *names):
 def records(key, column, change):
     def plant(evidence, _):
         own = evidence.traces[key].found
-        values = (
-            getattr(own, column) if hasattr(own, column) else source_code(own.source_bits, column)
-        )
-        values[:] = change(values)
+        if column in SOURCE_CODES:
+            codes = {name: source_code(own.source_bits, name) for name in SOURCE_CODES}
+            own.source_bits[:] = pack_source_bits(**codes | {column: change(codes[column])})
+        else:
+            getattr(own, column)[:] = change(getattr(own, column))
 
     return plant
 

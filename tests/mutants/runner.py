@@ -27,6 +27,7 @@ BUILDS = {
     "weighted": [
         *_HAWAII,
         *(f"product@products.{n}={n}" for n in ("monthly", "anomaly", "root_zone")),
+        "products.combined.variables.advisory={holds: advisory, dtype: int16, fill: -9999}",
     ],
     "monthly": [*_HAWAII, "merging.by_month=true", "merging.min_triplets=40"],
     "classic": [*_HAWAII, "merging=classic", "merging.min_correlation=0.4"],

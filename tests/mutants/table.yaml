@@ -68,8 +68,8 @@
    old: 'self.noise == "ratio"', new: "False"}
 - {bug: frost not shared in the blend, build: simulated, file: steps/blending.py,
    old: "share_frozen=graph.recipe.masks.frozen", new: "share_frozen=False"}
-- {bug: direction and daylight written in each other's place, build: weighted, file: core/series.py,
-   old: '("mode", "i1"), ("daylight", "i1")', new: '("daylight", "i1"), ("mode", "i1")'}
+- {bug: direction and daylight written in each other's place, build: weighted, file: io/observations/quality.py,
+   old: "mode=mode,\n            daylight=", new: "daylight=mode,\n            mode="}
 - {bug: two drops counted under each other's reason, build: weighted, file: steps/weighted_merging.py,
    old: 'counts.drop("too little weight that day"', new: 'counts.drop("another sensor saw frost"'}
 
@@ -108,3 +108,5 @@
    old: "abs(rise) < abs(y_end - y_inner)", new: "abs(rise) > abs(y_end - y_inner)"}
 - {bug: the lacking signal left out of the uncertainty, build: weighted, file: methods/weighting.py,
    old: "amplitudes[at] ** 2", new: "amplitudes[at] ** 4"}
+- {bug: wetland and topography swapped, build: weighted, file: core/series.py,
+   old: "WETLAND = 8\n    TOPOGRAPHY = 16", new: "WETLAND = 16\n    TOPOGRAPHY = 8"}

@@ -169,3 +169,15 @@ def test_the_long_record_is_the_same_one_with_more_years(hawaii_weighted, tmp_pa
     np.testing.assert_allclose(long["sm"][:, np.isin(long["time"], DAYS)], short["sm"], 1e-6)
     years = np.array_split(np.isfinite(long["sm"]), 14, axis=1)
     assert min(year.sum() for year in years) > 2000
+
+
+def test_advisory_flags_pass_through_the_merging_and_remove_nothing(hawaii_weighted):
+    cell = xr.load_dataset(hawaii_weighted / "timeseries/COMBINED/0165.nc")
+    bits = dict(zip(cell.advisory.flag_meanings.split(), cell.advisory.flag_masks, strict=True))
+    assert np.array_equal(cell.advisory.notnull(), cell.sm.notnull())
+    advisory = cell.advisory.fillna(0).astype(int).values
+    only_ascat = cell.sensor.values == 256
+    assert (advisory[only_ascat] & bits["topography"]).any()
+    assert not (advisory[only_ascat] & bits["rain"]).any() and (advisory & bits["rain"]).any()
+    told = factory.explain(hawaii_weighted, "lat=19.6", "lon=-155.4", "date=2017-06-01")
+    assert "which remove no value: topography, dense vegetation." in told

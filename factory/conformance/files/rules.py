@@ -141,7 +141,7 @@ def _layout_of(product: Product, sensors: int, bands: int) -> Layout:
         for name, v in product.variables.items()
     }
     codes: dict[Content, int | list[int]] = {"flag": 63, "daylight": 3, "mode": 3}
-    codes |= {"sensor": sensors, "band": bands}
+    codes |= {"sensor": sensors, "band": bands, "advisory": 511}
     return Layout(label=product.name, variables=slots, codes=codes, masked=True)
 
 

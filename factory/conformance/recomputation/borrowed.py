@@ -17,7 +17,7 @@ from factory.conformance.reference.series import CODES, PixelSeries
 from factory.core.counts import DropCounts
 from factory.core.grid import Grid, Pixels
 from factory.core.observations import Observations
-from factory.core.series import DailySeries, source_code
+from factory.core.series import DailySeries, pack_source_bits, source_code
 from factory.engine.listed import ListedStep, records_named
 from factory.engine.node import arguments_of
 from factory.engine.step import FittedStep, Step
@@ -56,10 +56,7 @@ def as_pixels(*pixels: Pixel) -> Pixels:
 
 
 def as_source_bits(codes: Sequence[Values] | Values) -> Values:
-    bits = np.zeros(len(codes[0]), np.int64)
-    for name, own in zip(CODES, codes, strict=True):
-        source_code(bits, name)[:] = own
-    return bits
+    return pack_source_bits(**dict(zip(CODES, codes, strict=True)))
 
 
 def as_daily_series(series: PixelSeries, days: range) -> DailySeries:

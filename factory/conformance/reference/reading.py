@@ -146,7 +146,9 @@ def _map_values(path: Path, modified: int, declared: Variable, lat: float, lon: 
 def variables_used(sensor: Sensor, extras: Iterable[str]) -> list[str]:
     """The keys of the variables and placeholders that the rules need, and some more."""
     tests = [*as_tuple(sensor.keep.where), *(own.when for own in sensor.fallback)]
-    tests += as_tuple(sensor.screen)
+    tests += [
+        test for some in (sensor.screen, *sensor.advisory.values()) for test in as_tuple(some)
+    ]
     tests += [test for _, some in sensor.flag for test in as_tuple(some)]
     keys = {
         "sm",

@@ -2,6 +2,7 @@
 
 import operator
 from collections import Counter
+from typing import get_args
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from factory.conformance.reference.series import (
 )
 from factory.spec.chain import Resampling
 from factory.spec.recipe import Recipe
-from factory.spec.sensor import Condition, Limits, Sensor
+from factory.spec.sensor import AdvisoryName, Condition, Limits, Sensor
 
 _MILLISECOND = 1e-8
 _DIRECTIONS = {None: 0, "ascending": 1, "descending": 2}
@@ -84,6 +85,7 @@ def judged(
         "@band": band,
         "@mode": _direction(sensor, table),
         "@daylight": np.where(by_day, 1, 2),
+        "@advisory": _advisory(sensor, table),
     }
     return _with_fates(sensor, table, days, declared.resampling_of(recipe, key))
 
@@ -105,6 +107,15 @@ def _value_and_band(recipe: Recipe, sensor: Sensor, table: SampleTable) -> tuple
             return sm + soil, uncertainty, band
         return sm * soil, uncertainty * soil, band
     return sm, uncertainty, band
+
+
+def _advisory(sensor: Sensor, table: SampleTable) -> Values:
+    """The advisory flags have the bits 1, 2, 4 and so on, in the order of their names."""
+    bits = np.zeros(table["@time"].size, int)
+    for power, name in enumerate(get_args(AdvisoryName)):
+        for test in as_tuple(sensor.advisory.get(name, ())):
+            bits[satisfies(test, table[test.variable])] |= 2**power
+    return bits
 
 
 def _direction(sensor: Sensor, table: SampleTable) -> Values:

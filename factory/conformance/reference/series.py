@@ -8,7 +8,7 @@ import numpy as np
 from factory.conformance.reference.declared import Values, month_and_day_of_year
 
 FROZEN, DENSE_VEGETATION, NO_CONVERGENCE, OUT_OF_RANGE, LOW_WEIGHT, UNRELIABLE = 1, 2, 4, 8, 16, 32
-CODES = ("sensor", "band", "mode", "daylight")
+CODES = ("sensor", "band", "mode", "daylight", "advisory")
 
 
 @dataclass(frozen=True)

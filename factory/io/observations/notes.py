@@ -56,7 +56,10 @@ def _unused_flags(source: SensorFile) -> Iterator[str]:
     if {"flag", "sensor"} <= source.file.variables.keys():
         return  # in the CCI layout the flag only says why there is no value
     flags = _beside_moisture(source, _QUALITY)
-    if flags and not any(field.name in flags for field in _fields_read(source)):
+    rules, declared = source.sensor.variables_in_rules(), source.sensor.variables
+    tested = {key for rule, key in rules.items() if not rule.startswith("advisory.")}
+    applied = {source.file.find(declared[key].name or "") for key in tested & declared.keys()}
+    if flags and applied.isdisjoint(flags):
         yield (
             f"The quality flag {', '.join(flags)} is not applied. "
             "To apply it, declare it in `variables` and test it in keep.where."

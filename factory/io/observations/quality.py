@@ -9,7 +9,17 @@ from factory.core.arrays import Array, Bool, Float64, UInt8, kernel
 from factory.core.calendar import ALL_DAYS, NOON, is_daytime
 from factory.core.counts import DropCounts
 from factory.core.observations import Observations
-from factory.core.series import ASCENDING, DESCENDING, Flag, in_words, lowest_flag, pack_source_bits
+from factory.core.series import (
+    ASCENDING,
+    DAY,
+    DESCENDING,
+    NIGHT,
+    Advisory,
+    Flag,
+    in_words,
+    lowest_flag,
+    pack_source_bits,
+)
 from factory.methods.derived import to_volumetric
 from factory.spec.sensor import BOUNDS, Condition, Limits, Overpass, Sensor, each
 
@@ -72,8 +82,22 @@ def apply_quality_rules(
         uncertainty=uncertainty,
         flag=flag,
         rejection=rejection,
-        source_bits=pack_source_bits(rules.bit, band, mode, by_day),
+        source_bits=pack_source_bits(
+            sensor=rules.bit,
+            band=band,
+            mode=mode,
+            daylight=np.where(by_day, np.int8(DAY), np.int8(NIGHT)),
+            advisory=_advisories(decoded, rules.sensor),
+        ),
     )
+
+
+def _advisories(decoded: Observations, sensor: Sensor) -> Array | int:
+    bits: Array | int = 0
+    for name, conditions in sensor.advisory.items():
+        for condition in each(conditions):
+            bits |= holds(condition, decoded) * np.int16(Advisory[name.upper()])
+    return bits
 
 
 def _mode(decoded: Observations, sensor: Sensor) -> Array:

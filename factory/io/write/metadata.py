@@ -14,7 +14,7 @@ import numpy as np
 
 from factory.core.calendar import periods
 from factory.core.grid import CCI_GRID, Box, Extent
-from factory.core.series import ASCENDING, DAY, DESCENDING, NIGHT, Flag
+from factory.core.series import ASCENDING, DAY, DESCENDING, NIGHT, Advisory, Flag
 from factory.errors import Fault, RecipeError
 from factory.spec.base import date_of
 from factory.spec.product import NOT_STATED, Product, ProductVariable
@@ -39,6 +39,7 @@ _CODES: dict[str, Mapping[str, int]] = {
     },
     "mode": {"ascending": ASCENDING, "descending": DESCENDING},
     "daylight": {"day": DAY, "night": NIGHT},
+    "advisory": {advisory.name.lower(): advisory for advisory in Advisory},
 }
 
 
@@ -160,7 +161,9 @@ class Description:
             codes = (_CODES | {"sensor": self.sensors, "band": self.bands})[variable.holds]
             derived["flag_masks"] = np.array(list(codes.values()), variable.dtype)
             derived["flag_meanings"] = " ".join(code_word(name) for name in codes)
-        linked = self.names_of("noise", "flag", "time", "count")
+        if variable.holds == "advisory" and "long_name" not in variable.attributes:
+            derived["long_name"] = "Advisory flags: conditions that make the value less certain"
+        linked = self.names_of("noise", "flag", "time", "count", "advisory")
         linked = [name for name in linked if self.product.variables[name].layer == variable.layer]
         if variable.holds == "sm" and linked:
             derived["ancillary_variables"] = " ".join(linked)
