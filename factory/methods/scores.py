@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from factory.core.arrays import Array, Bool, Float32, Float64, Int64, kernel
+from factory.core.arrays import Bool, Float32, Float64, Int64, kernel
 from factory.methods.triple_collocation import Triplets
 
 _PAIR_SUMS, _TRIPLET_SUMS = 15, 10
@@ -57,20 +57,17 @@ def score(x: Ranked, y: Ranked, z: Float32 | None, used: Bool, bootstrap: Bootst
     thirds = None if z is None else _triplet_sums(x.values, y.values, z, used, blocks)
     whole = sums.sum(axis=2)
     values = _pair_scores(whole, means)
-    for name in ("pearson", "spearman"):
-        values[f"{name}_p"] = p_value(values[f"{name}_r"], whole[0])
     if triplets := None if thirds is None else _triplets(thirds.sum(axis=2)):
         values |= _triplet_scores(triplets)
     bounds = _bounds(sums, means, thirds, bootstrap) if bootstrap.resamples else {}
     return Scores(whole[0].astype(np.int64), triplets, values, bounds)
 
 
-def p_value(r: Array, count: Array) -> Float64:
-    """The two-sided p-value of a correlation, from Student's t, for independent samples."""
-    from scipy.special import stdtr  # slow to import
-
-    with np.errstate(invalid="ignore", divide="ignore"):
-        return np.asarray(2 * stdtr(count - 2.0, -abs(r) * np.sqrt((count - 2) / (1 - r**2))))
+def jackknife(x: Ranked, y: Ranked, used: Bool, blocks: int) -> dict[str, Float64]:
+    """The scores as (1 + blocks, rows): of all the pairs, then with each block of time left out."""
+    sums, means = _pair_sums(x.values, y.values, x.order, y.order, used, blocks)
+    kept = np.column_stack([np.ones(blocks), 1 - np.eye(blocks)])
+    return {name: own.T for name, own in _pair_scores(sums @ kept, means[..., None]).items()}
 
 
 def _pair_scores(sums: Float64, means: Float64) -> dict[str, Float64]:

@@ -44,6 +44,8 @@ class DataSet(Model):
     """The third record of its triple collocation with a model."""
     changes: tuple[date, ...] | None = None
     """The days on which its sensors change. A product of the build knows its own."""
+    depends_on: tuple[Name, ...] = ()
+    """The data sets that went into it. A product of the build knows its own."""
 
 
 class Mask(Condition):
@@ -139,7 +141,7 @@ class Validation(Model):
     build: Text | None = None
     """The build or release whose products are read; by default `out`."""
     evaluate: Names
-    """The data sets under test."""
+    """The data sets under test. The first is compared with each other on their common days."""
     references: Names
     """The data sets with which each of those is compared."""
     model: Name | None = None
@@ -167,13 +169,17 @@ class Validation(Model):
     min_triplets: int = Field(100, ge=3)
     """Triplets needed for a collocation."""
     significance: float | None = Field(None, gt=0, lt=1)
-    """A significance level: if given, only locations whose Pearson p-value is below it count."""
+    """If given, only locations count whose R is significant at this level, as if independent."""
     intervals: Intervals = Intervals()
     """The confidence intervals of each score."""
     requirements: dict[Graded, Grades] = {}
     """The levels to be met, by metric."""
     average: Literal["median", "mean"] = "median"
-    """The average over the locations, in the verdict and the tables."""
+    """The average over the sites, in the verdict and the tables."""
+    min_sites: int = Field(1, ge=1)
+    """Independent sites needed for a grade. All locations in one 0.25 degree pixel are one site."""
+    split_by_advisory: bool = False
+    """Whether values with and without each advisory flag are also scored apart."""
     stability: Stability | None = None
     """The settings of trends and breaks; without them there are none."""
     r_metric: RMetric | None = None

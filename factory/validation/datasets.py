@@ -7,6 +7,7 @@ from pathlib import Path
 
 from factory.core.calendar import overlap
 from factory.core.grid import CCI_GRID, Box, Grid
+from factory.core.series import Advisory
 from factory.engine import scope, timeline
 from factory.errors import Fault, RecipeError
 from factory.io.observations.finding import files_of
@@ -19,13 +20,17 @@ from factory.spec.recipe import Recipe
 from factory.spec.sensor import UNITS, Condition, Keep, Lifetime, Sensor, each
 from factory.spec.validate import choose_from
 from factory.spec.validation import DataSet, Validation
+from factory.validation.dependence import Lineage, sources_of
 
 _REACH = 1.3
 
 
 @dataclass(frozen=True)
 class Dataset:
-    """A sensor or product with its files. `masks` and `extras` are read beside soil moisture."""
+    """A sensor or product with its files, and what is read beside its soil moisture.
+
+    That is the variables of its `masks`, its `extras`, and the `advisories` that it is split by.
+    """
 
     name: str
     sensor: Sensor
@@ -38,6 +43,8 @@ class Dataset:
     extras: tuple[str, ...] = ()
     grid: Grid = CCI_GRID
     skip_bad_files: bool = False
+    advisories: tuple[str, ...] = ()
+    lineage: Lineage = field(default_factory=Lineage)
 
     @contextmanager
     def guard(self, file: InputFile, warnings: set[str]) -> Iterator[None]:
@@ -62,12 +69,24 @@ class Dataset:
 
 @dataclass(frozen=True)
 class Pair:
-    """A data set and its reference. `origin` names the one at whose locations they are compared."""
+    """A data set and its reference. `origin` names the one at whose locations they are compared.
+
+    `related` has those of the reference and the third record that are not independent of the
+    others. The `rivals` are compared with the data set on common days.
+    """
 
     dataset: str
     reference: str
     third: str | None
     origin: str
+    related: tuple[str, ...] = ()
+    rivals: tuple[str, ...] = ()
+
+    def related_in(self, metric: str) -> tuple[str, ...]:
+        """The related data sets that a score rests on."""
+        if metric.startswith("tc_"):
+            return self.related
+        return (self.reference,) if self.reference in self.related else ()
 
 
 @dataclass(frozen=True)
@@ -100,6 +119,10 @@ def prepare(
     if faults := [*finder.faults, *_protocol_faults(protocol)]:
         raise RecipeError(faults)
     found = {name: dataset for name, dataset in finder.found.items() if dataset}
+    if protocol.split_by_advisory and not any(found[pair.dataset].advisories for pair in pairs):
+        problem = "no data set that is evaluated has advisory flags."
+        remedy = "Declare them in a sensor's `advisory`, or build the product with that variable."
+        raise RecipeError([Fault("validation.split_by_advisory", problem, remedy)])
     box, grid = recipe.region or recipe.domain, (build or recipe).pixel_grid
     return Study(protocol, days, box, finder.root, found, pairs, grid)
 
@@ -132,6 +155,10 @@ class _Finder:
     def root(self) -> Path:
         return self.recipe.data_folder or Path.cwd()
 
+    @property
+    def _products(self) -> dict[str, Product]:
+        return {product.name: product for product in (self.build or self.recipe).products.values()}
+
     def pair(self, name: str, other: str) -> Pair:
         dataset, reference = self.need(name, "evaluate"), self.need(other, "references")
         third, key = self.protocol.model, "model"
@@ -142,7 +169,17 @@ class _Finder:
         if third:
             self.need(third, key)
         stations = [d.name for d in (dataset, reference) if d and d.sensor.kind == "station"]
-        return Pair(name, other, third, stations[0] if stations else name)
+        against = [own for own, theirs in self.protocol.pairs if theirs == other]
+        rivals = against[1:] if name == against[0] else []
+        related = [other] if self._are_related(name, other) else []
+        if third and (self._are_related(name, third) or self._are_related(other, third)):
+            related.append(third)
+        origin = stations[0] if stations else name
+        return Pair(name, other, third, origin, tuple(related), tuple(rivals))
+
+    def _are_related(self, name: str, other: str) -> bool:
+        first, second = self.found[name], self.found[other]
+        return bool(first and second and first.lineage.is_related_to(second.lineage))
 
     def need(self, name: str, key: str, variable: str = "sm") -> Dataset | None:
         if name not in self.found:
@@ -182,13 +219,27 @@ class _Finder:
         rains = (protocol.r_metric.estimate, protocol.r_metric.gauge) if protocol.r_metric else ()
         extras = tuple({rain.variable for rain in rains if rain.dataset == name})
         grid, window = (self.build or self.recipe).pixel_grid, hours / 24
-        skip = self.recipe.bad_files == "skip"
         return Dataset(
-            name, sensor, settings, root, files, window, changes, masks, extras, grid, skip
+            *(name, sensor, settings, root, files, window, changes, masks, extras, grid),
+            skip_bad_files=self.recipe.bad_files == "skip",
+            advisories=tuple(sensor.advisory) if protocol.split_by_advisory else (),
+            lineage=self._lineage(name, key),
         )
 
+    def _lineage(self, name: str, key: str, within: tuple[str, ...] = ()) -> Lineage:
+        settings = self.protocol.settings(name)
+        declared = settings.sensor or name
+        names, sources = {name, declared, self._declared(declared, key)[0].name}, set[str]()
+        if self.build and (product := self._products.get(declared)):
+            sources |= sources_of(self.build, product)
+        for other in (other for other in settings.depends_on if other not in within):
+            key = f"validation.datasets.{name}.depends_on"
+            theirs = self._lineage(other, key, (*within, name))
+            sources |= theirs.names | theirs.sources
+        return Lineage(frozenset(names), frozenset(sources))
+
     def _declared(self, name: str, key: str) -> tuple[Sensor, Path, tuple[int, ...]]:
-        products = {p.name: p for p in (self.build or self.recipe).products.values()}
+        products = self._products
         if name in products and self.build is None:
             folder = self.protocol.build or self.recipe.out_folder
             problem = f"{name} is a product, and {folder} holds no build."
@@ -196,7 +247,7 @@ class _Finder:
         if self.build and (product := products.get(name)):
             if product.anomaly:
                 raise RecipeError([Fault(key, f"{name} is an anomaly.", "Name its record.")])
-            sensor = _as_sensor(product, self.build.pixel_grid)
+            sensor = _as_sensor(product, self.build)
             return sensor, self.build.out_folder, _changes(self.build, product)
         if name in self.recipe.sensors:
             return self.recipe.sensors[name], self.root, ()
@@ -230,16 +281,27 @@ def _adjusted(sensor: Sensor, settings: DataSet) -> Sensor:
     return sensor.model_copy(update={"variables": variables, "source": source, "keep": keep})
 
 
-def _as_sensor(product: Product, grid: Grid) -> Sensor:
+def _as_sensor(product: Product, build: Recipe) -> Sensor:
+    variables, advisory = {"sm": {"name": product.main_variable}}, {}
+    for name in (name for name, own in product.variables.items() if own.holds == "advisory"):
+        variables["advisory"] = {"name": name}
+        sensors = [build.sensors[key] for key in timeline.sensors_of(build, product.record)]
+        advisory = {
+            flag: {"variable": "advisory", "any_bits": Advisory[flag.upper()].value}
+            for sensor in sensors
+            for flag in sensor.advisory
+        }
     declaration = {
         "name": product.name,
         "kind": "passive",
         "band": "MODEL",
         "quantity": product.quantity,
         "source": {"layout": "orthogonal", "files": f"timeseries/{product.name}/{{cell}}.nc"},
-        "variables": {"sm": {"name": product.main_variable}},
+        "variables": variables,
+        "advisory": advisory,
     }
-    return as_sensor(declaration).model_copy(update={"pixel_width_km": grid.pixel_width_km})
+    width_km = build.pixel_grid.pixel_width_km
+    return as_sensor(declaration).model_copy(update={"pixel_width_km": width_km})
 
 
 def _changes(build: Recipe, product: Product) -> tuple[int, ...]:

@@ -2,17 +2,18 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from factory.core.arrays import Array, Float32, Float64, Int64, UInt8
+from factory.core.calendar import NOON
 from factory.methods.temporal_matching import packed, padded
 from factory.validation.datasets import Pair, Study
 from factory.validation.places import Sites
-from factory.validation.reading import MASK, DatasetAtSites
+from factory.validation.reading import ADVISORY, MASK, DatasetAtSites
 from factory.validation.results import Status
 
 MATCHED = "matched"
@@ -42,7 +43,8 @@ class Matched:
     y: Float32
     z: Float32 | None
     status: UInt8
-    funnel: Counter[tuple[str, str]]
+    funnel: Counter[tuple[str, str]] = field(default_factory=Counter)
+    advisory: Float32 = field(default_factory=lambda: np.zeros((1, 1), np.float32))
 
 
 def by_date(function: Callable[[Array], Int64], time: Float64, days: range) -> Int64:
@@ -91,4 +93,28 @@ def match(pair: Pair, lead: Observed, reads: Mapping[str, DatasetAtSites], sites
     funnel["reference", "valid"] = int(available.sum())
     time, x, y = packed(both, lead.time, lead.sm, y)
     z = reads[pair.third].at(time) if pair.third else None
-    return Matched(time, x, y, z, status, funnel)
+    matched = Matched(time, x, y, z, status, funnel)
+    return replace(matched, advisory=own.at(time, ADVISORY)) if own.dataset.advisories else matched
+
+
+def on_common_days(first: Matched, second: Matched, days: range) -> tuple[Matched, Matched]:
+    """Two data sets' pairs on the days that both have: each day's pair nearest to 00:00 UTC."""
+    one, other = _daily_pairs(first, days), _daily_pairs(second, days)
+    common = np.isfinite(one[0] + other[0])
+    time = np.tile(np.arange(days.start, days.stop, dtype=float), (len(common), 1))
+    time, x, y, other_x, other_y = packed(common, time, *one, *other)
+    status = first.status
+    return Matched(time, x, y, None, status), Matched(time, other_x, other_y, None, status)
+
+
+def _daily_pairs(matched: Matched, days: range) -> Float32:
+    """The data set's and the reference's values, as (2, sites, days)."""
+    day = np.floor(matched.time + NOON)
+    row, column = np.nonzero((day >= days.start) & (day < days.stop))
+    nearest_first = np.argsort(abs(matched.time - day)[row, column], kind="stable")
+    row, column = row[nearest_first], column[nearest_first]
+    place = row * len(days) + (day[row, column] - days.start).astype(np.int64)
+    place, chosen = np.unique(place, return_index=True)
+    daily = np.full((2, len(day) * len(days)), np.nan, np.float32)
+    daily[:, place] = [values[row[chosen], column[chosen]] for values in (matched.x, matched.y)]
+    return daily.reshape(2, len(day), len(days))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from factory.engine.executor import Executor
 from factory.errors import InputError
 from factory.io import masks
 from factory.io.observations.notes import warnings_on
+from factory.io.observations.screen import screened_axes
 from factory.io.observations.sensor_file import open_sensor_file
 from factory.io.read.discovery import InputFile
 from factory.methods.neighbours import NeighbourTree
@@ -55,6 +56,15 @@ class Sites:
 
     def take(self, rows: Array | slice) -> Self:
         return type(self)(*(getattr(self, column.name)[rows] for column in fields(self)))
+
+    @cached_property
+    def labels(self) -> list[str]:
+        return [self.label(row) for row in range(self.lat.size)]
+
+    @cached_property
+    def pixel(self) -> Int64:
+        """The 0.25 degree pixel of each. The locations in one count as one independent site."""
+        return CCI_GRID.point_at(np.nan_to_num(self.lat), np.nan_to_num(self.lon))
 
     def label(self, row: int) -> str:
         lat, lon = self.lat[row], self.lon[row]
@@ -119,7 +129,7 @@ def _list(dataset: Dataset, files: Sequence[InputFile]) -> tuple[list[_Locations
             dataset.guard(file, warnings),
             open_sensor_file(dataset.root, file, dataset.sensor) as source,
         ):
-            table = _locations(*source.coordinates, source.constants)
+            table = _locations(*screened_axes(source), source.constants)
             warnings.update(f"{dataset.name}: {note}" for note in warnings_on(source))
         tables.append(table)
     return tables, warnings

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,8 +10,10 @@ from factory.core.arrays import Array, Float32, Float64, Int64
 from factory.core.calendar import overlap
 from factory.core.counts import DropCounts
 from factory.core.observations import Observations
+from factory.core.series import source_code
 from factory.io.observations.quality import QualityRules, RuleError, holds
 from factory.io.observations.reading import naming_files, read_observations
+from factory.io.observations.screen import screened_axes
 from factory.io.observations.sensor_file import SensorFile, open_sensor_file
 from factory.methods.neighbours import Candidates, Neighbours, NeighbourTree
 from factory.methods.repeats import REPEATED, without_repeats
@@ -22,7 +25,7 @@ from factory.methods.temporal_matching import (
 from factory.validation.datasets import Dataset
 from factory.validation.places import Links, Sites
 
-MASK = "mask {}"
+MASK, ADVISORY = "mask {}", "advisory"
 _ORIGIN = ("place", "file", "source_bits")  # what tells a repeat
 
 
@@ -54,7 +57,8 @@ def read_at_sites(
             counts += own
     found = Observations.concatenate(parts)
     if not parts:
-        found = found.with_columns(**{MASK.format(reason): found.sm for reason in dataset.masks})
+        names = ADVISORY, *map(MASK.format, dataset.masks)
+        found = found.with_columns(**dict.fromkeys(names, found.sm))
     found = found.take(order_by_point_and_time(found.point, found.time))
     with naming_files(dataset.root, (file.path for file in dataset.files)):
         found = without_repeats(found, counts)
@@ -84,8 +88,11 @@ def _read_file(
 
 
 def _for_scoring(batch: Observations, dataset: Dataset) -> Observations:
-    """The valid soil moisture, the extra variables, and each mask as 1, 0 or NaN."""
+    """The valid soil moisture, the extra variables, the advisory bits, each mask as 1, 0 or NaN."""
     columns: dict[str, Array] = {"sm": np.where(batch.is_valid, batch.sm, np.nan)}
+    if dataset.advisories:
+        bits = source_code(batch.source_bits, "advisory")
+        columns[ADVISORY] = np.where(batch.is_valid, bits, np.nan)
     for reason, mask in dataset.masks.items():
         values = batch.variable(mask.variable)
         known = True if values.dtype.kind == "S" else ~np.isnan(values)
@@ -108,8 +115,9 @@ class _ImageSearch:
     _last: tuple[tuple[Array, Array], Int64] | None = None
 
     def __call__(self, file: SensorFile, number: int) -> Links:
-        sites, axes = self.sites, file.space.axes
-        if not (self._last and all(map(np.array_equal, axes, self._last[0]))):
+        sites, axes = self.sites, screened_axes(file)
+        same = partial(np.array_equal, equal_nan=True)
+        if not (self._last and all(map(same, axes, self._last[0]))):
             own = Candidates.among(axes, lambda: (sites.lat, sites.lon))
             nearest, km = NeighbourTree(own.lat, own.lon)(sites.lat, sites.lon, self.radius_km)
             self._last = axes, np.where(nearest >= 0, own.location(nearest), -1)

@@ -4,11 +4,12 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from factory.core.arrays import Array, Float64, Int32, UInt8
+from factory.spec.validation import Validation
 
 
 class Status(IntEnum):
@@ -63,6 +64,7 @@ METRICS = {
     "nrmsd_sd": ("RMSD over the reference's standard deviation", "1"),
     "covariance": ("Covariance", "{x} {y}"),
     "pearson_r": ("Pearson's R", "1"),
+    "effective_n": ("Effective number of independent pairs", "1"),
     "pearson_p": ("Two-sided p-value of Pearson's R", "1"),
     "r_squared": ("R squared", "1"),
     "spearman_r": ("Spearman's rank correlation", "1"),
@@ -136,28 +138,64 @@ class Example:
     y: Array
 
 
+@dataclass(frozen=True)
+class OnCommonDays:
+    """One score of a data set and of a rival, along the locations, on the days that both have.
+
+    `own` and `rival` are (1 + blocks, locations): the score, then with each block of time left out.
+    """
+
+    own: Float64
+    rival: Float64
+    count: Int32
+
+
+class Subset(NamedTuple):
+    """The values that have an advisory flag, or those that do not."""
+
+    advisory: str
+    flagged: bool
+
+
 @dataclass
 class Outcome:
     """All scores of a pair. `funnel` counts observations by ("dataset" or "reference", fate)."""
 
     columns: dict[Key, Column] = field(default_factory=dict)
+    by_rival: dict[tuple[str, Key], OnCommonDays] = field(default_factory=dict)
+    by_advisory: dict[tuple[Subset, Key], Column] = field(default_factory=dict)
     funnel: Counter[tuple[str, str]] = field(default_factory=Counter)
     example: Example | None = None
     warnings: set[str] = field(default_factory=set)
 
+    @property
+    def _tables(self) -> tuple[dict[Any, Any], ...]:
+        """Each holds data classes of arrays whose last axis is the locations."""
+        return self.columns, self.by_rival, self.by_advisory
+
     def keep(self, rows: Array) -> None:
-        for key, column in self.columns.items():
-            self.columns[key] = Column(*(array[..., rows] for array in vars(column).values()))
+        for table in self._tables:
+            for key, scores in table.items():
+                table[key] = type(scores)(*(array[..., rows] for array in vars(scores).values()))
 
     @classmethod
     def joined(cls, parts: Sequence["Outcome"]) -> "Outcome":
         whole = cls()
-        for key in parts[0].columns if parts else ():
-            arrays = zip(*(vars(part.columns[key]).values() for part in parts), strict=True)
-            whole.columns[key] = Column(*(np.concatenate(a, axis=-1) for a in arrays))
+        for table, *pieces in zip(whole._tables, *(part._tables for part in parts), strict=True):
+            for key, first in pieces[0].items() if pieces else ():
+                arrays = zip(*(vars(piece[key]).values() for piece in pieces), strict=True)
+                table[key] = type(first)(*(np.concatenate(a, axis=-1) for a in arrays))
         for part in parts:
             whole.funnel.update(part.funnel)
             whole.warnings |= part.warnings
         examples = [part.example for part in parts if part.example]
         whole.example = max(examples, key=lambda example: example.time.size, default=None)
         return whole
+
+
+def headline_keys(protocol: Validation) -> list[Key]:
+    """The scores of the verdict: R, the R of the first anomalies, and those that are required."""
+    graded, *others = protocol.series
+    season, anomalies = protocol.seasons[0], [kind for kind in others if kind != "raw"][:1]
+    keys = [Key(kind, season, "pearson_r") for kind in (graded, *anomalies)]
+    return list(dict.fromkeys([*keys, *(Key(graded, season, m) for m in protocol.requirements)]))

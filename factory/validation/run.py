@@ -12,12 +12,20 @@ from factory.engine.executor import Executor
 from factory.io import masks
 from factory.io.read.maps import map_at
 from factory.validation import indirect, stability
-from factory.validation.agreement import agreement
+from factory.validation.agreement import Agreement
 from factory.validation.datasets import Pair, Study
-from factory.validation.matching import Matched, Observed, match, observed
+from factory.validation.matching import Matched, Observed, match, observed, on_common_days
 from factory.validation.places import Links, Places, Sites
 from factory.validation.reading import DatasetAtSites, read_at_sites
-from factory.validation.results import Column, Example, Key, Outcome, Status
+from factory.validation.results import (
+    Column,
+    Example,
+    Key,
+    OnCommonDays,
+    Outcome,
+    Status,
+    headline_keys,
+)
 
 # Every task opens all images of a data set, so with images the tasks are larger.
 _SITES_AT_ONCE, _SITES_WITH_IMAGES = 200, 2000
@@ -79,6 +87,7 @@ def _tasks(
 ) -> Iterator["_Task"]:
     protocol, pairs = study.protocol, tuple(p for p in study.pairs if p.origin == origin)
     names = {name for pair in pairs for name in (pair.dataset, pair.reference, pair.third)}
+    names |= {name for pair in pairs for name in pair.rivals}
     names |= {mask.dataset for mask in protocol.masks.values()}
     names |= {name for name, dataset in study.datasets.items() if dataset.extras}
     datasets = {name: dataset for name, dataset in study.datasets.items() if name in names}
@@ -109,21 +118,48 @@ class _Task:
         for pair in study.pairs:
             lead = seen(pair.dataset)
             matched = match(pair, lead, reads, self.sites)
-            columns = dict(self._scores(pair, lead, matched, reads))
+            agreement = self._agreement(pair, matched, lead.days)
+            columns = dict(agreement.by_season()) | dict(self._scores(pair, lead, matched, reads))
             if pair.third and pair.third == study.protocol.model:
                 units = {study.datasets[name].units for name in (pair.dataset, pair.reference)}
                 sides, model = (lead, seen(pair.reference)), reads[pair.third]
                 key, columns[key] = indirect.transfer_bias(
                     sides, model, matched.status, study.protocol.min_samples, len(units) == 1
                 )
-            outcomes[pair] = Outcome(columns, matched.funnel, self._example(matched), warnings)
+            by_advisory = dict(agreement.by_advisory(study.datasets[pair.dataset].advisories))
+            by_rival = {}
+            for rival in pair.rivals:
+                other = replace(pair, dataset=rival, third=None)
+                theirs = match(other, seen(rival), reads, self.sites)
+                by_rival |= self._on_common_days(pair, matched, other, theirs, lead.days)
+            example = self._example(matched)
+            outcomes[pair] = Outcome(
+                columns, by_rival, by_advisory, matched.funnel, example, warnings
+            )
         return outcomes
+
+    def _agreement(self, pair: Pair, matched: Matched, days: range) -> Agreement:
+        own, other = (self.study.datasets[name].units for name in (pair.dataset, pair.reference))
+        return Agreement(matched, days, self.study.protocol, own == other)
+
+    def _on_common_days(
+        self, pair: Pair, matched: Matched, other: Pair, theirs: Matched, days: range
+    ) -> dict[tuple[str, Key], OnCommonDays]:
+        """The headline scores of two data sets against one reference, but for the collocation."""
+        matched, theirs = on_common_days(matched, theirs, days)
+        own, rival = self._agreement(pair, matched, days), self._agreement(other, theirs, days)
+        count, found = np.isfinite(matched.x).sum(axis=1, dtype=np.int32), {}
+        for key in headline_keys(self.study.protocol):
+            if not key.metric.startswith("tc_"):
+                both = np.array([own.jackknifed(key), rival.jackknifed(key)])
+                both[..., (matched.status > 0) | ~np.isfinite(both).all(axis=(0, 1))] = np.nan
+                found[other.dataset, key] = OnCommonDays(both[0], both[1], count)
+        return found
 
     def _scores(
         self, pair: Pair, lead: Observed, matched: Matched, reads: Mapping[str, DatasetAtSites]
     ) -> Iterator[tuple[Key, Column]]:
         protocol, own, other = self.study.protocol, reads[pair.dataset], reads[pair.reference]
-        yield from agreement(matched, lead.days, protocol, own.dataset.units == other.dataset.units)
         km = (other if pair.origin == pair.dataset else own).distance_km
         placed = np.where(matched.status > Status.NO_NEIGHBOUR, 0, matched.status)
         yield Key("raw", "all", "distance_km"), Column.of(km, np.isfinite(km), placed, {})

@@ -6,8 +6,9 @@ from factory.io.files import written_aside
 from factory.io.write.metadata import Provenance
 from factory.io.write.pages import render
 from factory.validation.datasets import Study
-from factory.validation.report import figures, files
-from factory.validation.report.summary import FAILED, LABELS, Summary
+from factory.validation.report import figures, files, tables
+from factory.validation.report.summary import LABELS, Summary
+from factory.validation.report.verdict import FAILED, Verdict
 from factory.validation.results import MEANINGS
 
 PAGE = "validation.html"
@@ -15,7 +16,7 @@ PAGE = "validation.html"
 
 def write_reports(folder: Path, study: Study, summary: Summary, provenance: Provenance) -> Path:
     """Write all of a validation's files. Returns the page, which is written last."""
-    files.write_csv(folder / "metrics.csv", summary.comparisons)
+    tables.write_tables(folder, summary.comparisons, study.protocol.intervals.level)
     contents = {
         f"{c.pair.dataset}.vs.{c.pair.reference}.nc": files.netcdf(c, study, provenance)
         for c in summary.comparisons
@@ -36,7 +37,8 @@ def _page(study: Study, summary: Summary, provenance: Provenance) -> bytes:
         protocol=study.protocol,
         provenance=provenance,
         summary=summary,
-        verdict=summary.verdict(),
+        verdict=Verdict(summary),
+        overview=list(figures.overview(summary)),
         failed=FAILED,
         labels=LABELS,
         meanings=MEANINGS,

@@ -12,7 +12,7 @@ from factory.io.write.drawing import new_figure, png, safe
 from factory.validation.datasets import Study
 from factory.validation.places import Sites
 from factory.validation.report.summary import LABELS, Summary
-from factory.validation.results import Key
+from factory.validation.results import Key, headline_keys
 from factory.validation.run import Comparison
 
 if TYPE_CHECKING:
@@ -39,6 +39,40 @@ def _graded(summary: Summary) -> Iterator[tuple[str, str, list[_Layer]]]:
             layers = [_Layer(c.pair.dataset, c.sites, summary.values(c, key)) for c in own]
             if layers := [layer for layer in layers if np.isfinite(layer.values).any()]:
                 yield reference, metric, layers
+
+
+def overview(summary: Summary) -> Iterator[Picture]:
+    """Each data set's R and R of anomalies with their intervals, against each reference."""
+    scored = [c for c in summary.comparisons if summary.scored(c)]
+    references = list(dict.fromkeys(c.pair.reference for c in scored))
+    names = list(dict.fromkeys(c.pair.dataset for c in scored))
+    if not scored:
+        return
+    keys = [key for key in headline_keys(summary.protocol) if key.metric == "pearson_r"]
+    figure = new_figure(min(2 + 3.2 * len(references), 11), 1.1 + 0.36 * len(names))
+    panels = figure.subplots(1, len(references), sharex=True, sharey=True, squeeze=False)[0]
+    for c in scored:
+        axes, row = panels[references.index(c.pair.reference)], names.index(c.pair.dataset)
+        for key, colour, shift in zip(keys, (_BLUE, _ORANGE), (-0.15, 0.15), strict=False):
+            found = summary.estimate(c, key)
+            is_weak = c.pair.related_in(key.metric) or found.sites < summary.protocol.min_sites
+            axes.plot([found.lower, found.upper], [row + shift] * 2, color=colour, lw=1.5)
+            axes.plot(found.value, row + shift, "o", color=colour, mfc="w" if is_weak else colour)
+    levels = summary.protocol.requirements.get("pearson_r")
+    for axes, reference in zip(panels, references, strict=True):
+        axes.set_title(f"against {safe(reference)}", fontsize=10)
+        axes.set(xlabel="R", xlim=(min(axes.get_xlim()[0], 0), 1), ylim=(len(names) - 0.5, -0.5))
+        axes.set_yticks(range(len(names)), map(safe, names))
+        for level in dict(levels).values() if levels else ():
+            axes.axvline(level, color="0.6", lw=0.8, ls="--", zorder=0)
+    second = " and R of anomalies (orange)" if keys[1:] else ""
+    caption = (
+        f"The {summary.protocol.average} R (blue){second}"
+        f" with {summary.protocol.intervals.level:.0%} intervals, on each data set's own days. "
+        "A hollow dot has too few sites, or a reference that is not independent."
+    )
+    lines = " The dashed lines are threshold, target and optimal." if levels else ""
+    yield caption + lines, png(figure)
 
 
 def maps(summary: Summary) -> Iterator[Picture]:

@@ -1,48 +1,13 @@
-"""Every score, as CSV and as CF NetCDF."""
-
-import csv
-import math
-from collections.abc import Sequence
-from pathlib import Path
+"""Every score, as CF NetCDF."""
 
 import numpy as np
 
-from factory.core.arrays import Array
-from factory.io.files import written_aside
 from factory.io.write import metadata
 from factory.io.write.metadata import Provenance
 from factory.io.write.plain import OutputVariable, flag_attributes, netcdf_bytes, text_variable
 from factory.validation.datasets import Pair, Study
 from factory.validation.results import METRICS, Column, Key, Status
 from factory.validation.run import Comparison
-
-_HEADER = "location,lat,lon,dataset,reference,series,season,metric,value,lower,upper,n,status"
-_STATUSES = np.array([status.name.lower() for status in Status], object)
-
-
-def write_csv(path: Path, comparisons: Sequence[Comparison]) -> None:
-    with written_aside(path) as partial, partial.open("w", encoding="utf-8", newline="") as stream:
-        writer = csv.writer(stream)
-        writer.writerow(_HEADER.split(","))
-        for comparison in comparisons:
-            sites, pair = comparison.sites, comparison.pair
-            labels = [_inert(sites.label(row)) for row in range(sites.lat.size)]
-            place = labels, _numbers(sites.lat), _numbers(sites.lon)
-            for key, column in comparison.outcome.columns.items():
-                names = (_inert(pair.dataset), _inert(pair.reference), *key)
-                same = ([name] * len(labels) for name in names)
-                numbers, status = map(_numbers, column.numbers), _STATUSES[column.status]
-                rows = zip(*place, *same, *numbers, column.count.tolist(), status, strict=True)
-                writer.writerows(rows)
-
-
-def _numbers(values: Array) -> list[str]:
-    return ["" if math.isnan(value) else f"{value:.8g}" for value in values.tolist()]
-
-
-def _inert(text: str) -> str:
-    """A spreadsheet would run text that starts like a formula."""
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def units_of(key: Key, pair: Pair, study: Study) -> str:
@@ -61,11 +26,10 @@ def netcdf(comparison: Comparison, study: Study, provenance: Provenance) -> byte
     grouped: dict[Key, dict[str, Column]] = {}
     for key, column in comparison.outcome.columns.items():
         grouped.setdefault(key._replace(season=""), {})[key.season] = column
-    labels = [sites.label(row) for row in range(sites.lat.size)]
     coordinates = {
         "lat": OutputVariable(["locations"], sites.lat, metadata.LATITUDE),
         "lon": OutputVariable(["locations"], sites.lon, metadata.LONGITUDE),
-        "location": text_variable("locations", labels, "location"),
+        "location": text_variable("locations", sites.labels, "location"),
         "network": text_variable("locations", sites.network.tolist(), "station network"),
     }
     variables: dict[str, OutputVariable] = {}

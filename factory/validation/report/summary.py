@@ -1,15 +1,18 @@
-"""The scores over all locations, as tables of text for the page and the terminal."""
+"""The scores over all sites, as tables of text for the page and the terminal."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
 from factory.core.arrays import Array, Float64
 from factory.core.grid import Grid
-from factory.spec.validation import Grades, Validation
-from factory.validation.results import MEANINGS, Key, Status
+from factory.methods import site_averages
+from factory.methods.site_averages import Estimate
+from factory.spec.validation import Validation
+from factory.validation.results import MEANINGS, Key, Status, headline_keys
 from factory.validation.run import Comparison
 
 LABELS = {
@@ -27,8 +30,6 @@ LABELS = {
 }
 _SHOWN = ("pearson_r", "bias", "ubrmsd", "rmsd", "rmsd_volumetric", "tc_snr_db")
 _INDIRECT = ("transfer", "r_metric")
-_LEVELS = ("threshold", "target", "optimal")
-FAILED = "not met"
 
 
 @dataclass(frozen=True)
@@ -39,11 +40,12 @@ class ReportTable:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     labels: int = 2
+    note: str = ""
 
 
 @dataclass(frozen=True)
 class Summary:
-    """The scores of all comparisons, averaged over their locations."""
+    """The scores of all comparisons, averaged over their independent sites."""
 
     protocol: Validation
     comparisons: Sequence[Comparison]
@@ -53,6 +55,11 @@ class Summary:
     def warnings(self) -> list[str]:
         """The files that were skipped, and the notes on how others were read."""
         return sorted({text for own in self.comparisons for text in own.outcome.warnings})
+
+    @property
+    def correlations(self) -> list[Key]:
+        """R, and the R of anomalies if the protocol has any."""
+        return [key for key in headline_keys(self.protocol) if key.metric == "pearson_r"]
 
     def key(self, metric: str, series: str | None = None, season: str | None = None) -> Key:
         """A metric's key, by default in the series and season that are graded."""
@@ -65,39 +72,56 @@ class Summary:
     def scored(self, comparison: Comparison) -> int:
         return int(np.isfinite(self.values(comparison, self.key("pearson_r"))).sum())
 
-    def _average(self, values: Array) -> float:
-        values = values[np.isfinite(values)]
-        return float(getattr(np, self.protocol.average)(values)) if values.size else np.nan
+    def average(self, scores: Float64, site: Array) -> Estimate:
+        """The protocol's average of the locations' scores, with each site counted once."""
+        of = site_averages.median if self.protocol.average == "median" else site_averages.mean
+        return of(site_averages.site_means(scores, site), self.protocol.intervals.level)
+
+    def estimate(
+        self, comparison: Comparison, key: Key, among: Array | slice = slice(None)
+    ) -> Estimate:
+        return self.average(self.values(comparison, key)[among], comparison.sites.pixel[among])
 
     def _cell(self, comparison: Comparison, key: Key, among: Array | slice = slice(None)) -> str:
-        value = self._average(self.values(comparison, key)[among])
-        digits = 1 if key.metric == "tc_snr_db" or abs(value) >= 10 else 3
-        return f"{value:.{digits}f}" if np.isfinite(value) else "-"
+        return with_interval(self.estimate(comparison, key, among), key)
 
-    def verdict(self) -> ReportTable:
-        rows = []
-        for comparison in self.comparisons:
-            for metric, grades in self.protocol.requirements.items():
-                values = self.values(comparison, key := self.key(metric))
-                if (values := values[np.isfinite(values)]).size:
-                    met = _meets(np.array([self._average(values)]), grades).sum()
-                    shares = (f"{share:.0%}" for share in _meets(values, grades).mean(axis=0))
-                    names = *_names(comparison), LABELS[metric], (FAILED, *_LEVELS)[met]
-                    rows.append((*names, self._cell(comparison, key), f"{values.size:,}", *shares))
-        header = "data set", "reference", "score", "grade", self.protocol.average, "locations"
-        return ReportTable("Verdict", (*header, *(f"at {level}" for level in _LEVELS)), rows, 4)
+    def label(self, key: Key) -> str:
+        is_graded = key.series == self.protocol.series[0]
+        return LABELS[key.metric] + ("" if is_graded else " of anomalies")
 
     def _metrics(self) -> list[str]:
         found = {key for comparison in self.comparisons for key in comparison.outcome.columns}
         return [metric for metric in _SHOWN if self.key(metric) in found]
 
     def overall(self) -> ReportTable:
-        metrics, rows = self._metrics(), []
+        keys, rows = list(dict.fromkeys([*self.correlations, *map(self.key, self._metrics())])), []
         for c in self.comparisons:
-            cells = (self._cell(c, self.key(metric)) for metric in metrics)
-            rows.append((*_names(c), f"{self.scored(c):,} of {c.sites.lat.size:,}", *cells))
-        header = "data set", "reference", "locations", *(LABELS[m] for m in metrics)
-        return ReportTable(f"Scores, as the {self.protocol.average} of the locations", header, rows)
+            locations = f"{self.scored(c):,} of {c.sites.lat.size:,}"
+            sites = f"{self.estimate(c, keys[0]).sites:,}"
+            cells = (_marked(self._cell(c, key), c.pair.related_in(key.metric)) for key in keys)
+            rows.append((*_names(c), locations, sites, *cells))
+        header = "data set", "reference", "locations", "sites", *map(self.label, keys)
+        title = f"Scores on each one's own days, as the {self.protocol.average} of the sites"
+        note = "* Not independent: one of the records went into another, or they share an input."
+        is_marked = any(cell.endswith("*") for row in rows for cell in row[2:])
+        return ReportTable(title, header, rows, note=note if is_marked else "")
+
+    def by_advisory(self) -> ReportTable:
+        """The correlations of flagged values beside those of the others."""
+        rows = []
+        for c in self.comparisons:
+            found = c.outcome.by_advisory
+            subsets = dict.fromkeys(subset for subset, _ in found if subset.flagged)
+            for subset, key in product(subsets, self.correlations):
+                columns = found[subset, key], found[subset._replace(flagged=False), key]
+                flagged, others = (self.average(own.counted, c.sites.pixel) for own in columns)
+                if flagged.sites:
+                    share = columns[0].count.sum() / sum(own.count.sum() for own in columns)
+                    cells = (f"{with_interval(own, key)}, {own.sites}" for own in (flagged, others))
+                    names = *_names(c), subset.advisory.replace("_", " "), self.label(key)
+                    rows.append((*names, f"{share:.0%}", *cells))
+        header = "data set", "reference", "flag", "score", "flagged", "with it, sites"
+        return ReportTable("Advisory flags", (*header, "without it, sites"), rows, 4)
 
     def details(self) -> Iterator[ReportTable]:
         """Tables by network and by season, the H14 report's tables 6 to 9 among them."""
@@ -127,11 +151,11 @@ class Summary:
                 groups = [(n, seasons[0], networks == n) for n in np.unique(networks) if n]
             for name, season, among in groups:
                 own = [key._replace(season=season) for key in keys.values()]
-                count = np.isfinite(self.values(comparison, own[0])[among]).sum()
+                count = self.estimate(comparison, own[0], among).sites
                 cells = (self._cell(comparison, key, among) for key in own)
                 if count:
                     rows.append((*_names(comparison), str(name), f"{count:,}", *cells))
-        return ReportTable(title, ("data set", "reference", what, "locations", *keys), rows, 3)
+        return ReportTable(title, ("data set", "reference", what, "sites", *keys), rows, 3)
 
     def stability(self) -> Iterator[ReportTable]:
         if (how := self.protocol.stability) is None:
@@ -172,10 +196,20 @@ def _names(comparison: Comparison) -> tuple[str, str]:
     return comparison.pair.dataset, comparison.pair.reference
 
 
-def _meets(values: Array, grades: Grades) -> Array:
-    """(values, levels)."""
-    levels = np.array([getattr(grades, level) for level in _LEVELS])
-    return np.asarray((values[:, None] - levels) * (grades.optimal - grades.threshold) >= 0)
+def number(value: float, key: Key) -> str:
+    """A score with the digits that it deserves."""
+    digits = 1 if key.metric == "tc_snr_db" or abs(value) >= 10 else 3
+    digits = 2 if key.metric in ("pearson_r", "spearman_r") else digits
+    return f"{round(value, digits) + 0:.{digits}f}" if np.isfinite(value) else "-"
+
+
+def with_interval(estimate: Estimate, key: Key) -> str:
+    value, lower, upper = (number(v, key) for v in (estimate.value, estimate.lower, estimate.upper))
+    return value if np.isnan(estimate.lower) else f"{value} ({lower} to {upper})"
+
+
+def _marked(cell: str, related: Sequence[str]) -> str:
+    return f"{cell}*" if related and cell != "-" else cell
 
 
 def _known(values: Array) -> str:
