@@ -41,7 +41,7 @@ def generate(recipe: Recipe, executor: Executor) -> None:
     for old in root.iterdir() if replaced and not recipe.data else ():
         if old.name != _MARK:
             shutil.rmtree(old) if old.is_dir() else old.unlink()
-    truth, parts = Truth(recipe.simulation.seed), []
+    truth, parts = Truth.of(recipe.simulation), []
     for key, sensor in recipe.sensors.items():
         errors = recipe.simulation.sensors[key]
         box, days = sampling.around(recipe.domain, errors), days_of(recipe, key)

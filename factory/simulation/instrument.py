@@ -1,13 +1,14 @@
 """The readings of a simulated sensor, for each variable that its declaration names."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from factory.core.arrays import Array, Bool, Float64
 from factory.core.calendar import DAYS_IN_YEAR, month_index
-from factory.simulation.truth import FREEZING_K, Truth, winter
+from factory.simulation.truth import FREEZING_K, Truth, decades_since_2000, winter
+from factory.spec.base import day_number
 from factory.spec.sensor import BOUNDS, Overpass, Sensor, each
 from factory.spec.simulation import SimulatedSensor
 
@@ -21,6 +22,12 @@ class Instrument:
     truth: Truth
     sensor: Sensor
     errors: SimulatedSensor
+
+    @cached_property
+    def seen_truth(self) -> Truth:
+        """The truth with as much of its trend as this sensor sees."""
+        share = self.errors.trend_share
+        return self.truth if share == 1 else replace(self.truth, trend=share * self.truth.trend)
 
     def climatology(self, key: str, lat: Array, lon: Array) -> Array:
         """A variable that is declared `by` month or day of the year, on a new last axis."""
@@ -91,14 +98,26 @@ class SimulatedReadings:
     @cached_property
     def _noise(self) -> Float64:
         errors, vod = self.instrument.errors, self.instrument.truth.vod(self.lat, self.lon)
-        return errors.noise * np.exp(errors.vegetation_effect * vod)
+        season = 1 - errors.seasonal_noise * winter(self.lat, self.time)
+        return errors.noise * np.exp(errors.vegetation_effect * vod) * season
+
+    def _lasting_errors(self) -> Float64:
+        """The drift, the jumps and the shared errors."""
+        errors, truth = self.instrument.errors, self.instrument.truth
+        total = errors.drift * decades_since_2000(self.time)
+        for jump in errors.jumps:
+            # A day's values are those within 12 hours of its 00:00.
+            total = total + jump.size * (self.time >= day_number(jump.date) - 0.5)
+        for name, size in errors.shared_errors.items():
+            total = total + size * truth.shared_error(name, self.lat, self.lon, self.time)
+        return total
 
     def _moisture(self, main_band: bool) -> Float64:
-        sensor, truth = self.instrument.sensor, self.instrument.truth
+        sensor, truth = self.instrument.sensor, self.instrument.seen_truth
         errors = self.instrument.errors
         state = truth.saturation if sensor.measures == "saturation" else truth.moisture
         response = state(self.lat, self.lon, self.time) ** errors.exponent
-        values = errors.offset + errors.gain * response
+        values = errors.offset + errors.gain * response + self._lasting_errors()
         values = values + errors.seasonal_bias * winter(self.lat, self.time + 90)
         values = values + self._noise * self.random.standard_normal(values.shape)
         if sensor.kind == "model":

@@ -1,20 +1,24 @@
-"""The hidden state of the land: a function of place and time, and of nothing but the seed.
+"""The hidden state of the land: a function of place and time, and of nothing but the settings.
 
 A few weather histories are mixed by smooth weights in space, so any place can be asked for at any
 time without simulating its neighbours.
 """
 
+import zlib
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import Self
 
 import numpy as np
 
 from factory.core.arrays import Array, Bool, Float64
+from factory.spec.simulation import Simulation
 
 FREEZING_K = 273.15
 _MODES = 4
 _DAYS = 55_000  # 1970 to 2120; earlier and later times wrap round
 _YEAR = 365.2425
+_YEAR_2000 = 10_957
 
 
 @dataclass(frozen=True)
@@ -22,11 +26,29 @@ class Truth:
     """The true state of the land. Arguments broadcast; time is in days since 1970."""
 
     seed: int
+    trend: float = 0
+    swing: float = 0
+    swing_years: float = 15
+
+    @classmethod
+    def of(cls, simulation: Simulation) -> Self:
+        return cls(simulation.seed, simulation.trend, simulation.swing, simulation.swing_years)
 
     def saturation(self, lat: Array, lon: Array, time: Array) -> Float64:
         """Saturation from 0 to 1: wet in winter, up at once with rain, drying over some 4 days."""
         state = 0.55 * winter(lat, time) + 0.8 * self._mix(self._wetness, lat, lon, time)
-        return np.asarray(1 / (1 + np.exp(0.35 - 0.5 * self.vod(lat, lon) - state)))
+        weather = 1 / (1 + np.exp(0.35 - 0.5 * self.vod(lat, lon) - state))
+        return np.asarray(np.clip(weather + self._slow_change(time) / self.porosity(lat, lon), 0, 1))
+
+    def _slow_change(self, time: Array) -> Float64:
+        """The trend and the swing, in m3 m-3."""
+        decades = decades_since_2000(time)
+        swing = self.swing * np.cos(2 * np.pi * 10 * decades / self.swing_years)
+        return np.asarray(self.trend * decades + swing)
+
+    def shared_error(self, name: str, lat: Array, lon: Array, time: Array) -> Float64:
+        """An error of unit variance that is the same for all who ask under this name."""
+        return self._mix(_error_histories(self.seed, name), lat, lon, time)
 
     def moisture(self, lat: Array, lon: Array, time: Array) -> Float64:
         """Volumetric soil moisture in m3 m-3."""
@@ -74,6 +96,16 @@ class Truth:
             before, after = history.take(day, mode="wrap"), history.take(day + 1, mode="wrap")
             total, norm = total + weight * (before + share * (after - before)), norm + weight**2
         return np.asarray(total / np.sqrt(norm))
+
+
+@lru_cache(maxsize=8)
+def _error_histories(seed: int, name: str) -> Float64:
+    random = np.random.default_rng([seed, 2, zlib.crc32(name.encode())])
+    return _with_memory(random.normal(size=(_MODES, _DAYS)), 3.0)
+
+
+def decades_since_2000(time: Array) -> Float64:
+    return np.asarray((time - _YEAR_2000) / (10 * _YEAR))
 
 
 def winter(lat: Array, time: Array) -> Float64:

@@ -1,14 +1,37 @@
 """The settings by which each sensor sees the hidden truth of a simulated record."""
 
-from typing import Literal
+import datetime
+from collections.abc import Iterator
+from typing import Any, Literal
 
 from pydantic import Field
 
-from factory.spec.base import Model, Text
+from factory.spec.base import Model, Name, Text
 from factory.spec.sensor import Direction
 
+_SHOWN_IF_SET = {"trend", "swing", "swing_years", "trend_share", "drift", "jumps"}
+_SHOWN_IF_SET |= {"seasonal_noise", "shared_errors"}
 
-class SimulatedSensor(Model):
+
+class _Settings(Model):
+    def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
+        """The repr marks a folder of inputs. One that was written without these keys stays good."""
+        fields = type(self).model_fields
+        for name, value in super().__repr_args__():
+            if name not in _SHOWN_IF_SET or value != fields[name].default:
+                yield name, value
+
+
+class Jump(Model):
+    """A lasting change in a simulated sensor's bias, as after a new calibration."""
+
+    date: datetime.date
+    """The first day with the new bias."""
+    size: float
+    """What is added to every value from then on."""
+
+
+class SimulatedSensor(_Settings):
     """A simulated sensor's sampling and errors. Errors are fractions of its full range."""
 
     spacing_km: float = Field(27.8, ge=5)
@@ -39,12 +62,28 @@ class SimulatedSensor(Model):
     """The growth of the noise with vegetation: by exp(this x optical depth)."""
     blind_when_frozen: bool = False
     """Whether it gives no value on frozen soil, rather than a wrong one."""
+    trend_share: float = 1
+    """The share of the truth's `trend` that it sees; 0 makes a model that has none."""
+    drift: float = 0
+    """A trend of its own for each decade. It adds nothing on 2000-01-01."""
+    jumps: tuple[Jump, ...] = ()
+    """Sudden changes of its bias."""
+    seasonal_noise: float = Field(0, gt=-1, lt=1)
+    """The share by which the noise is greater in midsummer, and smaller in midwinter."""
+    shared_errors: dict[Name, float] = {}
+    """Standard deviations of errors that last some 3 days. One name is one error in all sensors."""
 
 
-class Simulation(Model):
+class Simulation(_Settings):
     """Inputs that are generated before the build. Every output then says so."""
 
     seed: int = Field(ge=0)
     """The random seed. The same seed gives the same files."""
     sensors: dict[Text, SimulatedSensor]
     """The sampling and errors for each key of the recipe's `sensors`."""
+    trend: float = Field(0, ge=-0.05, le=0.05)
+    """The truth's trend in m3 m-3 a decade. It adds nothing on 2000-01-01."""
+    swing: float = Field(0, ge=-0.1, le=0.1)
+    """The amplitude in m3 m-3 of a slow swing of the truth, which peaks on 2000-01-01."""
+    swing_years: float = Field(15, gt=0)
+    """The years from one peak of the swing to the next."""
