@@ -9,3 +9,6 @@ passive:
 active:
   - {from: 1991-07-01, to: 2006-12-31, use: [ers]}
   - {from: 2007-01-01, to: 2020-12-31, use: [ascat]}
+radiometers:  # no product: the bridge between the two scatterometers
+  - {from: 1991-07-01, to: 2002-06-30, use: [ssmi]}
+  - {from: 2002-07-01, to: 2011-10-03, use: [amsre]}

@@ -10,6 +10,7 @@ defaults:
   - /sensor@sensors.ers: ers
   - /sensor@sensors.ascat: ascat_h119
   - /sensor@sensors.gldas: gldas
+  - /sensor@sensors.era5_land: era5_land
   - /periods: cci_modern
   - /scaling: cci_modern
   - /merging: weighted
@@ -18,6 +19,13 @@ defaults:
   - /product@products.combined: combined
   - _self_
 
+merging:
+  model: gldas
+  chained: true
+  common_signal: false  # the scalings have matched the signals already
+  scaling:
+    match_signal: true
+    window: {from: 2007-01-01, to: 2011-10-03}  # AMSR-E and ASCAT meet the model in the same years
 maps:
   vod:
     sensor: amsre

@@ -1,13 +1,46 @@
-defaults: [cci_v1, _self_]
-
+# Radiometers to AMSR-E and scatterometers to ASCAT, so that a trend survives: paired in time where
+# two overlap, and else through a bridge. Only SMMR needs a model for that. See docs/trends.md.
+tmi:
+  reference: amsre
+  window: {from: 2002-07-01, to: 2008-12-31}
+  match_signal: true
+ssmi:
+  reference: amsre
+  window: {from: 2002-07-01, to: 2007-12-31}
+  seasonality_days: 31
+  match_signal: true
+smmr:  # short windows side by side leave the model's own trend little time to leak in
+  reference: ssmi
+  pairing: bridge
+  bridge: era5_land
+  window: {from: 1983-08-21, to: 1987-08-20}
+  reference_window: {from: 1987-08-21, to: 1991-08-20}
 smos:
   reference: amsre
   window: {from: 2010-01-12, to: 2011-10-03}
+  match_signal: true
 amsr2:
   reference: amsre
-  pairing: distribution
-  window: {from: 2012-07-03, to: 2020-12-31}
-  reference_window: {from: 2002-07-01, to: 2011-10-03}
+  pairing: bridge
+  bridge: ascat
+  window: {from: 2012-07-03, to: 2016-07-02}
+  reference_window: {from: 2007-10-04, to: 2011-10-03}
 smap:
   reference: amsr2
   window: {from: 2015-03-31, to: 2020-12-31}
+  match_signal: true
+ers:
+  reference: ascat
+  pairing: bridge
+  bridge: radiometers
+  window: {from: 1991-07-01, to: 2007-05-31}
+  reference_window: {from: 2007-01-01, to: 2011-10-03}
+passive:  # this and the next serve merging=classic
+  reference: gldas
+  window: {from: 2000-01-01, to: 2020-12-31}
+  match_signal: true
+active:
+  reference: gldas
+  window: {from: 2000-01-01, to: 2020-12-31}
+  match_signal: true
+  noise: slope  # rescaled / original has no bound as saturation nears 0

@@ -24,3 +24,8 @@ sensors:
     offset: 0.02
     noise: 0.018
     vegetation_effect: 1.0
+  era5_land:
+    step_hours: 24
+    offset: 0.05
+    gain: 0.9
+    noise: 0.02

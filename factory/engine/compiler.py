@@ -7,6 +7,7 @@ from pathlib import Path
 from factory.core.calendar import hull, overlap
 from factory.core.grid import CCI_GRID
 from factory.engine import scope, timeline
+from factory.engine.eras import Eras
 from factory.engine.graph import Graph
 from factory.engine.plan import Plan
 from factory.engine.stored import loading
@@ -21,11 +22,13 @@ from factory.spec.recipe import Recipe
 def compile_plan(chain: type[Graph], recipe: Recipe, extends: Path | None = None) -> Plan:
     """The plan of a build, or of an extension of the build in the folder `extends`."""
     plan = plan_for_days(chain, recipe, recipe.span)
+    eras = Eras(plan)
     if extends:
         written = plan.steps_of(WriteProduct).items()
         days = hull(plan.days_needed(name, hull(s.description.periods)) for name, s in written)
         plan = _with_stored_fits(plan_for_days(chain, recipe, days), extends)
-    return replace(plan, warnings=tuple(_warnings(plan)))
+    warnings = (*_warnings(plan), *_trend_warnings(plan, eras))
+    return replace(_with_bridges_stated(plan, eras), warnings=warnings)
 
 
 def plan_for_days(chain: type[Graph], recipe: Recipe, days: range) -> Plan:
@@ -54,6 +57,20 @@ def _with_stored_fits(plan: Plan, folder: Path) -> Plan:
     }
     nodes |= {name: loading(n, folder, extent, digest) for name, n in nodes.items() if n.stored_as}
     return Plan(plan.recipe, nodes, extends=folder)
+
+
+def _with_bridges_stated(plan: Plan, eras: Eras) -> Plan:
+    """The plan with the attribute `bridged_periods` in each product that rests on a bridge."""
+    nodes = dict(plan.nodes)
+    for name, step in plan.steps_of(WriteProduct).items():
+        if periods := "; ".join(eras.bridged_periods(name)):
+            product = step.description.product
+            attributes = product.attributes | {"bridged_periods": periods}
+            product = product.model_copy(update={"attributes": attributes})
+            description = replace(step.description, product=product)
+            stated = step.model_copy(update={"description": description})
+            nodes[name] = replace(nodes[name], step=stated)
+    return replace(plan, nodes=nodes)
 
 
 def describe_product(recipe: Recipe, product: Product) -> Description:
@@ -91,6 +108,19 @@ def _warnings(plan: Plan) -> Iterator[str]:
         )
     if plan.extends:
         yield from _extension_warnings(plan, manifest.read_manifest(plan.extends))
+
+
+def _trend_warnings(plan: Plan, eras: Eras) -> Iterator[str]:
+    products = {name: s.description.product for name, s in plan.steps_of(WriteProduct).items()}
+    damped = {product.record: name for name, product in products.items() if eras.levelled_by(name)}
+    keys = dict.fromkeys(key for name in damped.values() for key in eras.levelled_by(name))
+    shares = (f"{record} {100 * eras.trend_kept(name):.0f} %" for record, name in damped.items())
+    if keys:
+        yield (
+            f"{', '.join(keys)}: matching the distributions of different years removes the trend "
+            f"between them. Of a steady trend the records keep about: {', '.join(shares)}. "
+            "To keep it, set pairing=bridge and bridge=NAME there."
+        )
 
 
 def _extension_warnings(plan: Plan, released: manifest.Manifest) -> Iterator[str]:

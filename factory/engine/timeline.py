@@ -56,6 +56,18 @@ def label_of(recipe: Recipe, name: str) -> str:
     return recipe.sensors[name].name if name in recipe.sensors else f"the {name} record"
 
 
+def references_behind(recipe: Recipe, name: str) -> Iterator[str]:
+    """A series' reference, then that one's, and so on. A record stands for its first sensor."""
+    for _ in range(len(recipe.sensors) + len(recipe.periods)):
+        if name in recipe.scaling:
+            name = recipe.scaling[name].references[0]
+        elif name in recipe.periods:
+            name = recipe.periods[name][0].use[0]
+        else:
+            return
+        yield name
+
+
 def quantity_of(recipe: Recipe, name: str, scaled: bool = True) -> Quantity | None:
     """What a series measures, before or after its own scaling; None if that cannot be told."""
     for _ in range(len(recipe.sensors) + len(recipe.periods) + 2):
@@ -66,8 +78,9 @@ def quantity_of(recipe: Recipe, name: str, scaled: bool = True) -> Quantity | No
         elif name in recipe.periods:
             name = recipe.periods[name][0].use[0]
         elif name == COMBINED and recipe.merging:
-            weighted = isinstance(recipe.merging, WeightedMerging)
-            name = (recipe.merging_model or "") if weighted else recipe.merging.passive
+            name = recipe.merging.passive
+            if isinstance(recipe.merging, WeightedMerging):
+                name = recipe.merging.reference or recipe.merging_model or ""
         scaled = True
     return None
 

@@ -17,19 +17,22 @@ def around_month(days: range, month: int) -> Bool:
 
 
 def fit_by_month(
-    source: DailySeries, reference: DailySeries, method: scaling.ScalingMethod
+    source: DailySeries,
+    reference: DailySeries,
+    method: scaling.ScalingMethod,
+    bridge: DailySeries | None = None,
 ) -> dict[str, Array]:
     """A scaling fit for each month: the parameters' columns with a second axis of 12.
 
     A month that cannot be fitted takes the curve of the whole year, and `monthly` is 0 there.
     """
-    whole_year, months = scaling.fit(source, reference, method).columns(), []
+    whole_year, months = scaling.fit(source, reference, method, bridge).columns(), []
     for month in range(12):
         x, y = (
             replace(s, sm=np.where(around_month(s.days, month), s.sm, np.float32(np.nan)))
             for s in (source, reference)
         )
-        own = scaling.fit(x, y, method).columns()
+        own = scaling.fit(x, y, method, bridge).columns()
         failed = own["status"] != scaling.FitStatus.FITTED
         for name, column in own.items():
             column[failed] = whole_year[name][failed]

@@ -7,13 +7,15 @@ from typing import Self
 
 import numpy as np
 
-from factory.core.arrays import Array, Float32, Int32, UInt8, kernel
+from factory.core.arrays import Array, Float32, Float64, Int32, UInt8, kernel
 from factory.core.calendar import overlap
 from factory.core.series import DailySeries, Flag
-from factory.methods import curves
+from factory.methods import bridging, curves
+from factory.methods.bridging import Overlap, Transfer
 from factory.methods.curves import Curve, Polynomial, Segments
 from factory.methods.seasonality import on_days, seasonality
-from factory.methods.statistics import Distribution
+from factory.methods.signal_ratio import SignalBasis
+from factory.methods.statistics import Distribution, mean
 
 
 class FitStatus(IntEnum):
@@ -24,6 +26,7 @@ class FitStatus(IntEnum):
     CONSTANT_SOURCE = 2
     CONSTANT_REFERENCE = 3
     NO_POSITIVE_SLOPE = 4
+    NO_CORRELATION_WITH_THE_BRIDGE = 5
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,8 @@ class ScalingMethod:
     seasonality_days: int | None
     ties: str = "lowest"
     tails: str = "extremes"
+    match_signal: bool = False
+    bounds: tuple[float, float] = (-np.inf, np.inf)
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,9 @@ class ScalingFit:
     samples: Int32
     source_seasonality: Float32 | None = None
     reference_seasonality: Float32 | None = None
+    signal_gain: Float64 | None = None
+    signal_basis: UInt8 | None = None
+    era_offset: Float64 | None = None
 
     def columns(self) -> dict[str, Array]:
         own = {column.name: getattr(self, column.name) for column in fields(self)[1:]}
@@ -65,40 +73,90 @@ class ScalingFit:
         return cls(kind(*(columns[column.name] for column in fields(kind))), **own)
 
 
-def fit(source: DailySeries, reference: DailySeries, method: ScalingMethod) -> ScalingFit:
+def fit(
+    source: DailySeries,
+    reference: DailySeries,
+    method: ScalingMethod,
+    bridge: DailySeries | None = None,
+) -> ScalingFit:
     """Fit the scaling between two series that are already cut to their fitting windows."""
     if method.paired:
         shared = overlap(source.days, reference.days)
         source, reference = source.during(shared), reference.during(shared)
-    x, y, cycles = source.sm, reference.sm, []
+    cycles: dict[str, Array] = {}
     if method.seasonality_days is not None:
-        cycles = [seasonality(s.sm, s.days, method.seasonality_days) for s in (source, reference)]
-        x, y = x - on_days(cycles[0], source.days), y - on_days(cycles[1], reference.days)
-    if method.paired:
-        x, y = matched_in_time(x, source.time_offset_days, y, reference.time_offset_days)
+        source, cycles["source_seasonality"] = _anomalies(source, method.seasonality_days)
+        reference, cycles["reference_seasonality"] = _anomalies(reference, method.seasonality_days)
+        bridge = bridge and _anomalies(bridge, method.seasonality_days)[0]
+    x, y, transfer = _samples(source, reference, method, bridge)
     of_x, of_y = Distribution.of(x), Distribution.of(y)
-    curve: Curve
+    if transfer:
+        curve = _curve_to_target(x, of_x, bridging.target(x, y, transfer), method)
+    elif method.name == "regression":
+        curve = curves.fit_regression(x, y)
+    else:
+        curve = _curve(of_x, of_y, method)
+    samples = np.minimum(of_x.count, of_y.count).astype(np.int32)
+    unbridged = np.zeros(samples.size, bool)
+    if bridge and transfer:
+        unbridged = transfer.signal_basis == SignalBasis.UNCORRELATED
+    status = _status(curve, of_x, of_y, samples < method.min_samples, unbridged)
+    fitted = ScalingFit(curve, status, samples, **cycles, **(vars(transfer) if transfer else {}))
+    for array in (*vars(curve).values(), fitted.signal_gain, fitted.era_offset):
+        if array is not None:
+            array[status != FitStatus.FITTED] = np.nan
+    return fitted
+
+
+def _anomalies(series: DailySeries, window_days: int) -> tuple[DailySeries, Float32]:
+    """A series less its seasonality, and that seasonality."""
+    cycle = seasonality(series.sm, series.days, window_days)
+    return series.with_values(series.sm - on_days(cycle, series.days)), cycle
+
+
+def _samples(
+    source: DailySeries, reference: DailySeries, method: ScalingMethod, bridge: DailySeries | None
+) -> tuple[Float32, Float32, Transfer | None]:
+    """The values of both that the curve is fitted on, and their transfer if signals are matched."""
+    if bridge:
+        then, now = _paired(source, bridge), _paired(reference, bridge)
+        return then.values, now.values, bridging.through_bridge(then, now)
+    if not method.paired:
+        return source.sm, reference.sm, None
+    x, y = matched_in_time(
+        source.sm, source.time_offset_days, reference.sm, reference.time_offset_days
+    )
+    return x, y, bridging.in_time(x, y, source.days) if method.match_signal else None
+
+
+def _paired(series: DailySeries, bridge: DailySeries) -> Overlap:
+    days = overlap(series.days, bridge.days)
+    x, z = series.during(days), bridge.during(days)
+    return Overlap(*matched_in_time(x.sm, x.time_offset_days, z.sm, z.time_offset_days), days)
+
+
+def _curve(source: Distribution, reference: Distribution, method: ScalingMethod) -> Curve:
     if method.name == "cdf":
-        curve = curves.fit_cdf_matching(
-            of_x,
-            of_y,
+        return curves.fit_cdf_matching(
+            source,
+            reference,
             np.array(method.percentiles),
             method.min_per_segment,
             middle_ties=method.ties == "middle",
             robust_tails=method.tails == "robust",
         )
-    elif method.name == "polynomial_cdf":
-        curve = curves.fit_polynomial_cdf_matching(of_x, of_y, method.degree)
-    elif method.name == "regression":
-        curve = curves.fit_regression(x, y)
-    else:
-        lines = {"mean_std": curves.fit_mean_std, "min_max": curves.fit_min_max}
-        curve = lines[method.name](of_x, of_y)
-    samples = np.minimum(of_x.count, of_y.count).astype(np.int32)
-    status = _status(curve, of_x, of_y, samples < method.min_samples)
-    for array in vars(curve).values():
-        array[status != FitStatus.FITTED] = np.nan
-    return ScalingFit(curve, status, samples, *cycles)
+    if method.name == "polynomial_cdf":
+        return curves.fit_polynomial_cdf_matching(source, reference, method.degree)
+    lines = {"mean_std": curves.fit_mean_std, "min_max": curves.fit_min_max}
+    return lines[method.name](source, reference)
+
+
+def _curve_to_target(x: Float32, of_x: Distribution, target: Array, method: ScalingMethod) -> Curve:
+    """The curve to a target's possible values. A few knots miss its mean, so it is fitted twice."""
+    low, high = (-np.inf, np.inf) if method.seasonality_days else method.bounds
+    first = _curve(of_x, Distribution.of(target.clip(low, high)), method)
+    missed = np.nan_to_num(mean(target) - mean(first(x)[0]))
+    return _curve(of_x, Distribution.of((target + missed[:, None]).clip(low, high)), method)
 
 
 def matched_in_time(
@@ -108,13 +166,15 @@ def matched_in_time(
     return _match(*(np.ascontiguousarray(block) for block in (x, x_offset, y, y_offset)))
 
 
-def _status(curve: Curve, source: Distribution, reference: Distribution, thin: Array) -> UInt8:
+def _status(
+    curve: Curve, source: Distribution, reference: Distribution, thin: Array, unbridged: Array
+) -> UInt8:
     flat_source = ~(curve.source_knots[:, -1] > curve.source_knots[:, 0])
     flat_reference = np.diff(reference.extremes())[:, 0] == 0
     falling = np.zeros_like(thin)
     if isinstance(curve, Segments):
         falling = np.asarray(~(curve.slope > 0).any(axis=1))
-    failures = [thin, flat_source, flat_reference, falling]
+    failures = [thin, flat_source, flat_reference, falling & ~unbridged, unbridged]
     return np.select(failures, list(FitStatus)[1:]).astype(np.uint8)
 
 

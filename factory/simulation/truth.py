@@ -38,7 +38,9 @@ class Truth:
         """Saturation from 0 to 1: wet in winter, up at once with rain, drying over some 4 days."""
         state = 0.55 * winter(lat, time) + 0.8 * self._mix(self._wetness, lat, lon, time)
         weather = 1 / (1 + np.exp(0.35 - 0.5 * self.vod(lat, lon) - state))
-        return np.asarray(np.clip(weather + self._slow_change(time) / self.porosity(lat, lon), 0, 1))
+        return np.asarray(
+            np.clip(weather + self._slow_change(time) / self.porosity(lat, lon), 0, 1)
+        )
 
     def _slow_change(self, time: Array) -> Float64:
         """The trend and the swing, in m3 m-3."""

@@ -70,12 +70,16 @@ class Fitting(Model):
 
     method: Literal["cdf", "polynomial_cdf", "mean_std", "regression", "min_max"] = "cdf"
     """The kind of curve; `cdf` is piecewise-linear CDF matching."""
-    pairing: Literal["time", "distribution"] = "time"
-    """The values to fit on: pairs within 12 hours, or each record's whole distribution."""
+    pairing: Literal["time", "distribution", "bridge"] = "time"
+    """The values to fit on: pairs within 12 hours, whole distributions, or pairs with `bridge`."""
+    bridge: RecordName | None = None
+    """A sensor, model or record that overlaps both, and tells how their two eras differ."""
+    match_signal: bool = False
+    """Whether to match the signal's spread, and not that of signal and noise. A bridge does."""
     window: Window | None = None
     """The days to fit on; by default the whole record."""
     reference_window: Window | None = None
-    """The reference's own days to fit on, with `pairing: distribution`."""
+    """The reference's own days to fit on, with `pairing: distribution` or `bridge`."""
     seasonality_days: Annotated[int, Field(ge=1, le=365), AfterValidator(odd)] | None = None
     """The seasonality's smoothing in days. If set: match anomalies, add the reference's cycle."""
     by_month: bool = False
@@ -103,6 +107,14 @@ class Fitting(Model):
         if self.reference_window and self.pairing == "time":
             remedy = "Drop reference_window, or set pairing=distribution."
             raise invalid("pairs in time have one window.", remedy)
+        if self.pairing == "bridge" and not self.bridge:
+            raise invalid("pairing=bridge names no bridge.", "Set bridge to a sensor or a model.")
+        if self.bridge and self.pairing != "bridge":
+            remedy = "Set pairing=bridge, or bridge=null."
+            raise invalid(f"pairing={self.pairing} uses no bridge.", remedy)
+        if self.match_signal and (self.pairing == "distribution" or self.method == "regression"):
+            problem = "neither a regression nor two distributions can tell signal from noise."
+            raise invalid(problem, "Set match_signal=false, or choose another method or pairing.")
         if self.by_month and self.seasonality_days:
             raise invalid("by_month and seasonality_days both treat the seasons.", "Choose one.")
         return self
@@ -149,9 +161,13 @@ class WeightedMerging(_Merging):
     method: Literal["weighted"]
     """The method, chosen by `merging=weighted`."""
     model: Text | None = None
-    """The collocation's third record, and `combined`'s climatology; by default the one model."""
+    """The third record of the collocation; by default the one model."""
+    reference: Text | None = None
+    """The sensor or record whose climatology `combined` takes; by default `model`."""
     scaling: Fitting = Fitting()
-    """The scaling of each sensor to the model; as a distribution if the two never overlap."""
+    """Each sensor's scaling to it. With no overlap: by the `bridge`, or else as a distribution."""
+    chained: bool = False
+    """Whether sensors keep their own `scaling` and share one curve. Bridged ones always do."""
     window: Window | None = None
     """The days on which errors are measured; by default the whole record."""
     by_month: bool = False

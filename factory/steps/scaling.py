@@ -14,12 +14,13 @@ from factory.engine.faults import RecipeCheck
 from factory.engine.graph import Graph
 from factory.engine.node import Node
 from factory.engine.step import FittedStep
-from factory.engine.timeline import Timeline, label_of, quantity_of
+from factory.engine.timeline import Timeline, label_of, quantity_of, references_behind
 from factory.errors import Fault
 from factory.methods import monthly, scaling
 from factory.methods.curves import Curve, Segments
 from factory.methods.merging import MergeInput, by_priority
 from factory.methods.scaling import FitStatus, ScalingFit, ScalingMethod
+from factory.methods.signal_ratio import SignalBasis
 from factory.spec.base import describe_days
 from factory.spec.chain import Scaling
 from factory.spec.sensor import BOUNDS
@@ -44,6 +45,11 @@ class ScalingCurves(Parameters):
     samples: Array = parameter("number of values fitted on")
     source_seasonality: Array = parameter(f"mean of the source {_DAY}", "day_of_year")
     reference_seasonality: Array = parameter(f"mean of the reference {_DAY}", "day_of_year")
+    signal_gain: Array = parameter("response of the reference to soil moisture over the source's")
+    signal_basis: Array = parameter("what the signal gain was measured on", codes=SignalBasis)
+    era_offset: Array = parameter(
+        "by how much the reference would have been wetter on the source's days than on its own"
+    )
     monthly: Array = parameter(
         "1 where the month has its own curve, 0 where it takes the whole year's"
     )
@@ -60,7 +66,11 @@ class Rescale(Scaling, FittedStep):
         return self.reference_window.days if self.reference_window else self.fitting_days("source")
 
     def fit(
-        self, source: DailySeries, reference: DailySeries | Sequence[DailySeries]
+        self,
+        source: DailySeries,
+        reference: DailySeries | Sequence[DailySeries],
+        bridge: DailySeries | None,
+        bounds: tuple[float, float],
     ) -> ScalingCurves:
         if not isinstance(reference, DailySeries):
             inputs = [MergeInput(own, own.days, np.ones(own.n_points, bool)) for own in reference]
@@ -68,10 +78,12 @@ class Rescale(Scaling, FittedStep):
             reference = by_priority(inputs, source.n_points, days)
         reference = reference.during(self.reference_days)
         shared = self.model_dump(include=set(ScalingMethod.__annotations__))
-        method = ScalingMethod(name=self.method, paired=self.pairing == "time", **shared)
+        method = ScalingMethod(self.method, self.pairing == "time", bounds=bounds, **shared)
+        if bridge:
+            bridge = bridge.during(hull([source.days, reference.days]))
         if self.by_month:
-            return ScalingCurves(**monthly.fit_by_month(source, reference, method))
-        return ScalingCurves(**scaling.fit(source, reference, method).columns())
+            return ScalingCurves(**monthly.fit_by_month(source, reference, method, bridge))
+        return ScalingCurves(**scaling.fit(source, reference, method, bridge).columns())
 
     def apply(
         self,
@@ -97,6 +109,10 @@ class Rescale(Scaling, FittedStep):
     def describe(self) -> str:
         subject = "anomalies" if self.seasonality_days else "values"
         pairing = "paired in time" if self.pairing == "time" else "as distributions"
+        if self.bridge:
+            pairing = f"through the bridge {self.bridge}"
+        elif self.match_signal:
+            pairing += " and matched by signal"
         season = " by month" if self.by_month else ""
         target = ", ".join(self.references)
         return f"{self.method} to {target}, on {subject} {pairing}{season}; noise by {self.noise}"
@@ -112,6 +128,7 @@ class Rescale(Scaling, FittedStep):
         if curves.status[0] != FitStatus.FITTED:
             yield f"this pixel has no curve: {in_words(FitStatus(curves.status[0]))}"
             return
+        yield from self._transfer_in_words(curves)
         if curves.source_seasonality is not None:
             own = curves.source_seasonality[0, day_of_year]
             yield f"anomaly: {digits(x)} - {digits(own)} = {digits(x - own)}"
@@ -123,6 +140,15 @@ class Rescale(Scaling, FittedStep):
             yield f"with its seasonality: {digits(y)} + {digits(cycle)} = {digits(y + cycle)}"
         if not result.on(day):
             yield f"this leaves {result.on(day)}"
+
+    def _transfer_in_words(self, fit: ScalingFit) -> Iterator[str]:
+        if fit.signal_gain is None or fit.signal_basis is None or fit.era_offset is None:
+            return
+        basis = in_words(SignalBasis(fit.signal_basis[0]))
+        yield f"the reference's signal is {fit.signal_gain[0]:.4g} times this one's ({basis})"
+        if self.bridge:
+            offset = f"{fit.era_offset[0]:+.4g} from the reference's"
+            yield f"the bridge {self.bridge} puts this era {offset}, and adds no daily value"
 
     def faults(self, timeline: Timeline) -> Iterator[Fault]:
         if any(timeline.quantity_of(other) != timeline.quantity for other in self.references):
@@ -139,7 +165,10 @@ class Rescale(Scaling, FittedStep):
         source, references = dated(timeline.name), " or ".join(map(dated, self.references))
         usable = overlap(own, other) if self.pairing == "time" else own
         if self.pairing == "time" and not usable:
-            remedy = f"Choose another reference, or set {timeline.key}.pairing=distribution."
+            remedy = (
+                f"Choose another reference, or set {timeline.key}.pairing=distribution; "
+                "or, to keep a trend, pairing=bridge and bridge=NAME."
+            )
             yield Fault("", f"{source} never overlaps its reference {references}.", remedy)
         elif not overlap(usable, self.fitting_days("source")):
             problem = f"{self.describe_window()} holds nothing to fit {source} to {references}."
@@ -148,6 +177,15 @@ class Rescale(Scaling, FittedStep):
             days = describe_days(timeline.recipe.days_of(self.reference_window or self.window))
             problem = f"{days} holds no day of {references}."
             yield Fault("reference_window", problem, "Set it to days of the reference.")
+        elif self.bridge:
+            sides = {source: overlap(own, self.fitting_days("source"))}
+            sides[references] = overlap(other, self.reference_days)
+            for side, fitted_days in sides.items():
+                if not overlap(fitted_days, timeline.days_of(self.bridge)):
+                    problem = f"{dated(self.bridge)} never meets {side} in its fitting window."
+                    yield Fault(
+                        "bridge", problem, "Choose one that overlaps both, or move the window."
+                    )
 
 
 def _curve_in_words(curve: Curve, x: np.float32, y: np.float32) -> str:
@@ -167,6 +205,11 @@ def add(graph: Graph, name: str, subject: str, source: str, declared: Scaling) -
         return f"scale.{name}"
     recipe, step = graph.recipe, Rescale(**dict(declared))
     target = ", ".join(label_of(recipe, other) for other in step.references)
+    behind = (
+        recipe.scaling.get(n) for r in step.references for n in (r, *references_behind(recipe, r))
+    )
+    if bridges := dict.fromkeys(own.bridge for own in behind if own and own.bridge):
+        target += f", whose level rests on the bridge {' and '.join(bridges)}"
     node = Node(
         step,
         {"source": source, **graph.records_for(step)},
@@ -184,14 +227,18 @@ def recipe_faults(check: RecipeCheck) -> Iterator[Fault]:
         yield from check.unknown(key, name, known, "sensor or record")
         for reference in declared.references:
             yield from check.unknown(f"{key}.reference", reference, known, "sensor or record")
-        if {name, *declared.references} <= known and not check.lost("periods"):
+        bridges = [declared.bridge] if declared.bridge else []
+        for bridge in bridges:
+            yield from check.unknown(f"{key}.bridge", bridge, known, "sensor or record")
+        if {name, *declared.references, *bridges} <= known and not check.lost("periods"):
             yield from timeline.placed(Rescale(**dict(declared)).window_faults(timeline))
         yield from check.mixed_units(f"{key}.reference", declared.references)
-        needs.get(name, []).extend(declared.references)
+        needs.get(name, []).extend([*declared.references, *bridges])
     try:
         TopologicalSorter(needs).prepare()
     except CycleError as error:
         cycle = error.args[1][::-1]
         if scaled := min((name for name in cycle if name in recipe.scaling), default=None):
             problem = f"the references form a cycle: {' -> '.join(cycle)}."
-            yield Fault(f"scaling.{scaled}.reference", problem, "Leave one of them unscaled.")
+            setting = "bridge" if recipe.scaling[scaled].bridge in cycle else "reference"
+            yield Fault(f"scaling.{scaled}.{setting}", problem, "Leave one of them unscaled.")

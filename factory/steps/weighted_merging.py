@@ -19,9 +19,9 @@ from factory.errors import Fault
 from factory.methods import weighting
 from factory.methods.statistics import mean, moments
 from factory.methods.weighting import CollocationOutcome, ErrorBasis, InputErrors, SignificanceTests
-from factory.spec.chain import Scaling, WeightedMerging
+from factory.spec.chain import WeightedMerging
 from factory.spec.recipe import COMBINED
-from factory.steps import scaling
+from factory.steps import joining
 from factory.steps.priority_merging import in_operation_on, merge_inputs
 from factory.steps.triple_collocation import Collocation, SnrFromVod, TripleCollocation, seasons
 
@@ -186,7 +186,7 @@ class WeightedMerge(FittedStep):
 def add(graph: Graph, merging: WeightedMerging, record: str) -> str:
     recipe, keys, vod = graph.recipe, sensors_of(graph.recipe, record), graph.declared_map("vod")
     sensors = {
-        key: _add_to_model(graph, merging, key) if record == COMBINED else graph.scaled(key)
+        key: joining.add(graph, merging, key) if record == COMBINED else graph.scaled(key)
         for key in keys
     }
     collocations = {key: _add_collocation(graph, merging, key) for key in keys}
@@ -211,22 +211,6 @@ def add(graph: Graph, merging: WeightedMerging, record: str) -> str:
     return graph.add_fitted(f"merge.{record}", node, f"weights.{record}", f"weights_{record}")
 
 
-def _add_to_model(graph: Graph, merging: WeightedMerging, key: str) -> str:
-    """A sensor in the model's climatology: scaled directly, unless its seasonality is replaced."""
-    recipe, model, settings = graph.recipe, graph.recipe.merging_model or "", dict(merging.scaling)
-    reseasoned = key in recipe.scaling and recipe.scaling[key].seasonality_days
-    source = graph.scaled(key) if reseasoned else graph.series(key)
-    shared = overlap(days_of(recipe, key), days_of(recipe, model))
-    if not overlap(shared, recipe.days_of(merging.scaling.window)):
-        settings["reference_window"] = settings["reference_window"] or settings["window"]
-        settings |= {"window": None, "pairing": "distribution"}
-        if settings["method"] == "regression":
-            settings["method"] = "mean_std"
-    return scaling.add(
-        graph, f"{key}_to_{model}", key, source, Scaling(**settings, reference=model)
-    )
-
-
 def _add_collocation(graph: Graph, merging: WeightedMerging, key: str) -> str:
     recipe, model = graph.recipe, graph.recipe.merging_model or ""
     active, passive = sensors_of(recipe, merging.active), sensors_of(recipe, merging.passive)
@@ -239,7 +223,7 @@ def _add_collocation(graph: Graph, merging: WeightedMerging, key: str) -> str:
         window=overlap(days, recipe.days_of(merging.window)),
         by_month=merging.by_month,
     )
-    sensor, *others = (_add_to_model(graph, merging, k) for k in (key, *partners))
+    sensor, *others = (joining.add(graph, merging, k) for k in (key, *partners))
     wiring: dict[str, Wire] = {
         "sensor": sensor,
         "model": graph.scaled(model),
@@ -252,6 +236,7 @@ def recipe_faults(check: RecipeCheck) -> Iterator[Fault]:
     recipe = check.recipe
     if not isinstance(recipe.merging, WeightedMerging):
         return
+    yield from joining.recipe_faults(check, recipe.merging)
     if (model := recipe.merging_model) is not None:
         models = [key for key, sensor in recipe.sensors.items() if sensor.kind == "model"]
         yield from check.unknown("merging.model", model, models, "model")

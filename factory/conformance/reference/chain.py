@@ -182,7 +182,9 @@ class PixelChain:
         if name in recipe.periods:
             return self._full_scale(recipe.periods[name][0].use[0])
         how = recipe.merging
-        return self._full_scale(how.passive if isinstance(how, ClassicMerging) else self.model)
+        return self._full_scale(
+            how.passive if isinstance(how, ClassicMerging) else self.climatology
+        )
 
     def listed(self, key: str, entries: Sequence[dict[str, Any]], record: str, source: str) -> str:
         for index, entry in enumerate(entries):
@@ -196,19 +198,26 @@ class PixelChain:
             source = name
         return source
 
-    def scale(self, name: str, source: str, references: Sequence[str], how: Fitting) -> str:
-        return self._step(f"scale.{name}", lambda: self._rescaled(name, source, references, how))
+    def scale(
+        self, name: str, source: str, references: Sequence[str], how: Fitting, fitted_on: str = ""
+    ) -> str:
+        """The step that scales `source`, by its own curve or by that of the step `fitted_on`."""
+        return self._step(
+            f"scale.{name}", lambda: self._rescaled(name, source, references, how, fitted_on)
+        )
 
     def _rescaled(
-        self, name: str, source: str, references: Sequence[str], how: Fitting
+        self, name: str, source: str, references: Sequence[str], how: Fitting, fitted_on: str = ""
     ) -> Recomputed:
         def fit() -> Fitted:
             each = [self[self.scaled(other)] for other in references]
             reference = PixelSeries.blank(each[0].day, declared.outer(own.span for own in each))
             merging.by_priority([(own, own.within(own.span)) for own in each], reference)
-            return scaling.fit(self[source], reference, how)
+            bridge = self[self.scaled(how.bridge)] if how.bridge else None
+            return scaling.fit(self[fitted_on or source], reference, how, bridge, scale)
 
-        fitted, scale = self.fitted(f"fit.{name}", name, fit), self._full_scale(references[0])
+        scale = self._full_scale(references[0])
+        fitted = self.fitted(f"fit.{name}", name, fit)
         series, dropped = scaling.apply(self[source], fitted, how, scale, self.thresholds)
         return Recomputed(series, [source], dropped)
 
@@ -275,3 +284,8 @@ class PixelChain:
     def model(self) -> str:
         models = (key for key, sensor in self.recipe.sensors.items() if sensor.kind == "model")
         return getattr(self.recipe.merging, "model", None) or next(models)
+
+    @property
+    def climatology(self) -> str:
+        """The series to which weighted merging scales its sensors."""
+        return getattr(self.recipe.merging, "reference", None) or self.model

@@ -2,11 +2,19 @@
 
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.polynomial import polynomial
 
-from factory.conformance.reference.declared import Values, common, days_in, month_and_day_of_year
+from factory.conformance.reference import bridging
+from factory.conformance.reference.declared import (
+    Values,
+    common,
+    days_in,
+    month_and_day_of_year,
+    outer,
+)
 from factory.conformance.reference.series import (
     FLOAT32,
     OUT_OF_RANGE,
@@ -20,6 +28,7 @@ Fitted = dict[str, Values]
 """One pixel's parameters, by their names in the files."""
 
 _STATUSES = ("", "too few samples", "constant source", "constant reference", "no positive slope")
+_WEAK_BRIDGE = "no correlation with the bridge"
 
 
 def annual_cycle(sm: Values, day: Values, width: int) -> Values:
@@ -32,20 +41,30 @@ def annual_cycle(sm: Values, day: Values, width: int) -> Values:
     return np.asarray((inside @ total) / (inside @ count), np.float32)
 
 
-def fit(source: PixelSeries, reference: PixelSeries, how: Fitting) -> Fitted:
+def fit(
+    source: PixelSeries,
+    reference: PixelSeries,
+    how: Fitting,
+    bridge: PixelSeries | None = None,
+    full_scale: float = 1,
+) -> Fitted:
     """The parameters of the year; or of each month, where a failed month takes the year's."""
-    year = _fit_season(source, reference, how, np.ones(source.day.size, bool))
+    fit_season = partial(_fit_season, source, reference, how, bridge, full_scale)
+    year = fit_season(np.ones(source.day.size, bool))
     if not how.by_month:
         return year
-    months = [
-        _fit_season(source, reference, how, source.around_month(month)) for month in range(12)
-    ]
+    months = [fit_season(source.around_month(month)) for month in range(12)]
     months = [(year if own["status"] else own) | {"monthly": own["status"] == 0} for own in months]
     return {name: np.array([own[name] for own in months]) for name in months[0]}
 
 
 def _fit_season(
-    source: PixelSeries, reference: PixelSeries, how: Fitting, season: Values
+    source: PixelSeries,
+    reference: PixelSeries,
+    how: Fitting,
+    bridge: PixelSeries | None,
+    full_scale: float,
+    season: Values,
 ) -> Fitted:
     own_days = common(source.span, days_in(how.window))
     other_days = common(reference.span, days_in(how.reference_window or how.window))
@@ -60,10 +79,64 @@ def _fit_season(
         day_of_year = month_and_day_of_year(source.day)[1]
         x = x - cycles["source_seasonality"][day_of_year]
         y = y - cycles["reference_seasonality"][day_of_year]
+    own, other = replace(source, sm=x), replace(reference, sm=y)
+    if bridge is not None:
+        z = np.where(source.within(outer([own_days, other_days])), bridge.sm, np.nan)
+        if how.seasonality_days:
+            z = z - annual_cycle(z, source.day, how.seasonality_days)[day_of_year]
+        return _bridged(own, other, replace(bridge, sm=z), how, full_scale) | cycles
+    if how.match_signal:
+        y, x, gain, basis = _with_signal_ratio(other, own)
+        return _to_signal(x, y, gain, 0.0, basis, how, full_scale) | cycles
     if how.pairing == "time":
         paired = np.isfinite(x) & np.isfinite(y) & (abs(source.offset - reference.offset) <= 0.5)
         x, y = x[paired], y[paired]
     return curve(x[np.isfinite(x)].astype(float), y[np.isfinite(y)].astype(float), how) | cycles
+
+
+def _with_signal_ratio(
+    first: PixelSeries, second: PixelSeries
+) -> tuple[Values, Values, float, int]:
+    """The values that two series have within 12 hours of each other, their ratio and its basis."""
+    both = np.isfinite(first.sm + second.sm) & (abs(first.offset - second.offset) <= 0.5)
+    x, y, day = first.sm[both], second.sm[both], first.day[both]
+    day_of_year = month_and_day_of_year(day)[1]
+    anomalies = [own - annual_cycle(own, day, 91)[day_of_year] for own in (x, y)]
+    return x.astype(float), y.astype(float), *bridging.signal_ratio(x, y, *anomalies)
+
+
+def _bridged(
+    source: PixelSeries,
+    reference: PixelSeries,
+    bridge: PixelSeries,
+    how: Fitting,
+    full_scale: float,
+) -> Fitted:
+    x, then, source_ratio, source_basis = _with_signal_ratio(source, bridge)
+    y, now, ratio, basis = _with_signal_ratio(reference, bridge)
+    offset = ratio * (then.sum() / then.size - now.sum() / now.size)
+    return _to_signal(x, y, ratio / source_ratio, offset, max(basis, source_basis), how, full_scale)
+
+
+def _to_signal(
+    x: Values, y: Values, gain: float, offset: float, basis: int, how: Fitting, full_scale: float
+) -> Fitted:
+    """The curve to y's shape, with y's mean plus `offset` and with `gain` times the spread of x."""
+    fitted = curve(x, y, how)
+    if how.bridge and basis == bridging.UNCORRELATED and fitted["status"] in (0, 4):
+        fitted = {name: np.full(values.shape, np.nan) for name, values in fitted.items()}
+        fitted |= {"status": np.array(len(_STATUSES)), "samples": np.array(min(x.size, y.size))}
+    if fitted["status"] == 0:
+        level, deviations = y.mean() + offset, (y - y.mean()) * gain * x.std(ddof=1) / y.std(ddof=1)
+        limits = (-np.inf, np.inf) if how.seasonality_days else (0, full_scale)
+        trial = curve(x, np.clip(level + deviations, *limits), how)
+        if trial["status"] == 0:
+            level += level - along(trial, x)[0].astype(np.float32).mean(dtype=float)
+        fitted = curve(x, np.clip(level + deviations, *limits), how)
+    if fitted["status"]:
+        gain = offset = np.nan
+    found = {"signal_gain": gain, "era_offset": offset, "signal_basis": basis}
+    return fitted | {name: np.array(value) for name, value in found.items()}
 
 
 def curve(x: Values, y: Values, how: Fitting) -> Fitted:
@@ -178,7 +251,8 @@ def apply(
     by_ratio = (source.sm != 0) & (how.noise == "ratio")
     factor = np.where(by_ratio, y.astype(float) / source.sm, slope)
     uncertainty = np.minimum(abs(factor) * source.uncertainty, full_scale).astype(np.float32)
-    dropped = Counter(_STATUSES[code] or "no seasonality that day" for code in status[lost])
+    reasons = (*_STATUSES, _WEAK_BRIDGE)
+    dropped = Counter(reasons[code] or "no seasonality that day" for code in status[lost])
     dropped["out of range once scaled"] = int(outside.sum())
     scaled = replace(source, sm=y, uncertainty=uncertainty)
     return scaled.flagged(outside, OUT_OF_RANGE).flagged(lost, UNRELIABLE), dropped

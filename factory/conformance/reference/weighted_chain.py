@@ -5,26 +5,53 @@ import numpy as np
 from factory.conformance.reference import collocation, declared, merging
 from factory.conformance.reference.chain import PixelChain, Recomputed
 from factory.conformance.reference.collocation import Collocated
-from factory.conformance.reference.declared import Values, common, days_in
+from factory.conformance.reference.declared import Values, as_tuple, common, days_in
 from factory.conformance.reference.scaling import Fitted
 from factory.conformance.reference.series import PixelSeries
-from factory.spec.chain import WeightedMerging
+from factory.spec.chain import Fitting, WeightedMerging
+from factory.spec.recipe import Recipe
 
 
 def _to_model(chain: PixelChain, key: str, how: WeightedMerging) -> str:
-    """A sensor scaled to the model. One that never overlaps it is matched as a distribution."""
-    recipe, model, fitting = chain.recipe, chain.model, how.scaling
+    """A sensor in the climatology of `combined`, by its own curve or by that of its chain's end."""
+    recipe, target = chain.recipe, chain.climatology
+    links = _links(recipe, key)
+    if not (how.chained or any(getattr(recipe.scaling.get(n), "bridge", None) for n in links)):
+        links = [key]
+    if target in links:
+        return chain.scaled(key)
+    name, fitting = f"{key}_to_{target}", _fitting(recipe, links[-1], target, how.scaling)
+    if len(links) > 1:
+        end = "" if recipe.extend else chain.series(links[-1])
+        return chain.scale(name, chain.scaled(key), [target], fitting, end)
     own = recipe.scaling.get(key)
     source = chain.scaled(key) if own and own.seasonality_days else chain.series(key)
-    spans = declared.span_of(recipe, key), declared.span_of(recipe, model)
-    if not common(*spans, days_in(fitting.window)):
-        method = "mean_std" if fitting.method == "regression" else fitting.method
-        windows = {
-            "window": None,
-            "reference_window": fitting.reference_window or fitting.window,
-        }
-        fitting = fitting.model_copy(update=windows | {"method": method, "pairing": "distribution"})
-    return chain.scale(f"{key}_to_{model}", source, [model], fitting)
+    return chain.scale(name, source, [target], fitting)
+
+
+def _links(recipe: Recipe, name: str) -> list[str]:
+    """A series, and those whose climatology it takes in turn."""
+    if name in recipe.scaling:
+        return [name, *_links(recipe, as_tuple(recipe.scaling[name].reference)[0])]
+    if name in recipe.periods:
+        return [name, *_links(recipe, recipe.periods[name][0].use[0])]
+    return [name]
+
+
+def _fitting(recipe: Recipe, key: str, target: str, asked: Fitting) -> Fitting:
+    """A sensor that overlaps the target needs no bridge; without either, distributions match."""
+    spans = declared.span_of(recipe, key), declared.span_of(recipe, target)
+    if common(*spans, days_in(asked.window)):
+        direct = {"pairing": "time", "match_signal": True, "bridge": None, "reference_window": None}
+        return asked.model_copy(update=direct if asked.bridge else {})
+    changes = {
+        "window": None,
+        "reference_window": asked.reference_window or asked.window,
+        "method": "mean_std" if asked.method == "regression" else asked.method,
+        "pairing": "bridge" if asked.bridge else "distribution",
+        "match_signal": False,
+    }
+    return asked.model_copy(update=changes)
 
 
 def _seasons(chain: PixelChain, how: WeightedMerging) -> list[Values]:

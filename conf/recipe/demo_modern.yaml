@@ -1,0 +1,20 @@
+# cci_modern on simulated inputs with a drying trend, in Portugal on both sides of 40 N.
+defaults:
+  - cci_modern
+  - /simulation: demo_modern
+  - /validation: stability
+  - _self_
+
+domain: [-8.5, 39.5, -6.5, 40.5]
+daily_files:  # both sides of the changes that a bridge spans
+  - {from: 1987-08-19, to: 1987-09-02}
+  - {from: 2006-12-30, to: 2007-01-02}
+  - {from: 2012-07-01, to: 2012-07-04}
+sensors:  # a file for each year, where `demo` has one for each day or pass
+  smmr: {source: {files: "smmr/{year}_{direction}.nc"}}
+  tmi: {source: {layout: grid, files: "tmi/{year}.nc"}}
+  amsre: {source: {layout: grid, files: "amsre/{year}_{direction}.nc"}}
+  amsr2: {source: {files: "amsr2/{year}.nc"}}
+validation:
+  references: era5_land
+  model: era5_land
