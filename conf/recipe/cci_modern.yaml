@@ -19,10 +19,14 @@ defaults:
   - /product@products.combined: combined
   - _self_
 
+resampling: {method: footprint, passes: all}
+sensors:
+  smap: {keep: {overpass: null}}  # the evening pass too, as each pass is debiased
 merging:
   model: gldas
   chained: true
-  common_signal: false  # the scalings have matched the signals already
+  common_signal: false  # the scalings have matched the signals already,
+  amplitude_error: false  # so no sensor lacks any
   scaling:
     match_signal: true
     window: {from: 2007-01-01, to: 2011-10-03}  # AMSR-E and ASCAT meet the model in the same years

@@ -1,11 +1,11 @@
-# cci_modern on simulated inputs with a drying trend, in Portugal on both sides of 40 N.
+# cci_modern on simulated inputs with a drying trend, in the area of `demo`.
 defaults:
   - cci_modern
   - /simulation: demo_modern
   - /validation: stability
   - _self_
 
-domain: [-8.5, 39.5, -6.5, 40.5]
+domain: [-9.5, 38.5, -6.5, 41.0]
 daily_files:  # both sides of the changes that a bridge spans
   - {from: 1987-08-19, to: 1987-09-02}
   - {from: 2006-12-30, to: 2007-01-02}

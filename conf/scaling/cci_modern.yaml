@@ -16,15 +16,15 @@ smmr:  # short windows side by side leave the model's own trend little time to l
   window: {from: 1983-08-21, to: 1987-08-20}
   reference_window: {from: 1987-08-21, to: 1991-08-20}
 smos:
-  reference: amsre
-  window: {from: 2010-01-12, to: 2011-10-03}
+  reference: amsr2
+  window: {from: 2012-07-03, to: 2020-12-31}
   match_signal: true
 amsr2:
   reference: amsre
   pairing: bridge
   bridge: ascat
-  window: {from: 2012-07-03, to: 2016-07-02}
-  reference_window: {from: 2007-10-04, to: 2011-10-03}
+  window: {from: 2012-07-03, to: 2020-12-31}
+  reference_window: {from: 2007-01-01, to: 2011-10-03}
 smap:
   reference: amsr2
   window: {from: 2015-03-31, to: 2020-12-31}
