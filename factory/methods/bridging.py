@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from factory.core.arrays import Float32, Float64, UInt8
-from factory.methods.signal_ratio import signal_ratio
+from factory.core.calendar import day_of_year_index
+from factory.methods.signal_ratio import SignalRatio, signal_ratio
 from factory.methods.statistics import moments
 
 
@@ -38,17 +39,22 @@ class Transfer:
 
 def in_time(source: Float32, reference: Float32, days: range) -> Transfer:
     """The transfer between two paired blocks, whose days are the same."""
-    found = signal_ratio(reference, source, days)
+    found = _ratio(Overlap(reference, source, days))
     return Transfer(found.ratio, found.basis, np.zeros_like(found.ratio))
 
 
 def through_bridge(source: Overlap, reference: Overlap) -> Transfer:
     """The transfer between two eras. Of the bridge it takes two means and two signal ratios."""
-    own, other = (signal_ratio(o.values, o.bridge, o.days) for o in (source, reference))
+    own, other = _ratio(source), _ratio(reference)
     then, now = (moments(o.values, o.bridge).mean_y for o in (source, reference))
     with np.errstate(invalid="ignore", divide="ignore"):
         gain, offset = other.ratio / own.ratio, other.ratio * (then - now)
     return Transfer(gain, np.maximum(own.basis, other.basis), offset)
+
+
+def _ratio(pairs: Overlap) -> SignalRatio:
+    day_of_year = day_of_year_index(np.arange(pairs.days.start, pairs.days.stop))
+    return signal_ratio(pairs.values, pairs.bridge, day_of_year[None])
 
 
 def target(source: Float32, reference: Float32, transfer: Transfer) -> Float64:

@@ -5,8 +5,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from factory.core.arrays import Bool, Float32, Float64, UInt8
-from factory.methods.seasonality import on_days, seasonality
+from factory.core.arrays import Bool, Float32, Float64, Int64, UInt8
+from factory.methods.seasonality import annual_cycle
 from factory.methods.statistics import Moments, moments
 
 _SEASON_DAYS = 91
@@ -30,7 +30,7 @@ class SignalRatio:
     basis: UInt8
 
 
-def signal_ratio(x: Float32, y: Float32, days: range) -> SignalRatio:
+def signal_ratio(x: Float32, y: Float32, day_of_year: Int64) -> SignalRatio:
     """The ratio b_x / b_y of two paired blocks x = a_x + b_x t + noise and y = a_y + b_y t + noise.
 
     A regression is shrunk by the noise of y, and sd(x) / sd(y) is bent by that of both. Soil
@@ -38,9 +38,13 @@ def signal_ratio(x: Float32, y: Float32, days: range) -> SignalRatio:
     successive values hold the signals alone: the ratio is sqrt(cov(x, next x) / cov(y, next y)).
 
     Anomalies are tried first, as a sensor's annual cycle may be false. Then come the values
-    themselves, and where nothing lasts the ratio is sd(x) / sd(y).
+    themselves, and where nothing lasts the ratio is sd(x) / sd(y). `day_of_year` has a row for each
+    pixel, or one for all.
     """
-    anomalies = [own - on_days(seasonality(own, days, _SEASON_DAYS), days) for own in (x, y)]
+    anomalies = [
+        own - np.take_along_axis(annual_cycle(own, day_of_year, _SEASON_DAYS), day_of_year, axis=1)
+        for own in (x, y)
+    ]
     of_anomalies, of_values, pairs = _lasting_ratio(*anomalies), _lasting_ratio(x, y), moments(x, y)
     with np.errstate(invalid="ignore", divide="ignore"):
         of_spreads = np.sqrt(pairs.variance_x / pairs.variance_y)

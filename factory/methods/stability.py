@@ -13,19 +13,24 @@ _PER_MONTH = 3
 
 @dataclass(frozen=True)
 class Trend:
-    """A trend: Theil-Sen's slope for each step, and Mann-Kendall's two-sided p-value."""
+    """A trend: Theil-Sen's slope for each step, and Mann-Kendall's two-sided p-value.
+
+    `bounds` is Sen's interval of the slope, as (2, rows).
+    """
 
     count: Int64
     slope: Float64
     p: Float64
+    bounds: Float64
 
 
-def trend(values: Float64) -> Trend:
+def trend(values: Float64, significance: float = 0.05) -> Trend:
     """The trend of (rows, years) with gaps.
 
-    The test is the normal one, corrected for ties and continuity.
+    The test is the normal one, corrected for ties and continuity. The interval is the run of
+    pairwise slopes that it would not reject (Sen 1968), so both take the years to be independent.
     """
-    from scipy.special import ndtr  # slow to import
+    from scipy.special import ndtr, ndtri  # slow to import
 
     earlier, later = np.triu_indices(values.shape[1], 1)
     rises = values[:, later] - values[:, earlier]
@@ -34,11 +39,15 @@ def trend(values: Float64) -> Trend:
     ties = np.where(tied > 0, (tied - 1) * (2 * tied + 5), 0).sum(axis=1)
     with np.errstate(invalid="ignore", divide="ignore"):
         excess = np.maximum(abs(np.nansum(np.sign(rises), axis=1)) - 1, 0)
-        z = excess / np.sqrt((n * (n - 1) * (2 * n + 5) - ties) / 18)
+        spread = np.sqrt((n * (n - 1) * (2 * n + 5) - ties) / 18)
+        z = excess / spread
     slopes = np.sort(np.column_stack([rises / (later - earlier), np.full(n.size, np.nan)]), axis=1)
     pairs = n * (n - 1) // 2
     middle = np.take_along_axis(slopes, np.column_stack([(pairs - 1) // 2, pairs // 2]), axis=1)
-    return Trend(n, middle.mean(axis=1), 2 * ndtr(-z))
+    reach = -ndtri(significance / 2) * spread
+    ranks = np.column_stack([np.round((pairs - reach) / 2) - 1, np.round((pairs + reach) / 2)])
+    ranks = ranks.clip(0, np.maximum(pairs - 1, 0)[:, None]).astype(np.int64)
+    return Trend(n, middle.mean(axis=1), 2 * ndtr(-z), np.take_along_axis(slopes, ranks, axis=1).T)
 
 
 @dataclass(frozen=True)

@@ -29,10 +29,11 @@ class Truth:
     trend: float = 0
     swing: float = 0
     swing_years: float = 15
+    steady_weather: bool = False
 
     @classmethod
     def of(cls, simulation: Simulation) -> Self:
-        return cls(simulation.seed, simulation.trend, simulation.swing, simulation.swing_years)
+        return cls(**simulation.model_dump(exclude={"sensors"}))
 
     def saturation(self, lat: Array, lon: Array, time: Array) -> Float64:
         """Saturation from 0 to 1: wet in winter, up at once with rain, drying over some 4 days."""
@@ -49,8 +50,10 @@ class Truth:
         return np.asarray(self.trend * decades + swing)
 
     def shared_error(self, name: str, lat: Array, lon: Array, time: Array) -> Float64:
-        """An error of unit variance that is the same for all who ask under this name."""
-        return self._mix(_error_histories(self.seed, name), lat, lon, time)
+        """An error of unit variance in each box of half a degree, the same under the same name."""
+        box = (np.floor(2 * lat) * 720 + np.floor(2 * lon)).astype(np.int64)
+        day = np.floor(time).astype(np.int64) + 997 * box  # each box starts elsewhere in it
+        return np.asarray(_error_history(self.seed, name).take(day % _DAYS))
 
     def moisture(self, lat: Array, lon: Array, time: Array) -> Float64:
         """Volumetric soil moisture in m3 m-3."""
@@ -82,7 +85,10 @@ class Truth:
     def _wetness(self) -> Float64:
         random = np.random.default_rng([self.seed, 0])
         rain = random.exponential(size=(_MODES, _DAYS)) * (random.random((_MODES, _DAYS)) < 0.25)
-        return _with_memory(rain, 4.0)
+        wetness = _with_memory(rain, 4.0)
+        if self.steady_weather:
+            wetness -= [np.convolve(row, np.full(365, 1 / 365), "same") for row in wetness]
+        return wetness
 
     @cached_property
     def _warmth(self) -> Float64:
@@ -101,9 +107,9 @@ class Truth:
 
 
 @lru_cache(maxsize=8)
-def _error_histories(seed: int, name: str) -> Float64:
+def _error_history(seed: int, name: str) -> Float64:
     random = np.random.default_rng([seed, 2, zlib.crc32(name.encode())])
-    return _with_memory(random.normal(size=(_MODES, _DAYS)), 3.0)
+    return np.asarray(_with_memory(random.normal(size=(1, _DAYS)), 3.0)[0])
 
 
 def decades_since_2000(time: Array) -> Float64:

@@ -10,7 +10,7 @@ from factory.spec.base import Model, Name, Text
 from factory.spec.sensor import Direction
 
 _SHOWN_IF_SET = {"trend", "swing", "swing_years", "trend_share", "drift", "jumps"}
-_SHOWN_IF_SET |= {"seasonal_noise", "shared_errors"}
+_SHOWN_IF_SET |= {"seasonal_noise", "shared_errors", "steady_weather"}
 
 
 class _Settings(Model):
@@ -71,7 +71,7 @@ class SimulatedSensor(_Settings):
     seasonal_noise: float = Field(0, gt=-1, lt=1)
     """The share by which the noise is greater in midsummer, and smaller in midwinter."""
     shared_errors: dict[Name, float] = {}
-    """Standard deviations of errors that last some 3 days. One name is one error in all sensors."""
+    """The sizes of errors that span half a degree and 3 days. Sensors share those of one name."""
 
 
 class Simulation(_Settings):
@@ -87,3 +87,5 @@ class Simulation(_Settings):
     """The amplitude in m3 m-3 of a slow swing of the truth, which peaks on 2000-01-01."""
     swing_years: float = Field(15, gt=0)
     """The years from one peak of the swing to the next."""
+    steady_weather: bool = False
+    """Whether all years are about equally rainy, so that chance adds no trend to `trend`."""

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from factory.core.arrays import Array
-from factory.core.calendar import month_number
+from factory.core.calendar import day_of_year_index, month_number
 from factory.methods import curves
+from factory.methods.signal_ratio import signal_ratio
 from factory.methods.stability import Trend, break_between, trend
 from factory.methods.statistics import Distribution
 from factory.methods.temporal_matching import binned_means
@@ -18,29 +19,59 @@ from factory.validation.results import Column, Key, Status
 
 
 def trends(
-    lead: Observed, matched: Matched, status: Array, how: Stability
+    lead: Observed, matched: Matched, status: Array, how: Stability, kept_by_scaling: float
 ) -> Iterator[tuple[Key, Column]]:
-    """The trends over all the record's years, before and after CDF matching to the model.
+    """The record's trend over all its years, and the model's and the drift on their common days.
 
-    CECR 9.2.3.
+    The model is first brought to the record's amplitude, so the drift is free of the weather.
     """
-    year = by_date(month_number, lead.time, lead.days) // 12
-    year -= year.min()
+    day_of_year = by_date(day_of_year_index, matched.time, lead.days)
+    model = signal_ratio(matched.x, matched.y, day_of_year).ratio[:, None] * matched.y
+    own = _trend(lead.sm, lead.time, lead.days, how)
+    reference, drift = (_trend(v, matched.time, lead.days, how) for v in (model, matched.x - model))
+    for name, found, earlier in (
+        ("trend", own, status),
+        ("reference_trend", reference, matched.status),
+        ("drift", drift, matched.status),
+    ):
+        thin = {Status.TOO_FEW: found.count < how.min_years}
+        yield _key(name), Column.of(found.slope, found.count, earlier, thin, found.bounds)
+        yield _key(f"{name}_p"), Column.of(found.p, found.count, earlier, thin)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        share = np.where(reference.p < how.significance, 1 + drift.slope / reference.slope, np.nan)
+    yield _key("trend_share"), Column.of(share, drift.count, matched.status, thin)
+    lost = (drift.p < how.significance) & (share < how.min_trend_share)
+    lost |= kept_by_scaling < how.min_trend_share
+    yield _key("trend_preserved"), _preserved(lead, matched, own, np.isfinite(share), lost, how)
 
-    def of(values: Array) -> Trend:
-        return trend(binned_means(year, values, int(year.max()) + 1, how.min_per_year))
 
+def _preserved(
+    lead: Observed, matched: Matched, own: Trend, in_model: Array, lost: Array, how: Stability
+) -> Column:
+    """Whether a trend of the record or the model outlasts both the chain and CDF matching.
+
+    The second is the check of CECR 9.2.3. It starts from the finished record, so `lost` says where
+    the chain has lost the trend already.
+    """
     fitting, x, y = Fitting(), Distribution.of(matched.x), Distribution.of(matched.y)
     curve = curves.fit_cdf_matching(x, y, np.array(fitting.percentiles), fitting.min_per_segment)
-    before, after = of(lead.sm), of(curve(lead.sm)[0])
-    thin = {Status.TOO_FEW: before.count < how.min_years}
-    yield Key("raw", "all", "trend"), Column.of(before.slope, before.count, status, thin)
-    yield Key("raw", "all", "trend_p"), Column.of(before.p, before.count, status, thin)
-    kept = (after.p < how.significance) & (before.slope * after.slope > 0)
-    preserved = np.where(before.p < how.significance, kept, np.nan)
+    after = _trend(curve(lead.sm)[0], lead.time, lead.days, how)
+    in_record = own.p < how.significance
+    outlasts = (after.p < how.significance) & (own.slope * after.slope > 0)
+    preserved = np.where(in_record | in_model, (outlasts | ~in_record) & ~lost, np.nan)
     thin = {Status.TOO_FEW: (after.count < how.min_years) | (x.count < fitting.min_samples)}
-    column = Column.of(preserved, after.count, matched.status, thin)
-    yield Key("raw", "all", "trend_preserved"), column
+    return Column.of(preserved, after.count, matched.status, thin)
+
+
+def _trend(values: Array, time: Array, days: range, how: Stability) -> Trend:
+    year = by_date(month_number, time, days) // 12
+    year -= year.min()
+    means = binned_means(year, values, int(year.max()) + 1, how.min_per_year)
+    return trend(means, how.significance)
+
+
+def _key(metric: str) -> Key:
+    return Key("raw", "all", metric)
 
 
 def breaks(
