@@ -13,6 +13,7 @@ from factory.core.arrays import Bool, Float64
 from factory.engine.node import Node, Wire
 from factory.engine.plan import Plan
 from factory.engine.timeline import SensorPeriod, days_of, label_of
+from factory.engine.writing import WriteProduct
 from factory.methods.statistics import mean
 from factory.spec.base import describe_days
 from factory.spec.chain import Scaling
@@ -47,6 +48,7 @@ class Eras:
 
     def __init__(self, plan: Plan) -> None:
         self._nodes, self._recipe = plan.nodes, plan.recipe
+        self._products = plan.steps_of(WriteProduct)
         self._day = np.arange(plan.recipe.span.start, plan.recipe.span.stop)
         self._known: dict[str, _Trend] = {}
 
@@ -56,6 +58,10 @@ class Eras:
         if trend.present.sum() < 2:
             return 1.0
         return float(np.polyfit(self._day[trend.present], trend.values[trend.present], 1)[0])
+
+    def trend_kept_by_product(self) -> dict[str, float]:
+        products = self._products.items()
+        return {step.description.product.name: self.trend_kept(name) for name, step in products}
 
     def levelled_by(self, name: str) -> tuple[str, ...]:
         """The keys of the scalings behind a node that match one era to another's distribution."""
@@ -85,6 +91,8 @@ class Eras:
             return self._merged(subject, parts)
         if "active" in node.wiring:
             return self._merged(name, [self._of(node.wiring[k]) for k in ("active", "passive")])
+        if not name.startswith("resample."):
+            return self._at(node.inputs[0])
         return _Trend(subject, self._day * 1.0, {}).on(self._within(days_of(self._recipe, subject)))
 
     def _of(self, wire: Wire) -> _Trend:

@@ -129,6 +129,10 @@ class Stability(Model):
     """Values needed for an annual mean."""
     min_months: int = Field(12, ge=6)
     """Monthly means needed on each side of a change."""
+    min_trend_share: float = Field(0.85, ge=0, le=1)
+    """The share of a trend that a record must keep, for it to count as preserved."""
+    drift_per_decade: Grades | None = None
+    """The levels of the drift against the model, in m3 m-3. Records in other units get no grade."""
 
 
 class Validation(Model):

@@ -68,11 +68,15 @@ class Pair:
     reference: str
     third: str | None
     origin: str
+    is_volumetric: bool = True
 
 
 @dataclass(frozen=True)
 class Study:
-    """A protocol with its data sets found: all that a validation needs to run."""
+    """A protocol with its data sets found: all that a validation needs to run.
+
+    `trend_kept` has, for the build's products, the share of a trend that their scalings leave.
+    """
 
     protocol: Validation
     days: range
@@ -81,6 +85,7 @@ class Study:
     datasets: Mapping[str, Dataset]
     pairs: tuple[Pair, ...]
     grid: Grid
+    trend_kept: Mapping[str, float] = field(default_factory=dict)
 
 
 def prepare(
@@ -142,7 +147,8 @@ class _Finder:
         if third:
             self.need(third, key)
         stations = [d.name for d in (dataset, reference) if d and d.sensor.kind == "station"]
-        return Pair(name, other, third, stations[0] if stations else name)
+        is_volumetric = not dataset or dataset.sensor.measures != "saturation"
+        return Pair(name, other, third, stations[0] if stations else name, is_volumetric)
 
     def need(self, name: str, key: str, variable: str = "sm") -> Dataset | None:
         if name not in self.found:

@@ -130,7 +130,8 @@ class _Task:
         if protocol.r_metric:
             yield from indirect.r_metrics(lead, reads, placed, protocol.r_metric, protocol)
         if protocol.stability and pair.reference == protocol.model:
-            yield from stability.trends(lead, matched, placed, protocol.stability)
+            kept = self.study.trend_kept.get(own.dataset.settings.sensor or pair.dataset, np.nan)
+            yield from stability.trends(lead, matched, placed, protocol.stability, kept)
             yield from stability.breaks(matched, lead.days, own.dataset.changes, protocol.stability)
 
     def _example(self, matched: Matched) -> Example | None:

@@ -24,6 +24,8 @@ def trends(
     """The record's trend over all its years, and the model's and the drift on their common days.
 
     The model is first brought to the record's amplitude, so the drift is free of the weather.
+    Where the model has no trend to compare with, only `kept_by_scaling` can show a loss: it is the
+    share of a trend that the recipe leaves, and NaN for a record that was made elsewhere.
     """
     day_of_year = by_date(day_of_year_index, matched.time, lead.days)
     model = signal_ratio(matched.x, matched.y, day_of_year).ratio[:, None] * matched.y
@@ -40,8 +42,11 @@ def trends(
     with np.errstate(invalid="ignore", divide="ignore"):
         share = np.where(reference.p < how.significance, 1 + drift.slope / reference.slope, np.nan)
     yield _key("trend_share"), Column.of(share, drift.count, matched.status, thin)
-    lost = (drift.p < how.significance) & (share < how.min_trend_share)
-    lost |= kept_by_scaling < how.min_trend_share
+    foretold = np.full(share.size, kept_by_scaling)
+    yield _key("trend_kept_by_scaling"), Column.of(foretold, own.count, status, {})
+    is_damped = foretold < how.min_trend_share
+    lost = (is_damped | (drift.p < how.significance)) & (share < how.min_trend_share)
+    lost |= is_damped & np.isnan(share)
     yield _key("trend_preserved"), _preserved(lead, matched, own, np.isfinite(share), lost, how)
 
 

@@ -1,9 +1,10 @@
 """The `validate` command."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from factory.engine.eras import Eras
 from factory.engine.executor import Progress, executor, silent
 from factory.errors import Fault, RecipeError
 from factory.io import manifest
@@ -14,6 +15,7 @@ from factory.simulation.generate import generate
 from factory.spec.compose import compose
 from factory.spec.overrides import sweep
 from factory.spec.recipe import Recipe
+from factory.steps.chain import compile_recipe
 from factory.validation.datasets import Study, prepare
 from factory.validation.report.documents import write_reports
 from factory.validation.report.summary import Summary
@@ -75,7 +77,18 @@ def _request(overrides: Sequence[str], config_dir: Path | None, label: str) -> V
         with reporting_os_errors(), executor(recipe.workers) as workers:
             generate(recipe, workers)
     study = prepare(recipe, protocol, build, config_dir)
+    if build and protocol.stability:
+        study = replace(study, trend_kept=_trend_kept(build))
     return ValidationRequest(recipe, study, recipe.out_folder / VALIDATION / label)
+
+
+def _trend_kept(build: Recipe) -> dict[str, float]:
+    """The share of a trend that each product's scalings leave; none if a plug-in is gone."""
+    try:
+        plan = compile_recipe(build)
+    except RecipeError:
+        return {}
+    return Eras(plan).trend_kept_by_product()
 
 
 def validate(request: ValidationRequest, progress: Progress = silent) -> Validated:

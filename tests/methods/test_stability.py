@@ -62,3 +62,12 @@ def test_the_r_metric_falls_with_noise_and_is_nil_for_noise_alone(smooth, publis
     found = [r_metric(sm, rain, gauge, 0.85, 5, smooth).value.mean() for sm in records]
     report(f"R-metric, smoother={smooth}: {np.round(found, 2)}")
     assert found == pytest.approx([*published, 0], abs=0.05)
+
+
+def test_the_interval_of_a_trend_is_sens():
+    rng = np.random.default_rng(1)
+    values = rng.normal(size=(20, 25)) + 0.05 * np.arange(25)
+    values[rng.random(values.shape) < 0.2] = np.nan
+    for row, bounds in zip(values, trend(values, significance=0.1).bounds.T, strict=True):
+        due = stats.theilslopes(row[row == row], np.flatnonzero(row == row), alpha=0.9)
+        assert bounds == pytest.approx([due.low_slope, due.high_slope])

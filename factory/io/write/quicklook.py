@@ -1,5 +1,6 @@
 """The picture that ends a build: a map of a product, and one pixel's series by sensor."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import netCDF4
@@ -14,6 +15,8 @@ from factory.io.write.drawing import draw_map, new_figure, png, safe
 from factory.io.write.metadata import Description
 from factory.io.write.timeseries import cell_path
 from factory.spec.sensor import UNITS
+
+_LEGEND_ROWS = 16
 
 
 def quicklook(
@@ -42,9 +45,8 @@ def _draw_series(axes: Axes, out: Path, description: Description, pixel: Pixels)
         codes = np.ma.filled(cell[holders[0]][row], 0) if holders else np.zeros(sm.size, int)
     present = np.isfinite(sm)
     palette = [*colormaps["tab10"](range(10)), *colormaps["tab20b"](range(0, 20, 2))]
-    for index, code in enumerate(dict.fromkeys(codes[present].tolist())):
-        label = " + ".join(name for name, bit in description.sensors.items() if code & bit)
-        days, size = present & (codes == code), 2.5 if sm.size > 2000 else 5
+    for index, (label, own) in enumerate(_legend(codes[present], description.sensors).items()):
+        days, size = present & np.isin(codes, own), 2.5 if sm.size > 2000 else 5
         colour = palette[index % len(palette)]
         axes.plot(dates[days], sm[days], ".", ms=size, color=colour, label=safe(label))
     if present.any() and holders:
@@ -53,3 +55,14 @@ def _draw_series(axes: Axes, out: Path, description: Description, pixel: Pixels)
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
     axes.set_title(f"latitude {pixel.latitude[0]}, longitude {pixel.longitude[0]}")
     axes.set_ylabel(f"soil moisture, {UNITS[description.product.quantity]}")
+
+
+def _legend(codes: Array, sensors: Mapping[str, int]) -> dict[str, list[int]]:
+    """The codes under each label: a mix of sensors, or their number if the mixes are too many."""
+    mixes, legend = dict.fromkeys(codes.tolist()), dict[str, list[int]]()
+    for code in mixes:
+        names = [name for name, bit in sensors.items() if code & bit]
+        by_number = len(mixes) > _LEGEND_ROWS and len(names) > 1
+        label = f"{len(names)} sensors" if by_number else " + ".join(names)
+        legend.setdefault(label, []).append(code)
+    return legend

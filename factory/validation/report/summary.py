@@ -9,7 +9,7 @@ import numpy as np
 from factory.core.arrays import Array, Float64
 from factory.core.grid import Grid
 from factory.spec.validation import Grades, Validation
-from factory.validation.results import MEANINGS, Key, Status
+from factory.validation.results import MEANINGS, Column, Key, Status
 from factory.validation.run import Comparison
 
 LABELS = {
@@ -136,21 +136,55 @@ class Summary:
     def stability(self) -> Iterator[ReportTable]:
         if (how := self.protocol.stability) is None:
             return
-        trends, breaks = [], []
+        sizes, drifts, trends, breaks = [], [], [], []
         for c in (c for c in self.comparisons if c.pair.reference == self.protocol.model):
+            sizes += self._trend_rows(c)
+            drifts += self._drift_rows(c, how.drift_per_decade)
             metrics = "trend", "trend_p", "trend_preserved"
             slope, p, kept = (self.values(c, Key("raw", "all", metric)) for metric in metrics)
             found = (f"{np.sum((p < how.significance) & (s * slope > 0)):,}" for s in (1, -1))
-            trends.append((c.pair.dataset, _known(p), *found, _share(kept, kept > 0)))
+            shares = (self._median_share(c, m) for m in ("trend_share", "trend_kept_by_scaling"))
+            trends.append((c.pair.dataset, _known(p), *found, *shares, _share(kept, kept > 0)))
             for key in (key for key in c.outcome.columns if key.metric == "break_shift"):
                 mean_p = self.values(c, key._replace(metric="break_mean_p"))
                 variance_p = self.values(c, key._replace(metric="break_variance_p"))
                 shares = (_share(p, p < how.significance) for p in (mean_p, variance_p))
                 breaks.append((c.pair.dataset, key.season, _known(mean_p), *shares))
-        header = "data set", "locations", "wetting", "drying", "preserved by rescaling"
-        yield ReportTable("Significant trends", header, trends, 1)
+        interval = f"{1 - how.significance:.0%} interval"
+        title = "Trends for a decade, in each data set's units; medians of the locations"
+        yield ReportTable(title, ("data set", "trend of", "years", "trend", interval), sizes)
+        counted = "data set", "locations", "wetting", "drying"
+        judged = "share of the model's", "left by scaling", "preserved"
+        yield ReportTable("Significant trends", (*counted, *judged), trends, 1)
+        levels = [f"at {level}" for level in _LEVELS]
+        title = f"Drift against {self.protocol.model} for a decade; graded by its median size"
+        yield ReportTable(title, ("data set", "grade", "drift", interval, "size", *levels), drifts)
         header = "data set", "change", "locations", "in the mean", "in the variance"
         yield ReportTable(f"Breaks; {how.significance:.0%} would be false alarms", header, breaks)
+
+    def _trend_rows(self, comparison: Comparison) -> Iterator[tuple[str, ...]]:
+        name, model = _names(comparison)
+        for metric, subject in (("trend", "the data set"), ("reference_trend", model)):
+            column = comparison.outcome.columns.get(Key("raw", "all", metric))
+            if column and (scored := column.status == Status.OK).any():
+                yield name, subject, f"{np.median(column.count[scored]):.0f}", *_per_decade(column)
+
+    def _drift_rows(
+        self, comparison: Comparison, grades: Grades | None
+    ) -> Iterator[tuple[str, ...]]:
+        column = comparison.outcome.columns.get(Key("raw", "all", "drift"))
+        if not column or not (scored := column.status == Status.OK).any():
+            return
+        sizes, grade, shares = abs(10 * column.counted[scored]), "-", ["-"] * len(_LEVELS)
+        if grades and comparison.pair.is_volumetric:
+            grade = (FAILED, *_LEVELS)[_meets(np.median(sizes, keepdims=True), grades).sum()]
+            shares = [f"{share:.0%}" for share in _meets(sizes, grades).mean(axis=0)]
+        size = f"{np.median(sizes):.4f}"
+        yield comparison.pair.dataset, grade, *_per_decade(column), size, *shares
+
+    def _median_share(self, comparison: Comparison, metric: str) -> str:
+        shares = self.values(comparison, Key("raw", "all", metric))
+        return f"{np.nanmedian(shares):.0%}" if np.isfinite(shares).any() else "-"
 
     def funnel(self, comparison: Comparison) -> ReportTable:
         """A table of how many locations and samples each filter removed."""
@@ -176,6 +210,12 @@ def _meets(values: Array, grades: Grades) -> Array:
     """(values, levels)."""
     levels = np.array([getattr(grades, level) for level in _LEVELS])
     return np.asarray((values[:, None] - levels) * (grades.optimal - grades.threshold) >= 0)
+
+
+def _per_decade(yearly: Column) -> tuple[str, str]:
+    """The median slope, and the median bounds of its interval."""
+    slope, lower, upper = 10 * np.median(yearly.numbers[:, yearly.status == Status.OK], axis=1)
+    return f"{slope:+.4f}", f"{lower:+.4f} to {upper:+.4f}"
 
 
 def _known(values: Array) -> str:
