@@ -13,6 +13,10 @@ data_types:
   SSMVA: {units: m3 m-3, bounds: [-1, 1]}
   SSMSA: {units: percent, bounds: [-100, 100]}
   RZSMV: {units: m3 m-3, bounds: [0, 1]}
+  # Our own, for the drought indices.
+  SMZ: {units: "1", bounds: [-10, 10]}
+  SMP: {units: percent, bounds: [0, 100]}
+  SMI: {units: "1", bounds: [-10, 10]}
 
 forms:
   text: '\S'

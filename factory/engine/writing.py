@@ -63,7 +63,7 @@ class WriteProduct(Step):
         }
         n_values = {name: n[written] for name, n in (layers.n_values or {}).items()}
         encoded = {
-            name: encode(series[variable.layer], variable, n_values.get(variable.layer))
+            name: encode(series, variable, n_values.get(variable.layer))
             for name, variable in product.variables.items()
         }
         entry.result.outputs.append(

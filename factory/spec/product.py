@@ -1,20 +1,35 @@
 """The outputs of a recipe: product specs and the producer's own description."""
 
+from collections.abc import Sequence
 from string import Formatter
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
 from factory.spec.base import Model, Name, StepEntry, Text, Window, invalid, odd
-from factory.spec.sensor import BOUNDS, Quantity
+from factory.spec.sensor import BOUNDS, UNITS, Quantity
 
 Content = Literal[
-    "sm", "noise", "time", "flag", "sensor", "band", "mode", "daylight", "advisory", "count"
+    "sm",
+    "noise",
+    "time",
+    "flag",
+    "sensor",
+    "band",
+    "mode",
+    "daylight",
+    "advisory",
+    "count",
+    "filled",
+    "class",
 ]
 
 PROFILE = "profile"
+OBSERVED = "observed"
+DROUGHT_CLASSES = ("no", "moderate", "severe", "extreme")
 NOT_STATED = "not stated"
 
+_OF_OBSERVATIONS = {"time", "sensor", "band", "mode", "daylight", "advisory"}
 _TYPES: dict[Content, tuple[str, ...]] = {
     "sm": ("float32", "float64"),
     "noise": ("float32", "float64"),
@@ -35,7 +50,7 @@ class ProductVariable(Model):
     fill: int
     """Its `_FillValue`."""
     layer: Name | None = None
-    """Its layer in a root-zone product: a key of `layers`, or `profile` for their weighted mean."""
+    """A key of `root_zone.layers` or `profile`; `observed` if gaps are filled; or `months_3`."""
     attributes: dict[Name, Text] = {}
     """Its attributes, such as `long_name` and `standard_name`."""
 
@@ -89,6 +104,50 @@ class RootZone(Model):
     """The share of daily sampling above which a day without an observation keeps the last value."""
 
 
+class GapFilling(Model):
+    """A value on every day, from an annual cycle and a Kalman smoother."""
+
+    window: Window | None = None
+    """The days to fit each pixel's model on; by default the whole record."""
+    min_samples: int = Field(30, ge=10)
+    """The least number of values for a model. A pixel with fewer stays as it was observed."""
+    look_ahead: bool = True
+    """Whether later days count too. Without them, an extension equals a longer build."""
+    frozen: Literal["empty", "fill"] = "empty"
+    """Whether the days of a frozen spell stay empty, or are filled under a code of their own."""
+
+
+class Drought(Model):
+    """A drought index: each run of months, compared with the same run in other years."""
+
+    index: Literal["standardised_anomaly", "percentile", "standardised_index"]
+    """The measure: standard deviations from the mean, the rank, or the rank's normal score."""
+    baseline: Window
+    """The years to compare with. Only its whole months count."""
+    months: tuple[Annotated[int, Field(ge=1, le=48)], ...] = Field((1,), min_length=1)
+    """The lengths of the runs. Each is a layer, such as `months_3`."""
+    min_years: int = Field(10, ge=2)
+    """The least number of years in which the baseline has the same run."""
+    min_days: int = Field(5, ge=1, le=28)
+    """The least number of values for a month's mean."""
+    min_share: float = Field(0.75, gt=0, le=1)
+    """The least share of a run's months that have a mean. The last one always must."""
+
+    @model_validator(mode="after")
+    def _each_once(self) -> Self:
+        if len(set(self.months)) < len(self.months):
+            raise invalid(f"months {list(self.months)} repeats a length.", "Give each once.")
+        return self
+
+    @property
+    def layers(self) -> list[str]:
+        return [f"months_{length}" for length in self.months]
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return (0, 100) if self.index == "percentile" else (-10, 10)
+
+
 class Product(Model):
     """A record as files."""
 
@@ -99,13 +158,17 @@ class Product(Model):
     quantity: Quantity
     """The quantity that the product measures."""
     steps: tuple[StepEntry, ...] = ()
-    """Further steps for this product alone. They follow the masks, and precede the next four."""
+    """Further steps for this product alone. They follow the masks, and precede what is below."""
     porosity: Text | None = None
     """The porosity map, a key of `maps`, that turns saturation into a volumetric product."""
     anomaly: Anomaly | None = None
     """The settings that make the product an anomaly."""
     root_zone: RootZone | None = None
     """The settings that filter the product to depth."""
+    gap_filling: GapFilling | None = None
+    """The settings that smooth the product and fill its gaps."""
+    drought: Drought | None = None
+    """The settings that make the product a monthly drought index."""
     cadence: Literal["daily", "dekadal", "monthly"] = "daily"
     """The time step. Dekads and months hold the plain mean of their days, dated by the first."""
     data_type: Name
@@ -122,31 +185,83 @@ class Product(Model):
     """Further global attributes."""
 
     @model_validator(mode="after")
+    def _derivations_fit(self) -> Self:
+        keys = ("gap_filling", "drought", "anomaly", "root_zone")
+        given = [key for key in keys if getattr(self, key)]
+        if (self.gap_filling or self.drought) and len(given) > 1:
+            raise invalid(f"it has {' and '.join(given)}.", "Make a product of each.")
+        for key, cadence in (("gap_filling", "daily"), ("drought", "monthly")):
+            if key in given and self.cadence != cadence:
+                raise invalid(f"{key} cannot be {self.cadence}.", f"Set cadence to {cadence}.")
+        return self
+
+    @model_validator(mode="after")
     def _variables_fit(self) -> Self:
-        layers = {*self.root_zone.layers, PROFILE} if self.root_zone else {None}
-        barred = {"count"} if self.cadence == "daily" else {"time", "flag"}
-        if self.root_zone:
-            barred |= {"time", "sensor", "band", "mode", "daylight", "advisory"}
         for name, variable in self.variables.items():
-            if variable.holds in barred or name in ("time", "lat", "lon", "location_id"):
+            if variable.holds not in self._contents or name in (
+                "time",
+                "lat",
+                "lon",
+                "location_id",
+            ):
                 raise invalid(f"this product cannot have the variable {name}.", "Remove it.")
-            if variable.layer not in layers:
-                problem = f"{name} has the layer {variable.layer}."
-                raise invalid(problem, "Use a key of root_zone.layers.")
-        if not any(variable.holds == "sm" for variable in self.variables.values()):
+            if variable.layer not in (layers := self._layers_for(variable.holds)):
+                choices = " or ".join(layer or "null" for layer in layers)
+                raise invalid(f"{name} has the layer {variable.layer}.", f"Use {choices}.")
+        if not self._main_variables:
             raise invalid("no variable holds sm.", "Add one.")
+        if self.gap_filling and all(own.holds != "filled" for own in self.variables.values()):
+            raise invalid(
+                "nothing tells which values are filled.", "Add a variable: holds: filled."
+            )
         return self
 
     @property
+    def _contents(self) -> set[str]:
+        """What its variables can hold."""
+        if self.drought:
+            return {"sm"} if self.drought.index == "percentile" else {"sm", "class"}
+        contents = {"sm", "noise", *_OF_OBSERVATIONS}
+        contents = (
+            contents | {"flag"} if self.cadence == "daily" else contents - {"time"} | {"count"}
+        )
+        contents -= _OF_OBSERVATIONS if self.root_zone else set()
+        return contents | {"filled"} if self.gap_filling else contents
+
+    def _layers_for(self, content: Content) -> Sequence[str | None]:
+        if self.root_zone:
+            return [*self.root_zone.layers, PROFILE]
+        if self.drought:
+            return self.drought.layers
+        if not self.gap_filling or content in ("flag", "filled"):
+            return [None]
+        return [OBSERVED] if content in _OF_OBSERVATIONS else [None, OBSERVED]
+
+    @property
+    def _main_variables(self) -> list[str]:
+        """Those that hold sm, apart from the observations beside filled values."""
+        held = {name: own.layer for name, own in self.variables.items() if own.holds == "sm"}
+        return [name for name, layer in held.items() if not (self.gap_filling and layer)]
+
+    @property
     def main_variable(self) -> str:
-        return next(name for name, variable in self.variables.items() if variable.holds == "sm")
+        return self._main_variables[0]
 
     @property
     def is_derived(self) -> bool:
-        return bool(self.porosity or self.anomaly or self.root_zone or self.cadence != "daily")
+        derivations = self.porosity, self.anomaly, self.root_zone, self.gap_filling
+        return any(derivations) or self.cadence != "daily"
+
+    @property
+    def units(self) -> str:
+        if self.drought:
+            return "percent" if self.drought.index == "percentile" else "1"
+        return UNITS[self.quantity]
 
     @property
     def bounds(self) -> tuple[float, float]:
+        if self.drought:
+            return self.drought.bounds
         low, high = BOUNDS[self.quantity]
         return (-high, high) if self.anomaly else (low, high)
 

@@ -1,12 +1,13 @@
 """The chain that a recipe's keys expand into, and the methods that a recipe can list.
 
 resampling -> steps.<sensor> -> scaling -> periods -> steps.<record> -> scaling -> merging
--> steps.combined -> masks -> a product's steps, porosity, anomaly, root_zone and cadence
+-> steps.combined -> masks -> a product's steps, porosity, anomaly, root_zone and cadence;
+   or after porosity its gap_filling or drought
 """
 
 import importlib
 import pkgutil
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 from factory.engine.compiler import compile_plan
@@ -18,12 +19,16 @@ from factory.engine.registry import method_names
 from factory.engine.sensor_faults import sensor_faults
 from factory.engine.step import Step
 from factory.errors import Fault, RecipeError
+from factory.spec.base import StepEntry
 from factory.spec.chain import ClassicMerging, WeightedMerging
 from factory.spec.product import Product
 from factory.spec.recipe import COMBINED, Recipe
 from factory.steps import (
     anomaly,
     blending,
+    breaks,
+    drought,
+    gap_filling,
     mean_map,
     period_means,
     porosity,
@@ -35,8 +40,18 @@ from factory.steps import (
     weighted_merging,
 )
 
-_PRODUCT_STEPS = (porosity, anomaly, root_zone, period_means)
-_WITH_FAULTS = (priority_merging, scaling, blending, weighted_merging, mean_map, porosity, anomaly)
+_PRODUCT_STEPS = (porosity, anomaly, root_zone, gap_filling, drought, period_means)
+_WITH_FAULTS = (
+    priority_merging,
+    scaling,
+    blending,
+    weighted_merging,
+    mean_map,
+    porosity,
+    anomaly,
+    gap_filling,
+    drought,
+)
 
 
 def _listable() -> Iterator[tuple[str, type[Step]]]:
@@ -68,6 +83,10 @@ class Chain(Graph):
             self._series[name] = self.add_listed(f"steps.{name}", further, name, source)
             self._begun.pop()
         return self._series[name]
+
+    def add_listed(self, key: str, entries: Sequence[StepEntry], record: str, source: str) -> str:
+        entries = [breaks.with_dates(entry, self.recipe, record) for entry in entries]
+        return super().add_listed(key, entries, record, source)
 
     def _made(self, name: str) -> str:
         merging = self.recipe.merging

@@ -34,7 +34,7 @@ class PeriodMeans(Step):
 
 
 def add(graph: Graph, product: Product, source: str) -> str:
-    if product.cadence == "daily":
+    if product.cadence == "daily" or product.drought:
         return source
     whole = periods(scope.written_days(graph.recipe, product.record), product.cadence)
     step = PeriodMeans(periods=tuple(whole))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -71,6 +72,12 @@ class Values:
         return np.asarray(reduce(np.logical_or, map(self.present, self.named("sm"))))
 
     @cached_property
+    def is_measured(self) -> Bool:
+        """Whether there is a value that does not fill a gap."""
+        unfilled = (self.pixels.stored[name] == 0 for name in self.named("filled"))
+        return np.asarray(reduce(np.logical_and, unfilled, self.has_value))
+
+    @cached_property
     def is_observed(self) -> Bool:
         """Whether there is a value, or a flag that says why not."""
         return np.asarray(
@@ -83,7 +90,7 @@ class Values:
         stored, found = self.pixels.stored, {}
         for name in self.named("time"):
             away = abs(stored[name] - self.first_day[self.pixels.step])
-            found["t0_beyond_12_hours"] = self.has_value & ~(away <= 0.5 + 1e-6)
+            found["t0_beyond_12_hours"] = self.is_measured & ~(away <= 0.5 + 1e-6)
         for name in self.named("sensor") if self.expected.allowances is not None else ():
             found["sensors_not_allowed"] = self.present(name) & (
                 stored[name] & ~self._allowed() != 0
@@ -130,8 +137,22 @@ class Values:
                 codes = stored[name].astype(np.int64)
                 known = np.isin(codes, table) if isinstance(table, list) else codes & ~table == 0
                 yield "unknown_codes", self.present(name) & ~known
+        for where in self._wrong_marks():
+            yield "values_against_their_flag", where
         for name in self.named("sensor"):
-            yield "values_without_sensor", self.has_value & ~self.present(name)
+            yield "values_without_sensor", self.is_measured & ~self.present(name)
+
+    def _wrong_marks(self) -> Iterator[Bool]:
+        """Marks of filled days, and drought classes, that the values beside them contradict."""
+        slots, stored = self.expected.layout.variables, self.pixels.stored
+        for name in self.named("filled"):
+            yield self.present(name) != self.has_value
+            for observed in (own for own in self.named("sm") if slots[own].layer):
+                yield self.present(observed) != (stored[name] == 0)
+        for name, index in product(self.named("class"), self.named("sm")):
+            if slots[name].layer == slots[index].layer:
+                due = 3 - np.searchsorted([-2, -1.5, -1], stored[index])
+                yield stored[name] != np.where(self.present(index), due, self.fills[name])
 
     def _allowed(self) -> Int64:
         """The sensor bits that the period table allows at each pixel's date and latitude."""

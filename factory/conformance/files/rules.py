@@ -15,7 +15,6 @@ from factory.core.calendar import Cadence
 from factory.core.grid import CCI_GRID, GLOBE, Box, Grid
 from factory.spec.product import Content, Product
 from factory.spec.recipe import Recipe
-from factory.spec.sensor import UNITS
 from factory.spec.shipped import CONF, SCHEMAS
 
 _Item = TypeVar("_Item")
@@ -123,7 +122,7 @@ def expected_of_product(recipe: Recipe, product: Product) -> Expected:
     return Expected(
         product.name,
         _layout_of(product, sum(sensors.values()), sum(bands)),
-        DataType(units=UNITS[product.quantity], bounds=product.bounds),
+        DataType(units=product.units, bounds=product.bounds),
         product.cadence,
         ours=True,
         rainforest=recipe.masks.rainforest,
@@ -142,6 +141,7 @@ def _layout_of(product: Product, sensors: int, bands: int) -> Layout:
     }
     codes: dict[Content, int | list[int]] = {"flag": 63, "daylight": 3, "mode": 3}
     codes |= {"sensor": sensors, "band": bands, "advisory": 511}
+    codes |= {"filled": [0, 1, 2], "class": [0, 1, 2, 3]}
     return Layout(label=product.name, variables=slots, codes=codes, masked=True)
 
 

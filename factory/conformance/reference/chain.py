@@ -14,6 +14,7 @@ from typing import Any, Protocol, get_args
 import numpy as np
 
 from factory.conformance.reference import (
+    breaks,
     collocation,
     declared,
     footprint,
@@ -190,6 +191,10 @@ class PixelChain:
                 if entry["method"] in SCALING_METHODS:
                     how = Scaling.model_validate_json(json.dumps(entry))
                     self.steps[name] = self._rescaled(name, source, as_tuple(how.reference), how)
+                elif entry["method"] == "adjust_breaks":
+                    scale = self._full_scale(record, scaled=False)
+                    series = breaks.adjust_breaks(self, name, entry, record, self[source], scale)
+                    self.steps[name] = Recomputed(series, [source], Counter())
                 else:
                     scale = self._full_scale(record, scaled=False)
                     self.steps[name] = self.further_step(self, name, entry, source, scale)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from factory.conformance.reference import declared, derived, scaling
+from factory.conformance.reference import declared, derived, drought, gap_filling, scaling
 from factory.conformance.reference.chain import PixelChain, Recomputed
 from factory.conformance.reference.declared import Values, days_in
 from factory.conformance.reference.series import DENSE_VEGETATION, UNRELIABLE, PixelSeries
@@ -66,13 +66,21 @@ def product_values(chain: PixelChain, key: str, product: Product) -> dict[str, V
     if product.root_zone:
         layers = derived.root_zone(chain[source], product.root_zone)
         chain.steps[f"filter.{name}"] = Recomputed()
+    if product.gap_filling:
+        layers = gap_filling.fill_gaps(chain, product, chain[source])
+        chain.steps[f"fill.{name}"] = Recomputed()
     periods = declared.time_steps(chain.recipe, product)
-    if product.cadence == "daily":
+    if product.drought:
+        contents = drought.indices(chain, name, product.drought, chain[source], periods)
+        chain.steps[f"drought.{name}"] = Recomputed()
+    elif product.cadence == "daily":
         written = chain[source].within(declared.outer(periods))
         contents = {
             layer: {holds: own[written] for holds, own in derived.daily_contents(series).items()}
             for layer, series in layers.items()
         }
+        if product.gap_filling:
+            contents[None]["filled"] = gap_filling.marks(layers)[written]
     else:
         contents = {
             layer: derived.mean_contents(series, periods) for layer, series in layers.items()

@@ -16,10 +16,10 @@ from factory.core.calendar import periods
 from factory.core.grid import CCI_GRID, Box, Extent
 from factory.core.series import ASCENDING, DAY, DESCENDING, NIGHT, Advisory, Flag
 from factory.errors import Fault, RecipeError
-from factory.spec.base import date_of
-from factory.spec.product import NOT_STATED, Product, ProductVariable
+from factory.spec.base import date_of, describe_days
+from factory.spec.product import DROUGHT_CLASSES, NOT_STATED, Product, ProductVariable
 from factory.spec.recipe import Recipe
-from factory.spec.sensor import BOUNDS, UNITS
+from factory.spec.sensor import BOUNDS
 
 TIME_UNITS = "days since 1970-01-01 00:00:00 UTC"
 TIME = {"standard_name": "time", "long_name": "time", "units": TIME_UNITS, "calendar": "standard"}
@@ -40,6 +40,10 @@ _CODES: dict[str, Mapping[str, int]] = {
     "mode": {"ascending": ASCENDING, "descending": DESCENDING},
     "daylight": {"day": DAY, "night": NIGHT},
     "advisory": {advisory.name.lower(): advisory for advisory in Advisory},
+}
+_CATEGORIES = {
+    "filled": ("observed", "filled", "filled_while_frozen"),
+    "class": tuple(f"{name}_drought" for name in DROUGHT_CLASSES),
 }
 
 
@@ -135,8 +139,20 @@ class Description:
             "geospatial_lon_resolution": f"{self.extent.grid.step:g} degree",
             "time_coverage_resolution": _RESOLUTIONS[product.cadence],
             **({"further_steps": "; ".join(self.further_steps)} if self.further_steps else {}),
+            **self._derivation(),
             **product.attributes,
         }
+
+    def _derivation(self) -> dict[str, str]:
+        """How filled values or an index were made, whatever the product's own summary says."""
+        if filling := self.product.gap_filling:
+            method = "smoother" if filling.look_ahead else "filter"
+            marks = " and ".join(self.names_of("filled"))
+            return {"gap_filling": f"Values are estimates of a Kalman {method}; see {marks}."}
+        if drought := self.product.drought:
+            years = f"at least {drought.min_years} years"
+            return {"baseline": f"{describe_days(drought.baseline.days)}, {years}"}
+        return {}
 
     def _resolution(self) -> str:
         if (step := self.extent.grid.step) < CCI_GRID.step:
@@ -150,20 +166,23 @@ class Description:
     def variable_attributes(self, variable: ProductVariable) -> dict[str, Any]:
         quantity, derived = self.product.quantity, dict[str, Any]()
         if variable.holds in ("sm", "noise"):
-            derived["units"] = UNITS[quantity]
+            derived["units"] = self.product.units
             bounds = self.product.bounds if variable.holds == "sm" else BOUNDS[quantity]
             derived["valid_range"] = np.array(bounds, variable.dtype)
         elif variable.holds == "count":
             derived["units"] = "1"
         elif variable.holds == "time":
             derived = {"units": TIME_UNITS, "calendar": "standard"}
+        elif meanings := _CATEGORIES.get(variable.holds):
+            derived["flag_values"] = np.arange(len(meanings), dtype=variable.dtype)
+            derived["flag_meanings"] = " ".join(meanings)
         else:
             codes = (_CODES | {"sensor": self.sensors, "band": self.bands})[variable.holds]
             derived["flag_masks"] = np.array(list(codes.values()), variable.dtype)
             derived["flag_meanings"] = " ".join(code_word(name) for name in codes)
         if variable.holds == "advisory" and "long_name" not in variable.attributes:
             derived["long_name"] = "Advisory flags: conditions that make the value less certain"
-        linked = self.names_of("noise", "flag", "time", "count", "advisory")
+        linked = self.names_of("noise", "flag", "time", "count", "advisory", "filled", "class")
         linked = [name for name in linked if self.product.variables[name].layer == variable.layer]
         if variable.holds == "sm" and linked:
             derived["ancillary_variables"] = " ".join(linked)

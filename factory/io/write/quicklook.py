@@ -13,7 +13,6 @@ from factory.core.grid import Pixels
 from factory.io.write.drawing import draw_map, new_figure, png, safe
 from factory.io.write.metadata import Description
 from factory.io.write.timeseries import cell_path
-from factory.spec.sensor import UNITS
 
 
 def quicklook(
@@ -24,7 +23,7 @@ def quicklook(
     figure = new_figure(13, 4.4)
     left, right = figure.subplots(1, 2, width_ratios=(1, 2.3))
     pixel = pixels.take(np.array([count.argmax()]))
-    draw_map(left, pixels, mean, f"mean, {UNITS[product.quantity]}")
+    draw_map(left, pixels, mean, f"mean, {product.units}")
     left.plot(pixel.longitude, pixel.latitude, "o", mec="crimson", mfc="none", mew=2)
     _draw_series(right, out, description, pixel)
     simulated = " (simulated)" if provenance.simulated else ""
@@ -44,6 +43,7 @@ def _draw_series(axes: Axes, out: Path, description: Description, pixel: Pixels)
     palette = [*colormaps["tab10"](range(10)), *colormaps["tab20b"](range(0, 20, 2))]
     for index, code in enumerate(dict.fromkeys(codes[present].tolist())):
         label = " + ".join(name for name, bit in description.sensors.items() if code & bit)
+        label = label or "filled"
         days, size = present & (codes == code), 2.5 if sm.size > 2000 else 5
         colour = palette[index % len(palette)]
         axes.plot(dates[days], sm[days], ".", ms=size, color=colour, label=safe(label))
@@ -52,4 +52,5 @@ def _draw_series(axes: Axes, out: Path, description: Description, pixel: Pixels)
     axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=2))
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
     axes.set_title(f"latitude {pixel.latitude[0]}, longitude {pixel.longitude[0]}")
-    axes.set_ylabel(f"soil moisture, {UNITS[description.product.quantity]}")
+    drought, units = description.product.drought, description.product.units
+    axes.set_ylabel(f"{drought.index.replace('_', ' ') if drought else 'soil moisture'}, {units}")
