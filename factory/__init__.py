@@ -19,7 +19,13 @@ if TYPE_CHECKING:
     import pandas
     import xarray
 
-    from factory.viewing.methods import anomalies, cdf_match, exponential_filter, triple_collocation
+    from factory.viewing.methods import (
+        anomalies,
+        cdf_match,
+        exponential_filter,
+        fill_gaps,
+        triple_collocation,
+    )
     from factory.viewing.server import Viewer
 
 __all__ = [
@@ -38,6 +44,7 @@ __all__ = [
     "exponential_filter",
     "export",
     "extract",
+    "fill_gaps",
     "inspect",
     "open",
     "plan",

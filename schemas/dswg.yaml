@@ -15,7 +15,7 @@ data_types:
   RZSMV: {units: m3 m-3, bounds: [0, 1]}
   # Our own, for the drought indices.
   SMZ: {units: "1", bounds: [-10, 10]}
-  SMP: {units: percent, bounds: [0, 100]}
+  SMP: {units: "%", bounds: [0, 100]}
   SMI: {units: "1", bounds: [-10, 10]}
 
 forms:

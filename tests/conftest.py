@@ -62,6 +62,14 @@ def tiny(tmp_path_factory, tiny_data):
     return factory.build(*overrides, config_dir=CONF)
 
 
+@pytest.fixture(scope="session")
+def years(tmp_path_factory):
+    """A record with a break that is adjusted, with its gaps filled, and with drought indices."""
+    folder = tmp_path_factory.mktemp("years")
+    overrides = ("recipe=years", f"data={folder}/data", f"out={folder}/out", "workers=1")
+    return factory.build(*overrides, config_dir=CONF)
+
+
 @pytest.fixture
 def build_tiny(tiny, tiny_data, tmp_path):
     """Builds `tiny` from the inputs that are already simulated, and checks it only if asked."""
@@ -101,7 +109,7 @@ def pytest_terminal_summary(terminalreporter):
 def pytest_collection_modifyitems(items):
     """Tests that share a long build go to one process, so that it is made once."""
     for item in items:
-        for build in ("demo_run", "hawaii", "hawaii_weighted"):
+        for build in ("demo_run", "hawaii", "hawaii_weighted", "years"):
             if build in item.fixturenames:
                 item.add_marker(pytest.mark.xdist_group(build.partition("_")[0]))
                 break

@@ -31,7 +31,8 @@ class BreakStatus(IntEnum):
     NOT_MENDED_BIAS_GREW = 5
     UNTESTED_TOO_FEW_MONTHS = 6
     UNTESTED_NO_CORRELATION = 7
-    NO_CHANGE_OF_SENSOR = 8
+    UNTESTED_NEAR_NEXT_CHANGE = 8
+    NO_CHANGE_OF_SENSOR = 9
 
 
 _UNTESTED = (BreakStatus.UNTESTED_TOO_FEW_MONTHS, BreakStatus.UNTESTED_NO_CORRELATION)
@@ -43,6 +44,7 @@ class BreakMethod:
     min_months: int
     min_correlation: float
     categories: int
+    min_days_apart: int
     bounds: tuple[float, float]
 
 
@@ -81,8 +83,10 @@ def find_breaks(
     """
     x = record.astype(np.float64)
     pair = _Pair(x, _matched(reference.astype(np.float64), x), months, method)
+    results = dict.fromkeys(dates, BreakResult(BreakStatus.UNTESTED_NEAR_NEXT_CHANGE))
+    dates = _apart(dates, x.size, method.min_days_apart) if method.min_days_apart else dates
     edges = [0, *dates, x.size]
-    results = {date: pair.test(*edges[i : i + 3]) for i, date in enumerate(dates)}
+    results |= {date: pair.test(*edges[i : i + 3]) for i, date in enumerate(dates)}
     tested = [date for date in dates if results[date].status not in _UNTESTED]
     dividing = [date for date in dates if results[date].status != BreakStatus.NO_BREAK]
     for date in [date for date in reversed(dividing) if date in tested]:
@@ -95,6 +99,15 @@ def find_breaks(
         if result.status in (BreakStatus.ADJUSTED, BreakStatus.NO_BREAK):
             dividing.remove(date)
     return results
+
+
+def _apart(dates: Sequence[int], stop: int, min_days: int) -> list[int]:
+    """The dates, without each that lies within `min_days` of the next one kept, or of the end."""
+    kept = [stop]
+    for date in reversed(dates):
+        if kept[0] - date >= min_days:
+            kept.insert(0, date)
+    return kept[:-1]
 
 
 def _matched(y: Float64, x: Float64) -> Float64:

@@ -14,7 +14,6 @@ from factory.methods import kalman
 
 FAST_DAYS = (0.25, 10.0)  # the drying of the surface after rain
 SLOW_DAYS = (10.0, 90.0)  # the memory of the soil below it, up to a season
-MIN_SAMPLES = 30
 N_TERMS = 5
 
 # Variances are shares of the variance of the pixel's values.

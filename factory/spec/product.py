@@ -255,7 +255,7 @@ class Product(Model):
     @property
     def units(self) -> str:
         if self.drought:
-            return "percent" if self.drought.index == "percentile" else "1"
+            return "%" if self.drought.index == "percentile" else "1"
         return UNITS[self.quantity]
 
     @property

@@ -64,6 +64,8 @@ class AdjustBreaks(FittedStep):
     """The daily R with the reference that each side must exceed for an adjustment."""
     categories: int = Field(4, ge=1, le=20)
     """The number of quantile categories. With 1, an adjustment is a constant."""
+    min_days_apart: int = Field(0, ge=0)
+    """A date with fewer days up to the next is passed over, so that the next can be tested."""
 
     @property
     def changes(self) -> list[SensorChange]:
@@ -82,8 +84,8 @@ class AdjustBreaks(FittedStep):
         bounds: tuple[float, float],
         counts: DropCounts,
     ) -> BreakCorrections:
-        settings = self.significance, self.min_months, self.min_correlation, self.categories
-        method, months = BreakMethod(*settings, bounds), Months.of(source.days)
+        settings = self.model_dump(include=set(BreakMethod.__annotations__))
+        method, months = BreakMethod(**settings, bounds=bounds), Months.of(source.days)
         places, table = np.array(self.days) - source.first_day, []
         others = reference.values_on(source.days)
         for x, y, applies in zip(source.sm, others, self._applies(pixels), strict=True):
@@ -97,7 +99,7 @@ class AdjustBreaks(FittedStep):
 
         status, start = column("status", np.int8), column("start")
         for code in BreakStatus:
-            counts.note(f"pixels and dates: {_in_words(code)}", np.count_nonzero(status == code))
+            counts.note(f"times {_in_words(code)}", np.count_nonzero(status == code))
         return BreakCorrections(
             day=np.tile(np.array(self.days, np.int32), (source.n_points, 1)),
             status=status,
@@ -147,7 +149,8 @@ class AdjustBreaks(FittedStep):
             if np.isfinite(fitted.p_mean[at]):
                 line += f"; a jump of {fitted.jump[at]:+.3g}, p = {fitted.p_mean[at]:.2g} for the "
                 line += f"mean and {fitted.p_variance[at]:.2g} for the variance"
-            yield line
+            if status != BreakStatus.NO_CHANGE_OF_SENSOR:
+                yield line
             if status == BreakStatus.ADJUSTED and day in _adjusted_days(fitted, *at):
                 outcome = f"the adjustment of {when} takes {source.on(day)} to {result.on(day)}"
         if source.on(day):

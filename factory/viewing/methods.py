@@ -12,15 +12,16 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from factory.core.arrays import Array, Float32
+from factory.core.arrays import Array, Float32, Int64
 from factory.core.calendar import ALL_DAYS
 from factory.core.series import DailySeries
 from factory.errors import InputError
-from factory.methods import derived, scaling
+from factory.methods import derived, gap_filling, scaling
 from factory.methods import triple_collocation as collocation
 from factory.methods.anomalies import moving_anomaly
 from factory.methods.seasonality import on_days, seasonality
 from factory.spec.chain import Fitting
+from factory.spec.product import GapFilling
 from factory.viewing.labelled import day_numbers, over_series
 from factory.viewing.options import days_of_period
 
@@ -161,6 +162,45 @@ def exponential_filter(
 
 def _filter(t_days: float, min_density: float, days: range, values: Float32) -> Float32:
     return derived.exponential_filter(_series(days, values), t_days, min_density).sm
+
+
+def fill_gaps(
+    sm: xr.DataArray,
+    uncertainty: xr.DataArray | None = None,
+    *,
+    look_ahead: bool = True,
+    min_samples: int = GapFilling().min_samples,
+) -> xr.Dataset:
+    """`sm` smoothed and with its gaps filled, by an annual cycle and a Kalman smoother.
+
+    `uncertainty` is each value's standard deviation; where there is none, one is fitted. The result
+    has the estimate `sm` at every time from a point's first value on, and its `sm_uncertainty`.
+    Without `look_ahead`, a day's estimate rests on the values up to that day and on the fitted
+    model. A point with fewer than `min_samples` values stays as it is.
+    """
+    _require(min_samples >= 10, "min_samples is 10 or more")
+    own_days = day_numbers(sm)
+    if uncertainty is None:
+        uncertainty = xr.full_like(sm, np.nan, np.float32)
+    _require(np.isin(day_numbers(uncertainty), own_days).any(), "uncertainty shares a day with sm")
+    method = partial(_fill_gaps, own_days, look_ahead, min_samples)
+    both = over_series(method, sm, uncertainty, result_sizes={"_part": 2, "_time": own_days.size})
+    both = both.rename(_time="time").assign_coords(sm.coords).transpose(*sm.dims, ...)
+    estimate = _labelled(both.isel(_part=0), sm, "{}, smoothed and gap-filled", sm)
+    deviation = _labelled(both.isel(_part=1), sm, "standard deviation of the estimate of {}", sm)
+    return xr.Dataset({"sm": estimate, "sm_uncertainty": deviation})
+
+
+def _fill_gaps(
+    own_days: Int64, look_ahead: bool, min_samples: int, days: range, sm: Float32, noise: Float32
+) -> Float32:
+    observed = np.isfinite(sm)
+    impossible = observed & ((noise < 0) | np.isinf(noise))
+    _require(not impossible.any(), "an uncertainty is 0 or more and finite, or else NaN")
+    model = gap_filling.fit(sm, noise, days, min_samples)
+    both = np.stack(gap_filling.estimate(sm, noise, days, model, look_ahead), axis=1)
+    begun = np.logical_or.accumulate(observed, axis=1)
+    return np.where(begun[:, None], both, np.float32(np.nan))[..., own_days - days.start]
 
 
 def _series(days: range, values: Float32) -> DailySeries:

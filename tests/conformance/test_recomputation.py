@@ -32,13 +32,14 @@ def alter(out, path, change):
     (out / "manifest.json").write_text(json.dumps(listed))
 
 
-def test_every_shipped_step_has_its_reference(tiny_copy, build_tiny, tmp_path):
+def test_every_shipped_step_has_its_reference(tiny_copy, build_tiny, years, tmp_path):
     derived = [
         f"product@products.{n}={n}"
         for n in ("monthly", "anomaly", "root_zone", "active_volumetric")
     ]
     porosity = "maps.porosity={sensor: ascat, variable: porosity, long_name: Porosity}"
     builds = [
+        years,
         build_tiny(porosity, *derived, "scaling.passive.seasonality_days=31", checked=True),
         build_tiny(
             "merging=weighted",

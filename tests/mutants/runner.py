@@ -31,6 +31,7 @@ BUILDS = {
     ],
     "monthly": [*_HAWAII, "merging.by_month=true", "merging.min_triplets=40"],
     "classic": [*_HAWAII, "merging=classic", "merging.min_correlation=0.4"],
+    "years": ["recipe=years", "--config-dir", str(CONF)],
     "simulated": [
         *("recipe=tiny", "--config-dir", str(CONF)),
         "product@products.volumetric=active_volumetric",
@@ -44,7 +45,7 @@ BUILDS = {
 
 def build(source, name, out, scratch):
     """The failed checks of a build, and all that it has stored."""
-    data = [f"data={scratch / 'simulated_inputs'}"] if name == "simulated" else []
+    data = [f"data={scratch / name}_inputs"] if name in ("simulated", "years") else []
     arguments = ["build", *BUILDS[name], *data, f"out={out}", "workers=1"]
     command = [sys.executable, "-m", "factory", *arguments]
     environment = os.environ | {"PYTHONPATH": str(source), "SOURCE_DATE_EPOCH": "0"}

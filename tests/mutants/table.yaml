@@ -110,3 +110,41 @@
    old: "amplitudes[at] ** 2", new: "amplitudes[at] ** 4"}
 - {bug: wetland and topography swapped, build: weighted, file: core/series.py,
    old: "WETLAND = 8\n    TOPOGRAPHY = 16", new: "WETLAND = 16\n    TOPOGRAPHY = 8"}
+
+# Gap filling
+- {bug: the search for the likeliest model stops at once, build: years, file: methods/gap_filling.py,
+   old: "_MAX_ROUNDS, _SMALL_GAIN = 60,", new: "_MAX_ROUNDS, _SMALL_GAIN = 0,"}
+- {bug: a gap's uncertainty without that of the cycle, build: years, file: methods/gap_filling.py,
+   old: "np.sqrt(error + _cycle", new: "np.sqrt(error + 0 * _cycle"}
+- {bug: the forward form looks ahead, build: years, file: steps/gap_filling.py,
+   old: "fitted.model, self.look_ahead", new: "fitted.model, True"}
+- {bug: unobserved days of a frozen spell filled as thawed, build: years, file: methods/gap_filling.py,
+   old: "_FROST_DAYS = 30", new: "_FROST_DAYS = 0"}
+- {bug: frozen days marked as plainly filled, build: years, file: io/write/encoding.py,
+   old: "[0, 2], 1)", new: "[0, 1], 1)"}
+- {bug: the gap model fitted beyond its window, build: years, file: steps/gap_filling.py,
+   old: "source.during(self.window.days) if", new: "source if"}
+
+# Breaks
+- {bug: a break adjusted the wrong way, build: years, file: methods/breaks.py,
+   old: "moved = values + spline", new: "moved = values - spline"}
+- {bug: a break's rank-sum test one-sided, build: years, file: methods/break_tests.py,
+   old: "min(2 * ndtr(", new: "min(ndtr("}
+- {bug: a break's variance test about the means, build: years, file: methods/break_tests.py,
+   old: "side - np.median(side)", new: "side - np.mean(side)"}
+- {bug: a break's adjustment runs a month into the new sensor, build: years, file: steps/breaks.py,
+   old: "int(fitted.day[row, change]))", new: "int(fitted.day[row, change]) + 30)"}
+- {bug: a break sought at the other latitudes' dates, build: years, file: steps/breaks.py,
+   old: "|= inside", new: "|= ~inside"}
+
+# Drought indices
+- {bug: a drought index ranks a year against itself, build: years, file: methods/drought.py,
+   old: "years == 1970 + month // 12", new: "years == 0"}
+- {bug: a drought baseline takes a part of a month, build: years, file: steps/drought.py,
+   old: "if overlap(own, days) == own]", new: "if overlap(own, days)]"}
+- {bug: a drought's standard deviation by n, build: years, file: methods/drought.py,
+   old: "np.maximum(n - 1, 1)", new: "np.maximum(n, 1)"}
+- {bug: a severe drought from -1.3, build: years, file: methods/drought.py,
+   old: "(-1, -1.5, -2)", new: "(-1, -1.3, -2)"}
+- {bug: a drought index from too few years, build: years, file: steps/drought.py,
+   old: "years < self.min_years),", new: "years < 2),"}

@@ -15,7 +15,8 @@ from factory.spec.recipe import Recipe
 if TYPE_CHECKING:
     from factory.conformance.reference.chain import PixelChain
 
-NO_BREAK, ADJUSTED, SHORT, WEAK, BREAK, BIAS_GREW, FEW_MONTHS, UNCORRELATED, NO_CHANGE = range(9)
+NO_BREAK, ADJUSTED, SHORT, WEAK, BREAK, BIAS_GREW = range(6)
+FEW_MONTHS, UNCORRELATED, NEAR_NEXT, NO_CHANGE = range(6, 10)
 _DEFAULTS = {"significance": 0.01, "min_months": 10, "min_correlation": 0.7, "categories": 4}
 _NOTHING = dict.fromkeys(("p_mean", "p_variance", "jump", "first_adjusted"), np.nan)
 _NO_CURVE = dict.fromkeys(("knots", "adjusted_knots"), np.full(101, np.nan))
@@ -209,7 +210,14 @@ def adjust_breaks(
             for lat in (None, chain.pixel.lat)
         )
         x, y = series.sm[used].astype(float), reference.sm[used].astype(float)
-        found = find(series.day[used], x, y, here, entry, full_scale)
+        found = {change: {"status": NEAR_NEXT} for change in here}
+        following = min(days.stop, series.span.stop)
+        for change in reversed(here.copy()) if entry.get("min_days_apart") else ():
+            if change + entry["min_days_apart"] > following:
+                here.remove(change)
+            else:
+                following = change
+        found |= find(series.day[used], x, y, here, entry, full_scale)
         blank: Found = _NOTHING | _NO_CURVE | {"status": NO_CHANGE}
         rows = [blank | found.get(day, {}) | {"day": day} for day in everywhere]
         return {key: np.array([row[key] for row in rows]) for key in rows[0]}
