@@ -66,9 +66,9 @@ def _settings(recipe: Recipe) -> dict[str, object]:
         for key, sensor in recipe.sensors.items()
     }
     fitted_products = {
-        f"products.{key}": (product.name, product.anomaly, product.steps)
+        f"products.{key}": (product.name, *fitted)
         for key, product in recipe.products.items()
-        if product.anomaly or product.steps
+        if any(fitted := (product.anomaly, product.gap_filling, product.drought, product.steps))
     }
     tables = {
         f"periods.{name}": list(dict.fromkeys(k for row in table for k in row.use))
@@ -93,8 +93,14 @@ def _pinned(recipe: Recipe, base: Recipe, built_in: BuiltIn) -> Recipe:
     if isinstance(merging, WeightedMerging):
         merging = merging.model_copy(update={"scaling": pin(merging.scaling)})
     products = {
-        k: p.model_copy(update={"anomaly": pin(p.anomaly, "baseline")})
-        for k, p in recipe.products.items()
+        key: product.model_copy(
+            update={
+                "anomaly": pin(product.anomaly, "baseline"),
+                "gap_filling": pin(product.gap_filling),
+                "drought": pin(product.drought, "baseline"),
+            }
+        )
+        for key, product in recipe.products.items()
     }
     windows = {
         key: {name: pin(model) for name, model in getattr(recipe, key).items()}

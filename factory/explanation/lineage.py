@@ -32,7 +32,6 @@ from factory.spec.base import day_number, describe_days
 from factory.spec.options import ExplainOptions
 from factory.spec.product import Product
 from factory.spec.recipe import Recipe
-from factory.spec.sensor import UNITS
 from factory.spec.validate import choose_from
 from factory.steps.chain import Chain, compile_recipe
 
@@ -120,7 +119,8 @@ def _result(replay: Replay, name: str, product: Product, period: range) -> Itera
     value: DailyValue = series.on(column if layers.n_values else period.start)
     if value:
         spread = f" +/- {digits(value.uncertainty)}" if np.isfinite(value.uncertainty) else ""
-        yield f"\nResult: {value}{spread} {UNITS[product.quantity]}"
+        units = "" if product.units == "1" else f" {product.units}"
+        yield f"\nResult: {value}{spread}{units}"
         if value.advisory:
             yield f"Advisory flags, which remove no value: {describe_advisories(value.advisory)}."
     else:

@@ -17,7 +17,6 @@ from factory.io.read.stored import read_cell
 from factory.io.write.timeseries import cell_path
 from factory.release.changes import Version
 from factory.spec.product import Product
-from factory.spec.sensor import UNITS
 
 
 @dataclass(frozen=True)
@@ -90,8 +89,7 @@ def compare(old: Version, new: Version, executor: Executor) -> Iterator[ProductD
         with np.errstate(invalid="ignore"):
             rmsd = np.sqrt(squares / common)
         pixels = Pixels(grid, np.concatenate([own.gpi for own in cells.values()]))
-        units = UNITS[product.quantity]
-        yield ProductDifference(name, units, effects, pixels, rmsd, after - before)
+        yield ProductDifference(name, product.units, effects, pixels, rmsd, after - before)
 
 
 def _edges(sides: Sequence[tuple[Version, Product]]) -> list[int]:

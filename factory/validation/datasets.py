@@ -194,8 +194,9 @@ class _Finder:
             problem = f"{name} is a product, and {folder} holds no build."
             raise RecipeError([Fault(key, problem, "Build it first, or give its out=.")])
         if self.build and (product := products.get(name)):
-            if product.anomaly:
-                raise RecipeError([Fault(key, f"{name} is an anomaly.", "Name its record.")])
+            if product.anomaly or product.drought:
+                kind = "an anomaly" if product.anomaly else "a drought index"
+                raise RecipeError([Fault(key, f"{name} is {kind}.", "Name its record.")])
             sensor = _as_sensor(product, self.build.pixel_grid)
             return sensor, self.build.out_folder, _changes(self.build, product)
         if name in self.recipe.sensors:

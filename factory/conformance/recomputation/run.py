@@ -9,7 +9,7 @@ from factory.conformance.recomputation.outcome import Recomputation
 from factory.conformance.recomputation.pixel import PixelResult, PixelTask, compare_drops
 from factory.conformance.recomputation.sample import choose_sample
 from factory.conformance.recomputation.statistics import compare_statistics
-from factory.conformance.reference import declared, reading
+from factory.conformance.reference import declared, gap_filling, reading
 from factory.conformance.reference.chain import SCALING_METHODS
 from factory.conformance.reference.declared import Pixel, common
 from factory.conformance.reference.reading import SampleTable
@@ -21,6 +21,7 @@ from factory.engine.listed import ListedStep
 from factory.engine.plan import Plan
 from factory.engine.writing import WriteProduct
 from factory.io.manifest import Manifest
+from factory.spec.product import Product
 from factory.spec.recipe import Recipe
 from factory.steps.chain import BUILT_IN, Chain
 
@@ -86,11 +87,21 @@ def _days_to_compute(recipe: Recipe) -> range:
         return declared.whole_span(recipe)
     products = recipe.products.values()
     new = declared.outer(days for p in products for days in declared.time_steps(recipe, p))
-    layers = [own.days for p in products if p.root_zone for own in p.root_zone.layers.values()]
     steps = [ListedStep.of(entry, BUILT_IN).step for entry in declared.listed_steps(recipe)]
     margin = sum(2 * max(step.days_needed()) + 2 for step in steps)
-    start = new.start - margin - int(_FILTER_MEMORY * max(layers, default=0))
-    return common(range(start, new.stop + margin), declared.whole_span(recipe))
+    start = new.start - margin - max(map(_memory_days, products))
+    ahead = [_memory_days(p) for p in products if p.gap_filling and p.gap_filling.look_ahead]
+    stop = new.stop + margin + max(ahead, default=0)
+    return common(range(start, stop), declared.whole_span(recipe))
+
+
+def _memory_days(product: Product) -> int:
+    """The days before a time step that still count in its value."""
+    if product.root_zone:
+        return int(_FILTER_MEMORY * max(own.days for own in product.root_zone.layers.values()))
+    if product.gap_filling:
+        return _FILTER_MEMORY * gap_filling.SLOWEST_DAYS
+    return 31 * max(product.drought.months) if product.drought else 0
 
 
 def _of_pixel(tables: Mapping[str, SampleTable], pixel: Pixel) -> dict[str, SampleTable]:

@@ -19,6 +19,7 @@ from factory.spec.product import Product
 if TYPE_CHECKING:
     from factory.conformance.reference.chain import PixelChain
 
+SLOWEST_DAYS = 90
 _CLEARLY_LIKELIER = 2  # in log-likelihood: the edge of a 95 % interval for one parameter
 _FROST_DAYS = 30
 
@@ -118,7 +119,7 @@ class _Record:
 def _likeliest(record: _Record, spread: float, found: Values | None) -> Values:
     """The stored components if they pass; else the nearest within the limits, or likelier ones."""
     lowest = np.array([0.25, 10, *[spread**2 / 10_000] * 3])
-    highest = np.array([10, 90, *[10 * spread**2] * 3])
+    highest = np.array([10, SLOWEST_DAYS, *[10 * spread**2] * 3])
     guess = np.array([2, 30, *[spread**2 / 4] * 3])
     if found is None or found.shape != guess.shape or np.isnan(found).any():
         return guess
