@@ -14,7 +14,6 @@ from factory.core.grid import Pixels
 from factory.io.write.drawing import draw_map, new_figure, png, safe
 from factory.io.write.metadata import Description
 from factory.io.write.timeseries import cell_path
-from factory.spec.sensor import UNITS
 
 _LEGEND_ROWS = 16
 
@@ -27,7 +26,7 @@ def quicklook(
     figure = new_figure(13, 4.4)
     left, right = figure.subplots(1, 2, width_ratios=(1, 2.3))
     pixel = pixels.take(np.array([count.argmax()]))
-    draw_map(left, pixels, mean, f"mean, {UNITS[product.quantity]}")
+    draw_map(left, pixels, mean, f"mean, {product.units}")
     left.plot(pixel.longitude, pixel.latitude, "o", mec="crimson", mfc="none", mew=2)
     _draw_series(right, out, description, pixel)
     simulated = " (simulated)" if provenance.simulated else ""
@@ -54,7 +53,8 @@ def _draw_series(axes: Axes, out: Path, description: Description, pixel: Pixels)
     axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=2))
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
     axes.set_title(f"latitude {pixel.latitude[0]}, longitude {pixel.longitude[0]}")
-    axes.set_ylabel(f"soil moisture, {UNITS[description.product.quantity]}")
+    drought, units = description.product.drought, description.product.units
+    axes.set_ylabel(f"{drought.index.replace('_', ' ') if drought else 'soil moisture'}, {units}")
 
 
 def _legend(codes: Array, sensors: Mapping[str, int]) -> dict[str, list[int]]:
@@ -63,6 +63,6 @@ def _legend(codes: Array, sensors: Mapping[str, int]) -> dict[str, list[int]]:
     for code in mixes:
         names = [name for name, bit in sensors.items() if code & bit]
         by_number = len(mixes) > _LEGEND_ROWS and len(names) > 1
-        label = f"{len(names)} sensors" if by_number else " + ".join(names)
+        label = f"{len(names)} sensors" if by_number else " + ".join(names) or "filled"
         legend.setdefault(label, []).append(code)
     return legend
