@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constr
 # Twice as fast as pip's own compiling, which takes in the packages' tests and uses one core.
 COMPILE := $(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib factory || true
 
-.PHONY: results bench bench-scale demo test lint pytest generated mutants yardstick
+.PHONY: results bench bench-scale demo test lint pytest generated mutants yardstick trends
 
 demo: .venv/.installed
 	$(BIN)/smfactory build recipe=demo
@@ -34,6 +34,10 @@ results: .venv/.installed-dev
 # Plants bugs in copies of the source, one at a time. The checks must catch them all.
 mutants: .venv/.installed-dev
 	$(BIN)/python -m tests.mutants.runner
+
+# Scores `demo_modern` against its truth for several seeds and faults, as in docs/trends.md.
+trends: .venv/.installed-dev
+	$(BIN)/python -m tests.trends
 
 # Proves that the recipes of format 1 still give the values that its commit gave.
 yardstick: .venv/.installed-dev

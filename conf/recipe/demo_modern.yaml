@@ -1,4 +1,5 @@
-# cci_modern on simulated inputs with a drying trend, in the area of `demo`.
+# cci_modern on simulated inputs with a drying trend, in the area of `demo`, and with its breaks
+# adjusted. See docs/trends.md.
 defaults:
   - cci_modern
   - /simulation: demo_modern
@@ -6,6 +7,14 @@ defaults:
   - _self_
 
 domain: [-9.5, 38.5, -6.5, 41.0]
+sample: 8
+steps:
+  combined:
+    - method: adjust_breaks
+      reference: era5_land
+      significance: 0.001  # eight dates are tested, and each false alarm lets the model's trend in
+      test_variance: false  # sensors differ in their noise, which no adjustment can mend
+      min_correlation: 0.3  # the early radiometers are noisy
 daily_files:  # both sides of the changes that a bridge spans
   - {from: 1987-08-19, to: 1987-09-02}
   - {from: 2006-12-30, to: 2007-01-02}

@@ -1,5 +1,5 @@
 # A drying climate, and errors that are not white. They are our own choice. The sensors that carry
-# the level from era to era do not drift here; docs/trends.md tells what it costs when one does.
+# the level from era to era neither drift nor jump here; docs/trends.md tells what that costs.
 defaults: [cci_modern, _self_]
 
 trend: -0.007

@@ -46,6 +46,7 @@ class BreakMethod:
     categories: int
     min_days_apart: int
     bounds: tuple[float, float]
+    test_variance: bool = True
 
 
 def _no_knots() -> Float64:
@@ -149,7 +150,8 @@ class _Pair:
         before, after = (difference[side].astype(np.float64) for side in (earlier, ~earlier))
         p_mean = break_tests.rank_sum_p(before, after)
         p_variance = break_tests.fligner_killeen_p(before, after)
-        is_break = min(p_mean, p_variance) <= self.method.significance
+        p = min(p_mean, p_variance) if self.method.test_variance else p_mean
+        is_break = p <= self.method.significance
         status = BreakStatus.NOT_MENDED_BREAK_REMAINS if is_break else BreakStatus.NO_BREAK
         return BreakResult(status, p_mean, p_variance, after.mean() - before.mean())
 

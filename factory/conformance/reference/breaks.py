@@ -91,7 +91,8 @@ class _Values:
         p_mean = stats.mannwhitneyu(q[earlier], q[~earlier], method="asymptotic").pvalue
         p_variance = stats.fligner(q[earlier], q[~earlier]).pvalue
         p_mean, p_variance = np.nan_to_num([p_mean, p_variance], nan=1)
-        status = BREAK if min(p_mean, p_variance) <= self.settings["significance"] else NO_BREAK
+        tested = [p_mean, p_variance] if self.settings.get("test_variance", True) else [p_mean]
+        status = BREAK if min(tested) <= self.settings["significance"] else NO_BREAK
         jump = q[~earlier].mean() - q[earlier].mean()
         return {"status": status, "p_mean": p_mean, "p_variance": p_variance, "jump": jump}
 
