@@ -24,6 +24,10 @@ def summary(plan: Plan, built: Built) -> Iterator[Table | str]:
     if weights := manifest.counts.get(f"weights.{COMBINED}"):
         sources = "; ".join(f"{source} {count}" for source, count in sorted(weights.notes.items()))
         yield f"pixels by source of error: {sources}"
+    for name, counts in manifest.counts.items():
+        if name.startswith("fit.") and name.endswith(".adjust_breaks"):
+            results = "; ".join(f"{count:,} {result}" for result, count in counts.notes.items())
+            yield f"pixels and dates of {name.removeprefix('fit.')}: {results}"
     yield from ("\n", _products(plan, manifest))
     out, simulated = plan.recipe.out_folder, " from simulated inputs" if manifest.simulated else ""
     times = f"in {built.build_seconds:.1f} s, checked in {built.check_seconds:.1f} s"
@@ -36,7 +40,7 @@ def _counts(manifest: Manifest) -> Table:
     for name, counts in manifest.counts.items():
         ranked = sorted(counts.dropped.items(), key=lambda item: -item[1])
         reasons = [f"{count:,} {reason}" for reason, count in ranked]
-        if name.startswith("ingest."):
+        if name.startswith(("ingest.", "fill.")):
             reasons += [f"({count:,} {subject})" for subject, count in counts.notes.items()]
         if reasons:
             rows.add_row(name, f"{counts.kept:,}", "; ".join(reasons))

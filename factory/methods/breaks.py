@@ -7,6 +7,7 @@ day after a change.
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from typing import Literal
 
 import numpy as np
 
@@ -25,16 +26,18 @@ class BreakStatus(IntEnum):
 
     NO_BREAK = 0
     ADJUSTED = 1
-    NOT_MENDED_SHORT_PERIOD = 2
-    NOT_MENDED_WEAK_CORRELATION = 3
-    NOT_MENDED_BREAK_REMAINS = 4
-    NOT_MENDED_BIAS_GREW = 5
-    UNTESTED_TOO_FEW_MONTHS = 6
-    UNTESTED_NO_CORRELATION = 7
-    UNTESTED_NEAR_NEXT_CHANGE = 8
-    NO_CHANGE_OF_SENSOR = 9
+    ADJUSTED_VARIANCE_DIFFERS = 2
+    NOT_MENDED_SHORT_PERIOD = 3
+    NOT_MENDED_WEAK_CORRELATION = 4
+    NOT_MENDED_BREAK_REMAINS = 5
+    NOT_MENDED_BIAS_GREW = 6
+    UNTESTED_TOO_FEW_MONTHS = 7
+    UNTESTED_NO_CORRELATION = 8
+    UNTESTED_NEAR_ANOTHER_CHANGE = 9
+    NO_CHANGE_OF_SENSOR = 10
 
 
+ADJUSTMENTS = (BreakStatus.ADJUSTED, BreakStatus.ADJUSTED_VARIANCE_DIFFERS)
 _UNTESTED = (BreakStatus.UNTESTED_TOO_FEW_MONTHS, BreakStatus.UNTESTED_NO_CORRELATION)
 
 
@@ -45,6 +48,7 @@ class BreakMethod:
     min_correlation: float
     categories: int
     min_days_apart: int
+    must_mend: Literal["both", "mean"]
     bounds: tuple[float, float]
 
 
@@ -76,15 +80,15 @@ def adjusted(values: Float64, knots: Float64, targets: Float64) -> Float64:
 def find_breaks(
     record: Float32, reference: Float32, dates: Sequence[int], months: Months, method: BreakMethod
 ) -> dict[int, BreakResult]:
-    """The result at each of the rising `dates`, for one pixel.
+    """The result at each of `dates`, for one pixel. Of close dates, the first listed is tested.
 
     Each date is first tested between its neighbours, and those without a break divide the record
     no longer. The breaks are then mended from the newest to the oldest.
     """
     x = record.astype(np.float64)
     pair = _Pair(x, _matched(reference.astype(np.float64), x), months, method)
-    results = dict.fromkeys(dates, BreakResult(BreakStatus.UNTESTED_NEAR_NEXT_CHANGE))
-    dates = _apart(dates, x.size, method.min_days_apart) if method.min_days_apart else dates
+    results = dict.fromkeys(dates, BreakResult(BreakStatus.UNTESTED_NEAR_ANOTHER_CHANGE))
+    dates = _apart(dates, x.size, method.min_days_apart)
     edges = [0, *dates, x.size]
     results |= {date: pair.test(*edges[i : i + 3]) for i, date in enumerate(dates)}
     tested = [date for date in dates if results[date].status not in _UNTESTED]
@@ -94,20 +98,20 @@ def find_breaks(
         stop = min((other for other in dividing if other > date), default=x.size)
         reach = max((other for other in dividing if other < date and other in tested), default=0)
         results[date] = result = pair.mend(reach, start, date, stop)
-        if result.status == BreakStatus.ADJUSTED:
+        if result.status in ADJUSTMENTS:
             x[reach:date] = adjusted(x[reach:date], result.knots, result.adjusted_knots)
-        if result.status in (BreakStatus.ADJUSTED, BreakStatus.NO_BREAK):
+        if result.status in (*ADJUSTMENTS, BreakStatus.NO_BREAK):
             dividing.remove(date)
     return results
 
 
-def _apart(dates: Sequence[int], stop: int, min_days: int) -> list[int]:
-    """The dates, without each that lies within `min_days` of the next one kept, or of the end."""
-    kept = [stop]
-    for date in reversed(dates):
-        if kept[0] - date >= min_days:
-            kept.insert(0, date)
-    return kept[:-1]
+def _apart(dates: Sequence[int], n_days: int, min_days: int) -> list[int]:
+    """The dates in rising order, less each that lies within `min_days` of one kept before it."""
+    kept: list[int] = []
+    for date in dates:
+        if all(abs(date - other) >= min_days for other in kept if 0 < other < n_days):
+            kept.append(date)
+    return sorted(kept)
 
 
 def _matched(y: Float64, x: Float64) -> Float64:
@@ -165,24 +169,31 @@ class _Pair:
             return replace(found, status=BreakStatus.NOT_MENDED_WEAK_CORRELATION)
         y, at = self.y.copy(), self.common(reach, stop)
         y[at] = regressed(y[at], self.x[at])
-        scaled, changed = (
-            replace(self, y=y),
-            reach + np.flatnonzero(np.isfinite(self.x[reach:date])),
-        )
+        scaled = replace(self, y=y)
+        changed = reach + np.flatnonzero(np.isfinite(self.x[reach:date]))
         knots = np.sort(self.x[changed])[np.arange(N_KNOTS) * (changed.size - 1) // (N_KNOTS - 1)]
         trial, targets = replace(scaled, x=self.x.copy()), knots
         for _ in range(_MAX_ROUNDS):
             targets = trial.corrected(targets, changed, *sides)
             trial.x[changed] = adjusted(self.x[changed], knots, targets)
-            status = replace(trial, y=self.y).test(start, date, stop).status
-            if status != BreakStatus.NOT_MENDED_BREAK_REMAINS:
+            left = replace(trial, y=self.y).test(start, date, stop)
+            if left.status != BreakStatus.NOT_MENDED_BREAK_REMAINS:
                 break
-        if status != BreakStatus.NO_BREAK:
+        status = self.outcome(found, left)
+        if status not in ADJUSTMENTS:
             return found
         if trial.bias_change(at, date) > scaled.bias_change(at, date):
             return replace(found, status=BreakStatus.NOT_MENDED_BIAS_GREW)
-        mended = replace(found, status=BreakStatus.ADJUSTED, start=reach)
-        return replace(mended, knots=knots, adjusted_knots=targets)
+        return replace(found, status=status, start=reach, knots=knots, adjusted_knots=targets)
+
+    def outcome(self, found: BreakResult, left: BreakResult) -> BreakStatus:
+        """Whether an adjustment is kept, by the tests before and after it."""
+        if left.status == BreakStatus.NO_BREAK:
+            return BreakStatus.ADJUSTED
+        mends_mean = found.p_mean <= self.method.significance < left.p_mean
+        if mends_mean and self.method.must_mend == "mean":
+            return BreakStatus.ADJUSTED_VARIANCE_DIFFERS
+        return BreakStatus.NOT_MENDED_BREAK_REMAINS
 
     def bias_change(self, at: Int64, date: int) -> float:
         difference = self.x[at] - self.y[at]

@@ -1,5 +1,6 @@
 """Testing a record for breaks where its sensors change, and adjusting the earlier values."""
 
+import re
 from collections.abc import Iterator, Sequence
 from datetime import date
 from itertools import pairwise
@@ -8,7 +9,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from factory.core.arrays import Array, Bool
+from factory.core.arrays import Array
 from factory.core.calendar import ALL_DAYS, overlap
 from factory.core.counts import DropCounts
 from factory.core.grid import Pixels
@@ -18,7 +19,14 @@ from factory.engine.step import FittedStep
 from factory.engine.timeline import SensorPeriod, Timeline, sensor_periods
 from factory.errors import Fault
 from factory.methods.break_tests import Months
-from factory.methods.breaks import BreakMethod, BreakResult, BreakStatus, adjusted, find_breaks
+from factory.methods.breaks import (
+    ADJUSTMENTS,
+    BreakMethod,
+    BreakResult,
+    BreakStatus,
+    adjusted,
+    find_breaks,
+)
 from factory.spec.base import Model, RecordName, StepEntry, date_of, day_number, describe_days
 from factory.spec.recipe import Recipe
 
@@ -64,8 +72,10 @@ class AdjustBreaks(FittedStep):
     """The daily R with the reference that each side must exceed for an adjustment."""
     categories: int = Field(4, ge=1, le=20)
     """The number of quantile categories. With 1, an adjustment is a constant."""
-    min_days_apart: int = Field(0, ge=0)
-    """A date with fewer days up to the next is passed over, so that the next can be tested."""
+    must_mend: Literal["both", "mean"] = "both"
+    """Which breaks an adjustment must remove to be kept: of mean and variance, or of the mean."""
+    min_days_apart: int = Field(365, ge=0)
+    """Of dates that lie closer than this, only the one that is listed first is tested."""
 
     @property
     def changes(self) -> list[SensorChange]:
@@ -88,8 +98,9 @@ class AdjustBreaks(FittedStep):
         method, months = BreakMethod(**settings, bounds=bounds), Months.of(source.days)
         places, table = np.array(self.days) - source.first_day, []
         others = reference.values_on(source.days)
-        for x, y, applies in zip(source.sm, others, self._applies(pixels), strict=True):
-            found = find_breaks(x, y, places[applies].tolist(), months, method)
+        for x, y, latitude in zip(source.sm, others, pixels.latitude, strict=True):
+            dates = [day - source.first_day for day in self._days_at(latitude)]
+            found = find_breaks(x, y, dates, months, method)
             table.append(
                 [found.get(at, BreakResult(BreakStatus.NO_CHANGE_OF_SENSOR)) for at in places]
             )
@@ -99,7 +110,7 @@ class AdjustBreaks(FittedStep):
 
         status, start = column("status", np.int8), column("start")
         for code in BreakStatus:
-            counts.note(f"times {_in_words(code)}", np.count_nonzero(status == code))
+            counts.note(_in_words(code), np.count_nonzero(status == code))
         return BreakCorrections(
             day=np.tile(np.array(self.days, np.int32), (source.n_points, 1)),
             status=status,
@@ -108,14 +119,10 @@ class AdjustBreaks(FittedStep):
             **{n: column(n) for n in ("p_mean", "p_variance", "jump", "knots", "adjusted_knots")},
         )
 
-    def _applies(self, pixels: Pixels) -> Bool:
-        """(points, dates): whether the sensors change there and then."""
-        applies = np.zeros((len(pixels), len(self.days)), bool)
-        for change in self.changes:
-            south, north = change.latitudes
-            inside = (pixels.latitude >= south) & (pixels.latitude < north)
-            applies[:, self.days.index(day_number(change.day))] |= inside
-        return applies
+    def _days_at(self, latitude: float) -> list[int]:
+        """The days on which the sensors change there, in their listed order."""
+        here = (own for own in self.changes if own.latitudes[0] <= latitude < own.latitudes[1])
+        return list(dict.fromkeys(day_number(change.day) for change in here))
 
     def apply(
         self,
@@ -125,7 +132,7 @@ class AdjustBreaks(FittedStep):
         counts: DropCounts,
     ) -> DailySeries:
         result = source.with_values(source.sm.copy())
-        for at in zip(*np.nonzero(fitted.status == BreakStatus.ADJUSTED), strict=True):
+        for at in zip(*np.nonzero(np.isin(fitted.status, ADJUSTMENTS)), strict=True):
             values = result.during(_adjusted_days(fitted, *at)).sm[at[0]]
             curve = (
                 fitted.knots[at].astype(np.float64),
@@ -151,7 +158,7 @@ class AdjustBreaks(FittedStep):
                 line += f"mean and {fitted.p_variance[at]:.2g} for the variance"
             if status != BreakStatus.NO_CHANGE_OF_SENSOR:
                 yield line
-            if status == BreakStatus.ADJUSTED and day in _adjusted_days(fitted, *at):
+            if status in ADJUSTMENTS and day in _adjusted_days(fitted, *at):
                 outcome = f"the adjustment of {when} takes {source.on(day)} to {result.on(day)}"
         if source.on(day):
             yield outcome
@@ -180,18 +187,22 @@ def _adjusted_days(fitted: BreakCorrections, row: int, change: int) -> range:
 
 
 def _in_words(status: BreakStatus) -> str:
-    return in_words(status).replace("mended ", "mended, ").replace("untested ", "untested, ")
+    return re.sub(r"(adjusted|mended|untested) ", r"\1, ", in_words(status))
 
 
 def _changes(recipe: Recipe, record: str) -> Iterator[SensorChange]:
-    """Each day, in each band of latitudes, on which a record's sensors are not the day before's."""
+    """Each day, in each band of latitudes, on which a record's sensors are not the day before's.
+
+    Those on which a sensor begins come first, and the newest first among equals.
+    """
     every = sensor_periods(recipe, record)
     for south, north in pairwise(sorted({edge for own in every for edge in own.latitudes})):
         here = [own for own in every if own.latitudes[0] <= south < own.latitudes[1]]
         edges = sorted({edge for own in here for edge in (own.days.start, own.days.stop)})
-        for day in edges[1:-1]:
-            if _in_use(here, day) != _in_use(here, day - 1):
-                yield SensorChange(day=date_of(day), latitudes=(south, north))
+        days = [day for day in edges[-2:0:-1] if _in_use(here, day) != _in_use(here, day - 1)]
+        only_ends = [day for day in days if _in_use(here, day) < _in_use(here, day - 1)]
+        for day in sorted(days, key=only_ends.__contains__):
+            yield SensorChange(day=date_of(day), latitudes=(south, north))
 
 
 def _in_use(periods: Sequence[SensorPeriod], day: int) -> set[str]:

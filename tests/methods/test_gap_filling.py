@@ -93,7 +93,7 @@ def test_any_dimensions_are_kept_and_each_point_stands_alone():
     cube = sm.set_index(site=["lat", "lon"]).unstack().transpose("lat", "time", "lon")
     cube = cube.drop_isel(time=[7, 8]).isel(time=slice(None, None, -1))
     noise = xr.full_like(sm.isel(site=0, drop=True), 0.015)
-    filled = factory.fill_gaps(cube.chunk(lat=1), noise)
+    filled = factory.fill_gaps(cube.chunk(lat=1, time=100), noise.chunk(time=70))
     assert filled.sm.chunks and filled.sm.dims == cube.dims and filled.sm.units == "m3 m-3"
     xr.testing.assert_equal(filled.sm.coords.to_dataset(), cube.coords.to_dataset())
     xr.testing.assert_equal(

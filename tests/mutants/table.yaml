@@ -135,7 +135,9 @@
 - {bug: a break's adjustment runs a month into the new sensor, build: years, file: steps/breaks.py,
    old: "int(fitted.day[row, change]))", new: "int(fitted.day[row, change]) + 30)"}
 - {bug: a break sought at the other latitudes' dates, build: years, file: steps/breaks.py,
-   old: "|= inside", new: "|= ~inside"}
+   old: "own.latitudes[0] <= latitude < own.latitudes[1]", new: "own.latitudes[0] <= latitude"}
+- {bug: of two close breaks the ending one is tested, build: years, file: steps/breaks.py,
+   old: "key=only_ends.__contains__)", new: "key=only_ends.__contains__, reverse=True)"}
 
 # Drought indices
 - {bug: a drought index ranks a year against itself, build: years, file: methods/drought.py,

@@ -1,5 +1,6 @@
 """Adjusted breaks, filled gaps and drought indices in one build, its extension and its faults."""
 
+import json
 import shutil
 
 import netCDF4
@@ -7,6 +8,9 @@ import numpy as np
 import pytest
 
 import factory
+from factory.spec.compose import compose
+from factory.steps.chain import compile_recipe
+from factory.workflow.finished import stored_recipe
 from tests.support import CONF, day, manifest, record, unchecked
 
 PRODUCTS = ("ACTIVE", "FILLED", "FORWARD", "ZSCORE-MONTHLY", "PERCENTILE-MONTHLY", "INDEX-MONTHLY")
@@ -24,6 +28,23 @@ def assert_part_of(part, whole, product):
     at = np.ix_(*(np.isin(whole[axis], part[axis]) for axis in ("location_id", "time")))
     for name in (name for name, values in part.items() if values.ndim == 2):
         np.testing.assert_equal(part[name], whole[name][at], f"{product} {name}")
+
+
+def test_every_check_passes_without_a_waiver(years):
+    checks = json.loads((years / "reports/conformance.json").read_text())["checks"]
+    assert {own["status"] for own in checks if not own["id"].startswith("SVR")} == {"pass"}
+    assert not stored_recipe(years).waivers
+
+
+def test_of_two_close_changes_the_one_that_brings_a_sensor_is_tested():
+    listed = "steps.combined=[{method:adjust_breaks,reference:gldas}]"
+    plan = compile_recipe(compose(["recipe=cci_v1", listed], None).recipe)
+    step = plan.nodes["steps.combined.0.adjust_breaks"].step
+    south = [str(own.day) for own in step.changes if own.latitudes[0] == -90]
+    assert south == [
+        *("2007-01-01", "2002-07-01", "1991-08-05", "1987-09-01"),
+        *("2011-10-04", "2007-06-01", "1987-08-21"),
+    ]
 
 
 def test_filled_days_are_marked_and_the_observations_stand_beside_them(years):
@@ -50,7 +71,7 @@ def test_each_latitude_is_tested_where_its_own_sensors_change(years):
                 found.add((file["lat"][row] > 40, int(file["day"][row, column]), status))
     tested = {(north, when) for north, when, status in found if status == "adjusted"}
     assert tested == {(False, day("2007-01-01")), (True, day("2008-01-01"))}
-    assert (True, day("2007-06-01"), "untested_near_next_change") in found
+    assert (True, day("2007-06-01"), "untested_near_another_change") in found
 
 
 def test_no_value_depends_on_the_days_or_the_region_that_are_written(years, tmp_path):
@@ -80,8 +101,9 @@ def test_an_extension_fits_nothing_and_equals_a_longer_build(years, tmp_path, mo
     for product in PRODUCTS:
         assert_part_of(new, full, product)
     assert_part_of(released, full, "FORWARD")
-    with pytest.raises(factory.RecipeError, match=r"products\.filled: it differs"):
-        factory.plan(*longer, "products.filled.gap_filling.frozen=fill")
+    for key, change in (("filled", "gap_filling.frozen=fill"), ("z", "drought.min_days=9")):
+        with pytest.raises(factory.RecipeError, match=rf"products\.{key}: it differs"):
+            factory.plan(*longer, f"products.{key}.{change}")
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from factory.conformance.recomputation.pixel import PixelResult, PixelTask, comp
 from factory.conformance.recomputation.sample import choose_sample
 from factory.conformance.recomputation.statistics import compare_statistics
 from factory.conformance.reference import declared, gap_filling, reading
-from factory.conformance.reference.chain import SCALING_METHODS
+from factory.conformance.reference.chain import OWN_METHODS
 from factory.conformance.reference.declared import Pixel, common
 from factory.conformance.reference.reading import SampleTable
 from factory.core.counts import add_by_step
@@ -134,7 +134,7 @@ def _without_reference(plan: Plan, outcome: Recomputation) -> Iterator[tuple[str
     for name, node in plan.nodes.items():
         if name in outcome.sources and node.listed_as and node.action == "apply":
             parts = borrowed.unverified_parts(node.step)
-            if parts and dict(node.step)["method"] not in SCALING_METHODS:
+            if parts and dict(node.step)["method"] not in OWN_METHODS:
                 lacking = " and ".join(parts)
                 yield name, f"It brings no reference for {lacking}, so it was only repeated."
 

@@ -15,8 +15,9 @@ from factory.spec.recipe import Recipe
 if TYPE_CHECKING:
     from factory.conformance.reference.chain import PixelChain
 
-NO_BREAK, ADJUSTED, SHORT, WEAK, BREAK, BIAS_GREW = range(6)
-FEW_MONTHS, UNCORRELATED, NEAR_NEXT, NO_CHANGE = range(6, 10)
+NO_BREAK, ADJUSTED, MEAN_ADJUSTED, SHORT, WEAK, BREAK, BIAS_GREW = range(7)
+FEW_MONTHS, UNCORRELATED, NEAR_ANOTHER, NO_CHANGE = range(7, 11)
+_KEPT = (ADJUSTED, MEAN_ADJUSTED)
 _DEFAULTS = {"significance": 0.01, "min_months": 10, "min_correlation": 0.7, "categories": 4}
 _NOTHING = dict.fromkeys(("p_mean", "p_variance", "jump", "first_adjusted"), np.nan)
 _NO_CURVE = dict.fromkeys(("knots", "adjusted_knots"), np.full(101, np.nan))
@@ -28,25 +29,23 @@ def _day(text: str) -> int:
     return declared.day_of(date.fromisoformat(text))
 
 
-def _changes_at(recipe: Recipe, record: str, dates: Any, lat: float | None) -> set[int]:
-    """The first days after the changes at a latitude; with None, at any."""
+def _changes_at(recipe: Recipe, record: str, dates: Any, lat: float | None) -> list[int]:
+    """The first days after the changes at a latitude, the foremost first; with None, at any."""
     if dates:
         given = [own if isinstance(own, dict) else {"day": own} for own in dates]
         bands = [(_day(own["day"]), *own.get("latitudes", (-90, 90))) for own in given]
-        return {day for day, south, north in bands if lat is None or south <= lat < north}
+        return [day for day, south, north in bands if lat is None or south <= lat < north]
     table = declared.table_of(recipe, record)
     if lat is None:
         edges = {edge for entry in table for edge in entry.latitudes}
-        return {day for edge in edges for day in _changes_at(recipe, record, None, edge)}
+        return [day for edge in edges for day in _changes_at(recipe, record, None, edge)]
     table = [entry for entry in table if entry.latitudes[0] <= lat < entry.latitudes[1]]
-    inner = declared.outer(entry.days for entry in table)[1:]
-    return {
-        day
-        for day in {edge for entry in table for edge in (entry.days.start, entry.days.stop)}
-        if day in inner
-        and {e.sensor for e in table if day in e.days}
-        != {e.sensor for e in table if day - 1 in e.days}
-    }
+    inner, changes = declared.outer(entry.days for entry in table)[1:], []
+    for day in {edge for entry in table for edge in (entry.days.start, entry.days.stop)}:
+        old, new = ({e.sensor for e in table if own in e.days} for own in (day - 1, day))
+        if day in inner and old != new:
+            changes.append((bool(new - old), day))
+    return [day for _, day in sorted(changes, reverse=True)]
 
 
 def _on_curve(values: Values, knots: Values, targets: Values) -> Values:
@@ -134,8 +133,8 @@ class _Values:
         earlier = (self.day >= reach) & (self.day < change)
         ordered = sorted(self.x[earlier])
         knots = np.array([ordered[percent * (len(ordered) - 1) // 100] for percent in range(101)])
-        now, targets, status, rounds = self, knots, BREAK, 0
-        while status == BREAK and rounds < 5:
+        now, targets, last, rounds = self, knots, found, 0
+        while last["status"] == BREAK and rounds < 5:
             values = now.x[earlier]
             frequency = np.array([np.mean(values <= target) for target in targets])
             moved = targets + now.shifts(y, sides, frequency)
@@ -143,8 +142,12 @@ class _Values:
                 moved < 0, values.min(), np.where(moved > full_scale, values.max(), moved)
             )
             now = replace(self, x=np.where(earlier, _on_curve(self.x, knots, targets), self.x))
-            status, rounds = now.test(start, change, stop)["status"], rounds + 1
-        if status != NO_BREAK:
+            last, rounds = now.test(start, change, stop), rounds + 1
+        had_jump, has_jump = (
+            own.get("p_mean", 0) <= self.settings["significance"] for own in (found, last)
+        )
+        is_enough = self.settings.get("must_mend") == "mean" and had_jump and not has_jump
+        if last["status"] != NO_BREAK and not is_enough:
             return found
         old, new = (
             abs((x - y)[whole & earlier].mean() - (x - y)[sides[1]].mean()) for x in (self.x, now.x)
@@ -152,7 +155,8 @@ class _Values:
         if new > old:
             return found | {"status": BIAS_GREW}
         curve = {"knots": knots, "adjusted_knots": targets}
-        return found | curve | {"status": ADJUSTED, "first_adjusted": reach}
+        status = ADJUSTED if last["status"] == NO_BREAK else MEAN_ADJUSTED
+        return found | curve | {"status": status, "first_adjusted": reach}
 
 
 def _cdf_matched(y: Values, x: Values) -> Values:
@@ -180,12 +184,12 @@ def find(
     found = dict(first)
     breaks = [own for own in changes if first[own]["status"] == BREAK]
     for change in reversed(breaks):
-        open_ = [own for own in changes if found[own]["status"] not in (NO_BREAK, ADJUSTED)]
+        open_ = [own for own in changes if found[own]["status"] not in (NO_BREAK, *_KEPT)]
         limits = [ALWAYS.start, *open_, ALWAYS.stop]
         start, _, stop = limits[limits.index(change) - 1 :][:3]
         reach = [ALWAYS.start, *breaks][breaks.index(change)]
         found[change] = own = values.mend(reach, start, change, stop, full_scale)
-        if own["status"] == ADJUSTED:
+        if own["status"] in _KEPT:
             moved = _on_curve(values.x, own["knots"], own["adjusted_knots"])
             values = replace(values, x=np.where((day >= reach) & (day < change), moved, values.x))
     return found
@@ -206,24 +210,23 @@ def adjust_breaks(
         days = range(_day(window["from"]), _day(window["to"]) + 1) if window else ALWAYS
         used = series.present & series.within(days)
         everywhere, here = (
-            sorted(_changes_at(chain.recipe, record, entry.get("dates"), lat))
+            _changes_at(chain.recipe, record, entry.get("dates"), lat)
             for lat in (None, chain.pixel.lat)
         )
         x, y = series.sm[used].astype(float), reference.sm[used].astype(float)
-        found = {change: {"status": NEAR_NEXT} for change in here}
-        following = min(days.stop, series.span.stop)
-        for change in reversed(here.copy()) if entry.get("min_days_apart") else ():
-            if change + entry["min_days_apart"] > following:
-                here.remove(change)
-            else:
-                following = change
-        found |= find(series.day[used], x, y, here, entry, full_scale)
+        apart, crowded = entry.get("min_days_apart", 365), set[int]()
+        for place, change in enumerate(here):
+            if change not in crowded and change in declared.common(days, series.span)[1:]:
+                later = set(here[place:]) - set(here[: place + 1])
+                crowded |= {other for other in later if abs(other - change) < apart}
+        found = {change: {"status": NEAR_ANOTHER} for change in crowded}
+        found |= find(series.day[used], x, y, sorted(set(here) - crowded), entry, full_scale)
         blank: Found = _NOTHING | _NO_CURVE | {"status": NO_CHANGE}
-        rows = [blank | found.get(day, {}) | {"day": day} for day in everywhere]
+        rows = [blank | found.get(day, {}) | {"day": day} for day in sorted(set(everywhere))]
         return {key: np.array([row[key] for row in rows]) for key in rows[0]}
 
     fitted, sm = chain.fitted(f"fit.{name}", name, fit), series.sm.copy()
-    for at in np.flatnonzero(fitted["status"] == ADJUSTED):
+    for at in np.flatnonzero(np.isin(fitted["status"], _KEPT)):
         days = series.within(range(int(fitted["first_adjusted"][at]), int(fitted["day"][at])))
         curve = fitted["knots"][at].astype(float), fitted["adjusted_knots"][at].astype(float)
         sm[days] = _on_curve(series.sm[days].astype(float), *curve).clip(0, full_scale)

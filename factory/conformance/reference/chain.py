@@ -32,6 +32,7 @@ from factory.spec.chain import ClassicMerging, Fitting, Scaling, WeightedMerging
 from factory.spec.recipe import Recipe
 
 SCALING_METHODS = get_args(Fitting.model_fields["method"].annotation)
+OWN_METHODS = (*SCALING_METHODS, "adjust_breaks")
 
 
 @dataclass

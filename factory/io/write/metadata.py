@@ -150,8 +150,8 @@ class Description:
             marks = " and ".join(self.names_of("filled"))
             return {"gap_filling": f"Values are estimates of a Kalman {method}; see {marks}."}
         if drought := self.product.drought:
-            years = f"at least {drought.min_years} years"
-            return {"baseline": f"{describe_days(drought.baseline.days)}, {years}"}
+            years = f"the record's years within {describe_days(drought.baseline.days)}"
+            return {"baseline": f"{years}; at least {drought.min_years}"}
         return {}
 
     def _resolution(self) -> str:
