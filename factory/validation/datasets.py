@@ -79,6 +79,7 @@ class Pair:
     reference: str
     third: str | None
     origin: str
+    is_volumetric: bool = True
     related: tuple[str, ...] = ()
     rivals: tuple[str, ...] = ()
 
@@ -91,7 +92,10 @@ class Pair:
 
 @dataclass(frozen=True)
 class Study:
-    """A protocol with its data sets found: all that a validation needs to run."""
+    """A protocol with its data sets found: all that a validation needs to run.
+
+    `trend_kept` has, for the build's products, the share of a trend that their scalings leave.
+    """
 
     protocol: Validation
     days: range
@@ -100,6 +104,7 @@ class Study:
     datasets: Mapping[str, Dataset]
     pairs: tuple[Pair, ...]
     grid: Grid
+    trend_kept: Mapping[str, float] = field(default_factory=dict)
 
 
 def prepare(
@@ -175,7 +180,8 @@ class _Finder:
         if third and (self._are_related(name, third) or self._are_related(other, third)):
             related.append(third)
         origin = stations[0] if stations else name
-        return Pair(name, other, third, origin, tuple(related), tuple(rivals))
+        is_volumetric = not dataset or dataset.sensor.measures != "saturation"
+        return Pair(name, other, third, origin, is_volumetric, tuple(related), tuple(rivals))
 
     def _are_related(self, name: str, other: str) -> bool:
         first, second = self.found[name], self.found[other]
@@ -245,8 +251,9 @@ class _Finder:
             problem = f"{name} is a product, and {folder} holds no build."
             raise RecipeError([Fault(key, problem, "Build it first, or give its out=.")])
         if self.build and (product := products.get(name)):
-            if product.anomaly:
-                raise RecipeError([Fault(key, f"{name} is an anomaly.", "Name its record.")])
+            if product.anomaly or product.drought:
+                kind = "an anomaly" if product.anomaly else "a drought index"
+                raise RecipeError([Fault(key, f"{name} is {kind}.", "Name its record.")])
             sensor = _as_sensor(product, self.build)
             return sensor, self.build.out_folder, _changes(self.build, product)
         if name in self.recipe.sensors:

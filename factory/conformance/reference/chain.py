@@ -14,6 +14,7 @@ from typing import Any, Protocol, get_args
 import numpy as np
 
 from factory.conformance.reference import (
+    breaks,
     collocation,
     declared,
     footprint,
@@ -31,6 +32,7 @@ from factory.spec.chain import ClassicMerging, Fitting, Scaling, WeightedMerging
 from factory.spec.recipe import Recipe
 
 SCALING_METHODS = get_args(Fitting.model_fields["method"].annotation)
+OWN_METHODS = (*SCALING_METHODS, "adjust_breaks")
 
 
 @dataclass
@@ -182,7 +184,9 @@ class PixelChain:
         if name in recipe.periods:
             return self._full_scale(recipe.periods[name][0].use[0])
         how = recipe.merging
-        return self._full_scale(how.passive if isinstance(how, ClassicMerging) else self.model)
+        return self._full_scale(
+            how.passive if isinstance(how, ClassicMerging) else self.climatology
+        )
 
     def listed(self, key: str, entries: Sequence[dict[str, Any]], record: str, source: str) -> str:
         for index, entry in enumerate(entries):
@@ -190,25 +194,36 @@ class PixelChain:
                 if entry["method"] in SCALING_METHODS:
                     how = Scaling.model_validate_json(json.dumps(entry))
                     self.steps[name] = self._rescaled(name, source, as_tuple(how.reference), how)
+                elif entry["method"] == "adjust_breaks":
+                    scale = self._full_scale(record, scaled=False)
+                    series = breaks.adjust_breaks(self, name, entry, record, self[source], scale)
+                    self.steps[name] = Recomputed(series, [source], Counter())
                 else:
                     scale = self._full_scale(record, scaled=False)
                     self.steps[name] = self.further_step(self, name, entry, source, scale)
             source = name
         return source
 
-    def scale(self, name: str, source: str, references: Sequence[str], how: Fitting) -> str:
-        return self._step(f"scale.{name}", lambda: self._rescaled(name, source, references, how))
+    def scale(
+        self, name: str, source: str, references: Sequence[str], how: Fitting, fitted_on: str = ""
+    ) -> str:
+        """The step that scales `source`, by its own curve or by that of the step `fitted_on`."""
+        return self._step(
+            f"scale.{name}", lambda: self._rescaled(name, source, references, how, fitted_on)
+        )
 
     def _rescaled(
-        self, name: str, source: str, references: Sequence[str], how: Fitting
+        self, name: str, source: str, references: Sequence[str], how: Fitting, fitted_on: str = ""
     ) -> Recomputed:
         def fit() -> Fitted:
             each = [self[self.scaled(other)] for other in references]
             reference = PixelSeries.blank(each[0].day, declared.outer(own.span for own in each))
             merging.by_priority([(own, own.within(own.span)) for own in each], reference)
-            return scaling.fit(self[source], reference, how)
+            bridge = self[self.scaled(how.bridge)] if how.bridge else None
+            return scaling.fit(self[fitted_on or source], reference, how, bridge, scale)
 
-        fitted, scale = self.fitted(f"fit.{name}", name, fit), self._full_scale(references[0])
+        scale = self._full_scale(references[0])
+        fitted = self.fitted(f"fit.{name}", name, fit)
         series, dropped = scaling.apply(self[source], fitted, how, scale, self.thresholds)
         return Recomputed(series, [source], dropped)
 
@@ -275,3 +290,8 @@ class PixelChain:
     def model(self) -> str:
         models = (key for key, sensor in self.recipe.sensors.items() if sensor.kind == "model")
         return getattr(self.recipe.merging, "model", None) or next(models)
+
+    @property
+    def climatology(self) -> str:
+        """The series to which weighted merging scales its sensors."""
+        return getattr(self.recipe.merging, "reference", None) or self.model

@@ -8,7 +8,9 @@ from factory.io.write.pages import render
 from factory.validation.datasets import Study
 from factory.validation.report import figures, files, tables
 from factory.validation.report.summary import LABELS, Summary
-from factory.validation.report.verdict import FAILED, Verdict
+from factory.validation.report.verdict import Verdict
+from factory.validation.report.grades import FAILED
+from factory.validation.report.stability import StabilitySummary
 from factory.validation.results import MEANINGS
 
 PAGE = "validation.html"
@@ -38,6 +40,7 @@ def _page(study: Study, summary: Summary, provenance: Provenance) -> bytes:
         provenance=provenance,
         summary=summary,
         verdict=Verdict(summary),
+        stability=StabilitySummary(summary),
         overview=list(figures.overview(summary)),
         failed=FAILED,
         labels=LABELS,

@@ -12,7 +12,7 @@ from factory.io.write.drawing import new_figure, png, safe
 from factory.validation.datasets import Study
 from factory.validation.places import Sites
 from factory.validation.report.summary import LABELS, Summary
-from factory.validation.results import Key, headline_keys
+from factory.validation.results import Key
 from factory.validation.run import Comparison
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ def overview(summary: Summary) -> Iterator[Picture]:
     names = list(dict.fromkeys(c.pair.dataset for c in scored))
     if not scored:
         return
-    keys = [key for key in headline_keys(summary.protocol) if key.metric == "pearson_r"]
+    keys = summary.correlations
     figure = new_figure(min(2 + 3.2 * len(references), 11), 1.1 + 0.36 * len(names))
     panels = figure.subplots(1, len(references), sharex=True, sharey=True, squeeze=False)[0]
     for c in scored:

@@ -12,7 +12,7 @@ from factory.core.grid import Grid
 from factory.methods import site_averages
 from factory.methods.site_averages import Estimate
 from factory.spec.validation import Validation
-from factory.validation.results import MEANINGS, Key, Status, headline_keys
+from factory.validation.results import MEANINGS, Column, Key, Status, headline_keys
 from factory.validation.run import Comparison
 
 LABELS = {
@@ -157,25 +157,6 @@ class Summary:
                     rows.append((*_names(comparison), str(name), f"{count:,}", *cells))
         return ReportTable(title, ("data set", "reference", what, "sites", *keys), rows, 3)
 
-    def stability(self) -> Iterator[ReportTable]:
-        if (how := self.protocol.stability) is None:
-            return
-        trends, breaks = [], []
-        for c in (c for c in self.comparisons if c.pair.reference == self.protocol.model):
-            metrics = "trend", "trend_p", "trend_preserved"
-            slope, p, kept = (self.values(c, Key("raw", "all", metric)) for metric in metrics)
-            found = (f"{np.sum((p < how.significance) & (s * slope > 0)):,}" for s in (1, -1))
-            trends.append((c.pair.dataset, _known(p), *found, _share(kept, kept > 0)))
-            for key in (key for key in c.outcome.columns if key.metric == "break_shift"):
-                mean_p = self.values(c, key._replace(metric="break_mean_p"))
-                variance_p = self.values(c, key._replace(metric="break_variance_p"))
-                shares = (_share(p, p < how.significance) for p in (mean_p, variance_p))
-                breaks.append((c.pair.dataset, key.season, _known(mean_p), *shares))
-        header = "data set", "locations", "wetting", "drying", "preserved by rescaling"
-        yield ReportTable("Significant trends", header, trends, 1)
-        header = "data set", "change", "locations", "in the mean", "in the variance"
-        yield ReportTable(f"Breaks; {how.significance:.0%} would be false alarms", header, breaks)
-
     def funnel(self, comparison: Comparison) -> ReportTable:
         """A table of how many locations and samples each filter removed."""
         column, pair = comparison.outcome.columns.get(self.key("pearson_r")), comparison.pair
@@ -210,12 +191,3 @@ def with_interval(estimate: Estimate, key: Key) -> str:
 
 def _marked(cell: str, related: Sequence[str]) -> str:
     return f"{cell}*" if related and cell != "-" else cell
-
-
-def _known(values: Array) -> str:
-    return f"{np.isfinite(values).sum():,}"
-
-
-def _share(values: Array, holds: Array) -> str:
-    known = np.isfinite(values)
-    return f"{holds[known].mean():.0%}" if known.any() else "-"

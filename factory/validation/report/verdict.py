@@ -10,13 +10,11 @@ from factory.core.arrays import Array
 from factory.methods.site_averages import Estimate, mean_over_sites_and_time, site_means
 from factory.spec.validation import Grades
 from factory.validation.datasets import Pair
+from factory.validation.report.grades import FAILED, GRADES, LEVELS, meets
 from factory.validation.report.summary import ReportTable, Summary, number, with_interval
 from factory.validation.results import Key
 
-FAILED = "not met"
 BETTER, WORSE, UNDECIDED = "better", "worse", "cannot tell"
-_LEVELS = ("threshold", "target", "optimal")
-_GRADES = (FAILED, *_LEVELS)
 _HIGHER_IS_BETTER = ("pearson_r", "spearman_r")
 
 
@@ -85,11 +83,11 @@ class Verdict:
                 elif estimate.sites < protocol.min_sites:
                     withheld = f"under {protocol.min_sites} sites"
                 ends = [estimate.lower, estimate.upper] if estimate.sites > 1 else []
-                met = _meets(np.array([estimate.value, *ends]), levels).sum(axis=1)
-                span = _GRADES[met.min()], _GRADES[met.max()]
+                met = meets(np.array([estimate.value, *ends]), levels).sum(axis=1)
+                span = GRADES[met.min()], GRADES[met.max()]
                 sites = site_means(summary.values(c, key), c.sites.pixel)
-                shares = _meets(sites, levels).mean(axis=0).tolist()
-                found.append(Grade(c.pair, key, estimate, _GRADES[met[0]], span, shares, withheld))
+                shares = meets(sites, levels).mean(axis=0).tolist()
+                found.append(Grade(c.pair, key, estimate, GRADES[met[0]], span, shares, withheld))
         return found
 
     @cached_property
@@ -117,7 +115,7 @@ class Verdict:
             numbers = with_interval(g.estimate, g.key), f"{g.estimate.sites:,}"
             rows.append((*names, *grade, *numbers, *(f"{share:.0%}" for share in g.shares)))
         header = "data set", "reference", "score", "grade", "remark", summary.protocol.average
-        return ReportTable("Verdict", (*header, "sites", *(f"at {x}" for x in _LEVELS)), rows, 5)
+        return ReportTable("Verdict", (*header, "sites", *(f"at {x}" for x in LEVELS)), rows, 5)
 
     def common_days(self) -> ReportTable:
         rows = []
@@ -202,12 +200,6 @@ class Verdict:
                 parts.append(f"{verb}{words} {_listed(rivals)}")
         if parts:
             yield f"On common days its R {'; it '.join(parts)}."
-
-
-def _meets(values: Array, grades: Grades) -> Array:
-    """Whether each value reaches each level, as (values, levels)."""
-    levels = np.array([getattr(grades, level) for level in _LEVELS])
-    return np.asarray((values[:, None] - levels) * (grades.optimal - grades.threshold) >= 0)
 
 
 def _listed(words: Sequence[str]) -> str:
