@@ -24,6 +24,7 @@ extremes: 0.025           # CECR
 window_days: 21           # unverified
 trials: 50                # CECR
 seed: 0
+seasonal_noise: true      # our choice; the CECR has one beam noise for the whole record
 min_samples: 50           # our choice
 lowest_wet_db: -10        # CECR
 arid_sensitivity_db: 5    # CECR

@@ -27,6 +27,7 @@ VARIABLES: dict[str, tuple[str, str | None]] = {
     "azimuth": ("Azimuth correction in dB, by group and power of (incidence - 40)", "1"),
     "azimuth_noise": ("Noise of the azimuth correction in dB", "1"),
     "esd": ("Estimated standard deviation of one beam in dB", "1"),
+    "daily_esd": ("Standard deviation of one beam in dB, as used on each day of the year", "1"),
     "slope": ("Slope in dB per degree", "1"),
     "slope_noise": ("Noise of the slope in dB per degree", "1"),
     "curvature": ("Curvature in dB per square degree", "1"),
@@ -53,13 +54,17 @@ _AXES = {"lat": metadata.LATITUDE, "lon": metadata.LONGITUDE, "time": metadata.T
 
 @dataclass(frozen=True)
 class Result:
-    """A retrieval's variables and coordinates. Those in `extra` describe themselves."""
+    """A retrieval's variables and coordinates. Those in `extra` describe themselves.
+
+    `notes` are what the user should know before trusting the values.
+    """
 
     variables: dict[str, Placed]
     units: str
     used: list[str]
     is_series: bool
     extra: dict[str, OutputVariable] = field(default_factory=dict)
+    notes: Sequence[str] = ()
 
 
 def retrieval_file(result: Result, attributes: Mapping[str, str]) -> bytes:

@@ -1,6 +1,6 @@
 """The three surface retrievals, from a file's variables to new ones on the same dimensions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, fields, replace
 from functools import cache, lru_cache, partial
 from pathlib import Path
@@ -15,6 +15,7 @@ from factory.io.read.formats.variables import StoredVariable
 from factory.io.read.opening import open_file
 from factory.io.write.plain import OutputVariable
 from factory.methods.retrieval import calibration, lprm, orbit, warp
+from factory.methods.retrieval.flags import Advisory
 from factory.retrieval.frame import Frame
 from factory.retrieval.output import FORMAT_VERSION, Placed, Result
 from factory.spec.retrieval import Lprm, Role, Warp, WarpOrbit
@@ -88,8 +89,17 @@ def _lprm(frame: Frame, how: Lprm) -> Retrieved:
 def _backscatter(frame: Frame, *normalised: Role) -> dict[str, Array]:
     if frame.has("sigma_mid"):
         observed = frame.read(_SIGMAS + _ANGLES, ("direction", "side", *_GROUND))
-    else:
+    elif frame.has("sigma40"):
         observed = frame.read(["sigma40"], ("sigma40_noise", *normalised, *_GROUND))
+    else:
+        raise frame.file.error(
+            "it has no backscatter under the expected names. Name the three beams, as "
+            "retrieval=warp_table does, or give retrieval.inputs.sigma40.name; it has: "
+            f"{', '.join(frame.file.variables)}."
+        )
+    for role in ("direction", "side"):
+        if role in observed and np.isnan(observed[role]).all():
+            del observed[role]
     lead = "sigma_mid" if "sigma_mid" in observed else "sigma40"
     return observed | {lead: np.where(np.isnan(frame.time), np.nan, observed[lead])}
 
@@ -132,8 +142,11 @@ def read_grid(root: Path, found: InputFile) -> orbit.ParameterGrid:
             raise file.error("it holds no parameters. Give a file that retrieval=warp wrote.")
         if file.variables["dry_noise"].attributes.get("retrieval_format", 1) > FORMAT_VERSION:
             raise file.error("its format is newer than this smfactory reads. Upgrade.")
-        tables = {}
+        tables: dict[str, Array] = {}
         for name, shape in calibration.SHAPES.items():
+            if name == "daily_esd" and name not in file.variables:  # an earlier version's file
+                tables[name] = tables["esd"][:, None] * np.ones(shape)
+                continue
             stored = file.field(Variable(name=name))
             tables[name] = stored.decode(stored.raw()).reshape(-1, *shape)
         return orbit.ParameterGrid(*Frame(file, root, {}, ()).space.coordinates(), tables)
@@ -160,7 +173,29 @@ def of_file(path: Path, root: Path, how: Surface) -> Result:
         if mark := frame.mark:
             ties = {k: v for k, v in mark.attributes.items() if k.endswith("_dimension")}
             values = np.nan_to_num(mark.decode(mark.raw())).astype(np.int32)
-            notes = ties | {"long_name": "Tie of samples to locations", "units": "1"}
-            extra[mark.name.rpartition("/")[2]] = OutputVariable(list(mark.sizes), values, notes)
+            about = ties | {"long_name": "Tie of samples to locations", "units": "1"}
+            extra[mark.name.rpartition("/")[2]] = OutputVariable(list(mark.sizes), values, about)
         is_series = bool(found.tables) and len(space.sizes) == 1
-        return Result(variables, moisture_units(how), found.used, is_series, extra)
+        notes = list(_notes(frame, found))
+        return Result(variables, moisture_units(how), found.used, is_series, extra, notes)
+
+
+def _notes(frame: Frame, found: Retrieved) -> Iterator[str]:
+    lat, lon = frame.space.coordinates()
+    if lat.size == 1 and not np.nan_to_num([lat, lon]).any():
+        yield (
+            "The file gives no place, or 0 N 0 E. Give it as retrieval.inputs.latitude=DEGREES "
+            "and retrieval.inputs.longitude=DEGREES."
+        )
+    if "sigma_mid" in found.used:
+        for role in (role for role in ("direction", "side") if role not in found.used):
+            yield (
+                f"The azimuth correction does not know each pass's {role}. "
+                f"If the file has it, name it in retrieval.inputs.{role}.name."
+            )
+    if count := np.count_nonzero(found.columns["advisory"] & Advisory.FROST_NOT_RULED_OUT):
+        remedy = "" if "temperature" in found.used else " Give retrieval.inputs.temperature."
+        yield (
+            f"Frost is not ruled out for {count:,} values. Where soil freezes, it reads as dry "
+            f"and lowers the dry reference.{remedy}"
+        )

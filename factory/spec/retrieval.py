@@ -21,7 +21,7 @@ Role = Literal[
 
 class _Retrieval(Model):
     inputs: dict[Role, Variable | float]
-    """The inputs: each a variable of the file, a map or a number. An optional one may be absent."""
+    """The inputs: each a variable, of this `file` or another, or a number. Some may be absent."""
 
 
 class _ChangeDetection(_Retrieval):
@@ -56,6 +56,8 @@ class Warp(_ChangeDetection):
     """The lowest wet reference; a lower one is raised to this."""
     arid_sensitivity_db: Positive
     """The least gap from the dry up to the wet reference, where the input `arid` is above 0."""
+    seasonal_noise: bool = False
+    """Whether a beam's noise is estimated for each day of the year, with the slope's kernel."""
 
 
 class WarpOrbit(_ChangeDetection):

@@ -43,6 +43,7 @@ class Written:
         for name, bit in Withheld.__members__.items():
             if count := np.count_nonzero(flag & bit.value):
                 yield f"  {name.lower().replace('_', ' ')}: {count:,}"
+        yield from self.result.notes
 
 
 def retrieve(

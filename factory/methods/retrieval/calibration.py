@@ -16,6 +16,7 @@ SHAPES: dict[str, tuple[int, ...]] = {
     "azimuth": (GROUPS, 3),
     **dict.fromkeys(("azimuth_noise", "esd", "wet_correction", "freeze_level", "melt_level"), ()),
     **dict.fromkeys((*_SLOPES, "dry", "wet", "dry_noise", "wet_noise"), (DAYS_IN_YEAR,)),
+    "daily_esd": (DAYS_IN_YEAR,),
 }
 _DAYS = np.arange(DAYS_IN_YEAR)
 _HANKEL = np.add.outer(np.arange(3), np.arange(3))
@@ -35,6 +36,7 @@ class Settings:
     min_samples: int
     lowest_wet_db: float
     arid_sensitivity_db: float
+    seasonal_noise: bool = False
 
 
 def calibrate(
@@ -83,8 +85,9 @@ def _angles(observed: Columns, day: Int64, how: Settings) -> dict[str, Array]:
     azimuth = _azimuth(sigma.ravel(), x.ravel(), group.ravel(), how.min_samples)
     sigma = warp.azimuth_corrected(sigma, x, azimuth[group])
     esd = np.std(sigma[0] - sigma[2], ddof=1) / np.sqrt(2)
-    tables = {"azimuth": azimuth, "azimuth_noise": np.zeros(()), "esd": esd}
-    tables |= _slopes(sigma, x, day, esd, how)
+    daily = _daily_esd(sigma, day, esd, how) if how.seasonal_noise else np.full(DAYS_IN_YEAR, esd)
+    tables = {"azimuth": azimuth, "azimuth_noise": np.zeros(()), "esd": esd, "daily_esd": daily}
+    tables |= _slopes(sigma, x, day, daily[:, None], how)
     # Each kind of pass has its own wet and dry days, which leak into its three coefficients.
     passes = np.count_nonzero(np.bincount(group[1]) >= how.min_samples)
     leaked = _normalised(observed, day, tables)[0].var() * 3 * max(passes - 1, 0) / day.size
@@ -121,7 +124,21 @@ def _kernel_and_draws(how: Settings) -> tuple[Float64, Float64]:
     return 0.75 * np.maximum(1 - (apart / how.window_days) ** 2, 0), draws
 
 
-def _slopes(sigma: Float64, x: Float64, day: Int64, esd: float, how: Settings) -> dict[str, Array]:
+def _daily_esd(sigma: Float64, day: Int64, esd: float, how: Settings) -> Float64:
+    """One beam's noise round each day of the year; the whole record's where samples are few.
+
+    Crops make the fore and aft beams differ far more in one season than in another.
+    """
+    kernel, _ = _kernel_and_draws(how)
+    count = np.bincount(day, minlength=DAYS_IN_YEAR)
+    squares = np.bincount(day, (sigma[0] - sigma[2]) ** 2 / 2, DAYS_IN_YEAR)
+    enough = (kernel > 0) @ count >= how.min_samples
+    return np.where(enough, np.sqrt(kernel @ squares / (kernel @ count)), esd)
+
+
+def _slopes(
+    sigma: Float64, x: Float64, day: Int64, esd: Float64 | float, how: Settings
+) -> dict[str, Array]:
     """A line through the local slopes round each day of the year, and its Monte Carlo noise.
 
     The fit sees the beams only through two sums for each day. So each trial perturbs those sums,

@@ -36,6 +36,7 @@ class Advisory(IntFlag):
     ABOVE_POROSITY = 256
     OPTICAL_DEPTH_AT_0 = 512
     GAP_IN_RAIN = 1024
+    FROST_NOT_RULED_OUT = 2048
 
 
 class SurfaceState(IntEnum):

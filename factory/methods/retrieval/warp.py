@@ -42,7 +42,8 @@ def possible(observed: Columns) -> Bool:
         return within(observed["sigma40"], _POSSIBLE_DB)
     sigma, x = triplets(observed)
     sound = within(sigma, _POSSIBLE_DB) & within(x + REFERENCE_ANGLE, _POSSIBLE_ANGLES)
-    return np.asarray(sound.all(axis=0) & (x[::2] != x[1]).all(axis=0))
+    grouped = np.isfinite(observed.get("direction", 0) + observed.get("side", 0))
+    return np.asarray(sound.all(axis=0) & (x[::2] != x[1]).all(axis=0) & grouped)
 
 
 def azimuth_groups(observed: Columns) -> Int64:
@@ -71,7 +72,8 @@ def normalise(observed: Columns, p: Columns) -> tuple[Float64, Float64]:
     sigma, x = triplets(observed)
     effect, variance = incidence_effect(p, x)
     sigma40 = (azimuth_corrected(sigma, x, p["azimuth"]) - effect).mean(axis=0)
-    return sigma40, np.sqrt((p["esd"] ** 2 + variance).sum(axis=0) / 9 + p["azimuth_noise"] ** 2)
+    of_beams = (p["daily_esd"] ** 2 + variance).sum(axis=0) / 9
+    return sigma40, np.sqrt(of_beams + p["azimuth_noise"] ** 2)
 
 
 def surface_state(observed: Columns, sigma40: Float64, p: Columns) -> Array:
@@ -117,6 +119,7 @@ def retrieve(observed: Columns, p: Columns, limits: AdvisoryLimits) -> dict[str,
         Advisory.HIGH_NOISE: uncertainty > limits.max_noise,
         Advisory.TOPOGRAPHY: observed.get("topography", 0 * sm) > _HALF,
         Advisory.WETLAND: observed.get("wetland", 0 * sm) > _HALF,
+        Advisory.FROST_NOT_RULED_OUT: state == SurfaceState.UNKNOWN,
     }
     return {
         "sm": np.where(flag == 0, sm.clip(0, 100), np.nan),
