@@ -44,15 +44,25 @@ def period_means(series: DailySeries, periods: Sequence[range]) -> tuple[DailySe
     return means, count
 
 
-def exponential_filter(series: DailySeries, days: float, min_density: float) -> DailySeries:
-    """The soil water index with characteristic time `days`. CECR 6.2.1.
+def exponential_filter(
+    series: DailySeries,
+    days: float,
+    min_density: float,
+    days_uncertainty: float = 0,
+    structural_variance: float = 0,
+) -> DailySeries:
+    """The soil water index with characteristic time T = `days`. CECR 6.2.1.
 
-    SWI += K (SSM - SWI), with K = K' / (K' + exp(-dt / T)) and K = 1 at first. The noise is the
-    surface noise carried through as independent errors. A day without an observation keeps the
-    last value while the weights still sum to `min_density` of what daily sampling would give.
+    SWI += K (SSM - SWI), with K = K' / (K' + exp(-dt / T)) and K = 1 at first. A day without an
+    observation keeps the last value while the weights still sum to `min_density` of what daily
+    sampling would give.
+
+    Its variance has three terms (Pasik et al. 2023): the surface noise carried through as
+    independent errors, (dSWI/dT `days_uncertainty`)^2, and `structural_variance`.
     """
     sm, noise = np.ascontiguousarray(series.sm), np.ascontiguousarray(series.uncertainty)
-    sm, noise = _filter(sm, noise, np.exp(-1 / days), min_density)
+    errors = float(days_uncertainty), float(structural_variance)
+    sm, noise = _filter(sm, noise, float(days), float(min_density), *errors)
     return replace(series, sm=sm, uncertainty=noise, flag=series.flag * np.isnan(sm))
 
 
@@ -69,17 +79,27 @@ def depth_mean(layers: Sequence[DailySeries], weights: Sequence[float]) -> Daily
 
 @kernel
 def _filter(
-    sm: Float32, noise: Float32, decay: float, min_density: float
+    sm: Float32,
+    noise: Float32,
+    days: float,
+    min_density: float,
+    days_uncertainty: float,
+    structural_variance: float,
 ) -> tuple[Float32, Float32]:
     index, error = np.full_like(sm, np.nan), np.full_like(sm, np.nan)
+    decay = np.exp(-1 / days)
     for point in range(sm.shape[0]):
         weight, state, variance, known = 0.0, 0.0, 0.0, np.nan
+        weight_slope, state_slope = 0.0, 0.0  # their derivatives by T
         for day in range(sm.shape[1]):
+            weight_slope = decay * (weight_slope + weight / days**2)
             weight *= decay  # it is 1 / K
             if not np.isnan(sm[point, day]):
                 weight += 1
                 gain = 1 / weight
-                state += gain * (sm[point, day] - state)
+                step = gain * (sm[point, day] - state)
+                state += step
+                state_slope = (1 - gain) * state_slope - gain * weight_slope * step
                 # A value without a noise is taken to have the last one that was stated.
                 if not np.isnan(noise[point, day]):
                     variance = noise[point, day] ** 2 if np.isnan(known) else variance
@@ -87,5 +107,6 @@ def _filter(
                 variance = (1 - gain) ** 2 * variance + gain**2 * known
             elif weight == 0 or weight * (1 - decay) < min_density:
                 continue
-            index[point, day], error[point, day] = state, np.sqrt(variance)
+            total = variance + (state_slope * days_uncertainty) ** 2 + structural_variance
+            index[point, day], error[point, day] = state, np.sqrt(total)
     return index, error

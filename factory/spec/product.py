@@ -78,6 +78,12 @@ class Layer(Model):
     """The filter's characteristic time."""
     thickness_m: float = Field(gt=0)
     """Its weight in the profile."""
+    days_uncertainty: float = Field(0, ge=0)
+    """The uncertainty of `days`, as one standard deviation."""
+    structural_variance: float = Field(0, ge=0)
+    """The error variance of the filter as a model of this layer, in the product's units squared."""
+    min_density: float | None = Field(None, ge=0, le=1)
+    """This layer's own `min_density`; by default that of all layers."""
 
 
 class RootZone(Model):

@@ -6,10 +6,11 @@ from factory.core.series import DailySeries, ProductLayers
 from factory.engine.graph import Graph
 from factory.engine.step import Step
 from factory.methods.derived import depth_mean, exponential_filter
-from factory.spec.product import PROFILE, Product, RootZone
+from factory.spec.product import PROFILE, Layer, Product, RootZone
 
-# After 20 characteristic times, what the filter has forgotten is below float32's reach.
-_WARM_UP = 20
+# After 30 characteristic times, what the filter and its derivative by T have forgotten is too
+# small to change how a float32 is rounded.
+_WARM_UP = 30
 
 
 class ExponentialFilter(RootZone, Step):
@@ -20,11 +21,16 @@ class ExponentialFilter(RootZone, Step):
 
     def apply(self, source: DailySeries) -> ProductLayers:
         series: dict[str | None, DailySeries] = {
-            name: exponential_filter(source, layer.days, self.min_density)
-            for name, layer in self.layers.items()
+            name: self._filtered(source, layer) for name, layer in self.layers.items()
         }
         thickness = [layer.thickness_m for layer in self.layers.values()]
         return ProductLayers(series | {PROFILE: depth_mean(list(series.values()), thickness)})
+
+    def _filtered(self, source: DailySeries, layer: Layer) -> DailySeries:
+        density = self.min_density if layer.min_density is None else layer.min_density
+        return exponential_filter(
+            source, layer.days, density, layer.days_uncertainty, layer.structural_variance
+        )
 
     def describe(self) -> str:
         days = ", ".join(f"{layer.days:g}" for layer in self.layers.values())

@@ -89,7 +89,13 @@
 - {bug: the uncertainty left in percent of the porosity, build: simulated, file: steps/porosity.py,
    old: "source.uncertainty / 100 * factor", new: "source.uncertainty / 100"}
 - {bug: a root zone that outlasts every gap, build: weighted, file: steps/root_zone.py,
-   old: "layer.days, self.min_density)", new: "layer.days, 0.0)"}
+   old: "layer.days, density,", new: "layer.days, 0.0,"}
+- {bug: a layer's own density ignored, build: weighted, file: steps/root_zone.py,
+   old: "if layer.min_density is None else", new: "if True else"}
+- {bug: the time constant's error without its memory, build: weighted, file: methods/derived.py,
+   old: "(1 - gain) * state_slope - gain", new: "-gain"}
+- {bug: the structural variance squared, build: weighted, file: methods/derived.py,
+   old: "** 2 + structural_variance", new: "** 2 + structural_variance**2"}
 
 # Footprints, passes, the screen, ties and tails
 - {bug: a Hann window for a Hamming window, build: weighted, file: methods/footprint.py,
