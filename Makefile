@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constr
 # Twice as fast as pip's own compiling, which takes in the packages' tests and uses one core.
 COMPILE := $(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib factory || true
 
-.PHONY: results bench bench-scale demo test lint pytest generated mutants yardstick
+.PHONY: results root-zone bench bench-scale demo test lint pytest generated mutants yardstick
 
 demo: .venv/.installed
 	$(BIN)/smfactory build recipe=demo
@@ -30,6 +30,10 @@ bench-scale: .venv/.installed-dev
 # The station skill of each variant of the Hawaii record, as in docs/results.md.
 results: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.skill $${SMFACTORY_TEST_DATA:-../shared/data}
+
+# The root-zone schemes against the stations, as in docs/retrievals.md.
+root-zone: .venv/.installed-dev
+	$(BIN)/python -m benchmarks.root_zone $${SMFACTORY_TEST_DATA:-../shared/data}
 
 # Plants bugs in copies of the source, one at a time. The checks must catch them all.
 mutants: .venv/.installed-dev

@@ -77,3 +77,12 @@ def series(sm, first_day=0, noise=np.nan, offset=0, flag=0, origin=0):
     sm = np.atleast_2d(np.array(sm, np.float32))
     rest = zip((noise, offset, flag, origin), ("f4", "f4", "u1", "i8"), strict=True)
     return DailySeries(first_day, sm, *(np.broadcast_to(v, sm.shape).astype(t) for v, t in rest))
+
+
+def ismn_file(folder, variable, depth, instrument, values, station="S", lat=19.6):
+    lines = [
+        f"N N {station} {lat} -155.4 3.0 {depth} {depth} {instrument}",
+        *(f"{t:%Y/%m/%d %H:%M} {v:.5f} G M" for t, v in values.items()),
+    ]
+    name = f"N_N_{station}_{variable}_{depth}_{depth}_{instrument}.stm"
+    (folder / name).write_text("\n".join(lines))

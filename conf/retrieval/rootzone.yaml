@@ -16,6 +16,7 @@ soil:  # ecLand's medium texture
 roots: [10.739, 2.608]    # ecLand's short grass
 cover: 0.8                # our choice
 evaporation_mm: 3         # our choice
+missing_rain: seasonal_mean  # our choice
 spin_up_days: 365         # our choice
 background_error: 0.01    # this and the next four are unverified
 observation_error: 0.05

@@ -5,6 +5,8 @@ title: H14 validation
 evaluate: h14
 references: ismn
 model: null
+datasets:
+  ismn: {combine: depth}  # a probe that replaces another continues its series
 masks:
   cold_soil: {dataset: ismn, variable: temperature, below: 276.15}
 scaling: index

@@ -31,8 +31,8 @@ _NO_DATA = {".md", ".xml", ".json", ".yaml", ".yml", ".html", ".pdf", ".png", ".
 _COMMON_NAMES = {"sm", "soil_moisture", "sm_noise", "sm_uncertainty", "flag", "time", "temperature"}
 
 
-def files_in(path: Path) -> list[Path]:
-    """A file, or a folder's data files of its commonest kind."""
+def files_in(path: Path, weather: bool = False) -> list[Path]:
+    """A file, or a folder's data files of its commonest kind. `weather` is as in `Hints`."""
     if path.is_file():
         return [path]
     if not path.is_dir():
@@ -47,7 +47,7 @@ def files_in(path: Path) -> list[Path]:
     others = [own for suffix, own in kinds.items() if suffix not in _NO_DATA]
     files = max(customary or others, key=len, default=[])
     if ".stm" in kinds:
-        files = [file for file in kinds[".stm"] if ismn.holds_moisture(file.name)]
+        files = [Path(name) for name in ismn.files_to_open(map(str, kinds[".stm"]), weather)]
     if not files:
         raise InputError(f"{path}: it holds no data file that can be read.")
     return files

@@ -32,17 +32,25 @@ def temporal_collocation(
     return _nearest(starts, observations.time, values, times, window_days)
 
 
-def hourly_means(observations: Observations, weight: Array, complete: bool) -> Observations:
-    """The weighted mean at each full hour. With `complete`, only where the weights sum to 1."""
+def hourly_means(observations: Observations, weight: Array, level: Array | None) -> Observations:
+    """The weighted mean at each full hour.
+
+    With `level` it is a profile's: the readings of a level share that level's weight, and an hour
+    counts only if the weights of its levels sum to 1.
+    """
     point, hour = observations.point, np.round(observations.time * 24)
     first = (np.diff(hour, prepend=np.nan) != 0) | (np.diff(point, prepend=-1) != 0)
     group, means = np.cumsum(first) - 1, {"point": point[first], "time": hour[first] / 24}
+    slot = np.arange(group.size) if level is None else group * (level.max(initial=0) + 1) + level
     for name, values in observations.columns.items():
         if name not in means:
-            total = np.bincount(group, weight * np.isfinite(values))
+            known = np.isfinite(values)
+            share = weight * known / np.bincount(slot, known)[slot].clip(1)
+            total = np.bincount(group, share)
             with np.errstate(invalid="ignore"):
-                mean = np.bincount(group, np.nan_to_num(weight * values)) / total
-            means[name] = np.where(complete & (total < 0.999), np.nan, mean).astype(np.float32)
+                mean = np.bincount(group, np.nan_to_num(share * values)) / total
+            partial = (total < 0.999) & (level is not None)
+            means[name] = np.where(partial, np.nan, mean).astype(np.float32)
     return Observations(means)
 
 

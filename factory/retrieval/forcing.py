@@ -7,12 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from factory.core.arrays import Array, Bool, Float64
+from factory.core.calendar import DAYS_IN_YEAR, day_of_year_index
+from factory.io.read.formats.variables import Hints
 from factory.io.read.opening import open_file
 from factory.methods.retrieval.soil import STEPS_PER_DAY, liquid_share
 from factory.retrieval.frame import Frame
 from factory.spec.retrieval import Assimilation
 
 _MOST_MM, _POSSIBLE_K = 2000, (180, 350)
+_SEASON_DAYS = 61
 
 
 @dataclass(frozen=True)
@@ -43,20 +46,35 @@ class Weather:
 
         return per_step(values[known] / 1000), per_step(length) < 0.5 / STEPS_PER_DAY
 
-    def forcing(self, edges: Float64, evaporation_mm: float) -> tuple[Float64, Bool]:
-        """The model's forcing, (steps, 3), and the steps without rain data, taken as dry."""
+    def forcing(self, edges: Float64, how: Assimilation) -> tuple[Float64, Bool]:
+        """The model's forcing, (steps, 3), and the steps without rain data."""
         rain, gaps = self.amounts("rain", edges)
+        if how.missing_rain == "seasonal_mean" and not gaps.all():
+            rain[gaps] = _seasonal_mean(rain, ~gaps, edges[:-1])[gaps]
         demand, unknown = self.amounts("evaporation", edges)
-        demand[unknown] = evaporation_mm / 1000 / STEPS_PER_DAY
+        demand[unknown] = how.evaporation_mm / 1000 / STEPS_PER_DAY
         kelvin, liquid = self.columns.get("temperature", self.time * np.nan), np.ones(rain.size)
         if (known := (kelvin > _POSSIBLE_K[0]) & (kelvin < _POSSIBLE_K[1])).any():
             liquid = liquid_share(np.interp(edges[1:], self.time[known], kelvin[known]))
         return np.column_stack([rain, demand, liquid]), gaps
 
 
+def _seasonal_mean(values: Float64, known: Bool, time: Float64) -> Float64:
+    """The mean of the known steps round each step's day of the year, in all years.
+
+    Where they add up to less than one such season, it is the mean of all known steps.
+    """
+    day, days = day_of_year_index(time), np.arange(DAYS_IN_YEAR)
+    apart = abs(days[:, None] - days)
+    near = np.minimum(apart, DAYS_IN_YEAR - apart) <= _SEASON_DAYS // 2
+    count, total = (near @ np.bincount(day[known], w, days.size) for w in (None, values[known]))
+    enough = count >= _SEASON_DAYS * STEPS_PER_DAY
+    return np.where(enough, total / count.clip(1), values[known].mean())[day]
+
+
 def read_weather(files: Sequence[Path], root: Path, how: Assimilation) -> Iterator[Weather]:
     for path in files:
-        with open_file(path) as file:
+        with open_file(path, Hints(weather=True)) as file:
             frame = Frame(file, root, how.inputs, ("rain",))
             columns = frame.read(["rain"], ("evaporation", "temperature"))
             lat, lon = frame.space.coordinates()

@@ -39,6 +39,7 @@ VARIABLES: dict[str, tuple[str, str | None]] = {
     "wet_correction": ("Rise of the wet reference in dB", "1"),
     "freeze_level": ("Backscatter in dB below which cold soil is frozen", "1"),
     "melt_level": ("Backscatter in dB below which snow is melting", "1"),
+    "innovation": ("Scaled observation less the model's top layer, mean of 24 hours", "m3 m-3"),
     **{
         f"swi{layer}": (f"Liquid soil wetness index at {depth} cm", None)
         for layer, depth in enumerate(("0-7", "7-28", "28-100", "100-289"), 1)

@@ -149,6 +149,8 @@ class Assimilation(_Retrieval):
     """The share of the ground that vegetation covers."""
     evaporation_mm: float = Field(ge=0)
     """The potential evaporation of a day, if there is no input `evaporation`."""
+    missing_rain: Literal["zero", "seasonal_mean"] = "zero"
+    """The rain where none is reported: none, or the location's mean for that time of the year."""
     spin_up_days: int = Field(ge=0)
     """The number of first days that are run once beforehand."""
     background_error: Positive

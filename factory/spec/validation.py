@@ -36,8 +36,8 @@ class DataSet(Model):
     """The greatest distance to its nearest time; by default the protocol's."""
     depth_m: tuple[float, float] | None = None
     """The depths between which a station's sensor must wholly lie."""
-    combine: Literal["pixel", "profile"] | None = None
-    """The averaging of stations: all in a pixel of the grid, or each one's depths by thickness."""
+    combine: Literal["depth", "pixel", "profile"] | None = None
+    """The averaging of probes: at a station's `depth`, in a `pixel`, or down its `profile`."""
     layers: dict[Name, Annotated[float, Field(gt=0)]] = {}
     """Keys of `variables` with weights: their mean takes the place of `sm`."""
     partner: Name | None = None

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import partial
+from itertools import takewhile
 from typing import Self
 
 import numpy as np
@@ -26,7 +27,8 @@ _FILES_AT_ONCE = 25
 class Links:
     """A table that ties rows to locations in files. A row may have several.
 
-    Locations with one `probe` number hold parts of one series.
+    Locations with one `probe` number hold parts of one series. In a profile, `level` counts the
+    depths from the top, and `weight` is the share of the soil that the depth stands for.
     """
 
     row: Int64
@@ -34,6 +36,7 @@ class Links:
     index: Int64
     weight: Float64
     probe: Int64
+    level: Int64
 
     def take(self, rows: Array) -> Self:
         return type(self)(*(getattr(self, column.name)[rows] for column in fields(self)))
@@ -146,27 +149,32 @@ def _catalogue(dataset: Dataset, tables: Sequence[_Locations]) -> tuple[Sites, L
     wrong = (t["depth_from"] < top) | (t["depth_to"] > bottom)
     sensor = _groups(t["lat"], t["lon"], np.nan_to_num(t["depth_to"]), t["station"])
     site, lat, lon, weight = sensor, t["lat"], t["lon"], np.ones(sensor.size)
+    depth, level = (t["depth_from"] + t["depth_to"]) / 2, np.zeros(sensor.size, np.int64)
     if settings.combine:
         alone = wrong | np.isnan(lat + lon)
         if settings.combine == "pixel":
             pixel = dataset.grid.point_at(np.nan_to_num(lat), np.nan_to_num(lon))
             lat = np.where(alone, lat, dataset.grid.latitude(pixel))
             lon = np.where(alone, lon, dataset.grid.longitude(pixel))
-        site = _groups(lat, lon, np.where(alone, sensor, -1))
+        apart = np.nan_to_num(depth) * (settings.combine == "depth")
+        site = _groups(lat, lon, np.where(alone, sensor, -1), apart)
     first = np.unique(site, return_index=True)[1]
     if not dataset.is_stations:  # in the files' own order, so that samples need no sorting
         site, first = np.argsort(np.argsort(first))[site], np.sort(first)
     names = t["station"][first].astype(object)
-    for number in np.flatnonzero(np.bincount(site) > 1) if settings.combine else ():
+    joined = (np.bincount(site) > 1) | (settings.combine == "profile")
+    for number in np.flatnonzero(joined) if settings.combine else ():
         members = np.flatnonzero(site == number)
-        names[number] = " + ".join(dict.fromkeys(t["station"][members]))
+        names[number] = _joint_name(t["station"][members], settings.combine != "pixel")
         if settings.combine == "profile":
-            depth = (t["depth_from"][members] + t["depth_to"][members]) / 2
-            weight[members] = _shares(depth, sensor[members], top, bottom)
+            levels, level[members] = np.unique(depth[members], return_inverse=True)
+            weight[members] = _shares(levels, top, bottom)[level[members]]
+            halfway = (top + bottom) / 2  # a profile needs a probe in each half of its soil
+            wrong[members] |= (levels[0] > halfway) | (levels[-1] < halfway)
     status = (wrong[first] * Status.WRONG_DEPTH.value).astype(np.uint8)
     order = np.argsort(site, kind="stable")
     sites = Sites(lat[first], lon[first], names.astype(str), t["network"][first], status)
-    return sites, Links(site, t["file"], t["index"], weight, sensor).take(order)
+    return sites, Links(site, t["file"], t["index"], weight, sensor, level).take(order)
 
 
 def _groups(lat: Array, lon: Array, *others: Array) -> Int64:
@@ -179,9 +187,14 @@ def _groups(lat: Array, lon: Array, *others: Array) -> Int64:
     return number
 
 
-def _shares(depth: Array, sensor: Array, top: float, bottom: float) -> Float64:
-    """Each depth stands for the soil that is nearest to it; sensors at one depth share that."""
-    levels, level = np.unique(depth, return_inverse=True)
-    thickness = np.diff([top, *(levels[1:] + levels[:-1]) / 2, bottom]) / (bottom - top)
-    sensors = np.bincount(level[np.unique(sensor, return_index=True)[1]])
-    return np.asarray((thickness / sensors)[level])
+def _joint_name(names: Array, one_station: bool) -> str:
+    """The name of several series: of one station, the start that their names share."""
+    distinct = list(dict.fromkeys(map(str, names)))
+    parts = zip(*(name.split("/") for name in distinct), strict=False)
+    shared = "/".join(own[0] for own in takewhile(lambda own: len(set(own)) == 1, parts))
+    return shared if one_station and shared else " + ".join(distinct)
+
+
+def _shares(levels: Array, top: float, bottom: float) -> Float64:
+    """The share of the soil that is nearest to each of some rising depths."""
+    return np.diff([top, *(levels[1:] + levels[:-1]) / 2, bottom]) / (bottom - top)

@@ -61,7 +61,8 @@ def read_at_sites(
     counts.drop("repeated", counts.notes.get(REPEATED, 0))
     found = Observations({n: c for n, c in found.columns.items() if n not in _ORIGIN})
     if dataset.settings.combine and parts:
-        found = hourly_means(found, found.columns["weight"], dataset.settings.combine == "profile")
+        level = found.columns["level"] if dataset.settings.combine == "profile" else None
+        found = hourly_means(found, found.columns["weight"], level)
     return DatasetAtSites(dataset, found, km, counts, frozenset(warnings))
 
 
@@ -78,6 +79,7 @@ def _read_file(
         if dataset.settings.combine:  # the probes of one site may share a position
             weight, probe = links.weight[batch.point], links.probe[batch.point]
             part = part.with_columns(weight=weight.astype("f4"), place=probe.astype("u4"))
+            part = part.with_columns(level=links.level[batch.point])
         inside = (batch.time >= days.start) & (batch.time < days.stop)
         counts.drop("outside the period", np.isfinite(part.sm[~inside]).sum())
         yield part if inside.all() else part.take(inside)
@@ -116,4 +118,4 @@ class _ImageSearch:
             np.fmin(self.km, km, out=self.km)
         nearest = self._last[1]
         row = np.flatnonzero((nearest >= 0) & (sites.status == 0))
-        return Links(row, np.full(row.size, number), nearest[row], np.ones(row.size), row)
+        return Links(row, np.full(row.size, number), nearest[row], np.ones(row.size), row, 0 * row)

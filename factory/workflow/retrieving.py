@@ -59,7 +59,7 @@ def retrieve(
         if isinstance(how, Assimilation):
             observe = partial(_surface_moisture, root, how, config_dir, workers)
             run_all = partial(workers.map, "root zone")
-            result = rootzone.of_rain(files_in(path), root, how, observe, run_all)
+            result = rootzone.of_rain(files_in(path, weather=True), root, how, observe, run_all)
         else:
             result = surface.of_file(path, root, how)
         attributes = {

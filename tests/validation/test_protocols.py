@@ -8,7 +8,7 @@ import yaml
 from scipy import signal
 
 import factory
-from tests.support import smfactory
+from tests.support import ismn_file, smfactory
 
 DAYS = pd.date_range("2017-01-01", periods=730)
 HOSTILE = '=cmd|<script>alert("$x^$")</script>'
@@ -183,11 +183,7 @@ def test_all_faults_of_a_protocol_come_at_once(world, tmp_path):
 def test_a_profile_weights_each_depth_by_its_soil(world, run, tmp_path):
     _, y = pair(world)
     for depth, values in ((0.05, y), (0.25, y / 2), (0.75, y[10:] + 0.1), (1.5, y * 0)):
-        lines = [
-            f"N N S 19.6 -155.4 3.0 {depth} {depth} P",
-            *(f"{t:%Y/%m/%d %H:%M} {v:.5f} G M" for t, v in values.items()),
-        ]
-        (tmp_path / f"N_N_S_sm_{depth}_{depth}_P.stm").write_text("\n".join(lines))
+        ismn_file(tmp_path, "sm", depth, "P", values)
     settings = f"datasets.ismn={{files:'{tmp_path}/*.stm',depth_m:[0,1],combine:profile}}"
     rows = run("references=ismn", settings).loc["raw", "all", "bias"].set_index("status")
     profile = (0.15 * y + 0.35 * y / 2 + 0.5 * (y + 0.1))[10:]
@@ -195,3 +191,35 @@ def test_a_profile_weights_each_depth_by_its_soil(world, run, tmp_path):
     assert tuple(rows.loc["ok", ["value", "n"]]) == pytest.approx(
         ((next(pair(world)) - profile).mean(), 720), abs=1e-6
     )
+
+
+@pytest.mark.parametrize("combine", ["depth", "profile"])
+def test_a_probe_that_replaces_another_continues_its_depth(world, run, tmp_path, combine):
+    x, y = pair(world)
+    ismn_file(tmp_path, "sm", 0.1, "Old", y[:400])
+    ismn_file(tmp_path, "sm", 0.1, "New", y[300:] + 0.02)
+    ismn_file(tmp_path, "sm", 0.7, "Deep", y[10:] / 2)
+    settings = f"datasets.ismn={{files:'{tmp_path}/*.stm',depth_m:[0,1],combine:{combine}}}"
+    rows = run("references=ismn", settings).loc["raw", "all", "bias"]
+    top = y + np.repeat([0, 0.01, 0.02], [300, 100, 330])
+    expected = {
+        "depth": {"N/S/0.1-0.1m": top, "N/S/0.7-0.7m/Deep": y[10:] / 2},
+        "profile": {"N/S": (0.4 * top + 0.6 * y / 2)[10:]},
+    }[combine]
+    assert set(rows.index) == set(expected)
+    for name, series in expected.items():
+        found = tuple(rows.loc[name, ["value", "n"]])
+        assert found == pytest.approx(((x - series).mean(), series.size), abs=1e-6)
+
+
+def test_shallow_probes_and_frequent_readings_do_not_stand_in_for_a_depth(world, run, tmp_path):
+    _, y = pair(world)
+    twice = pd.concat([y, y.shift(freq="10min")]).sort_index()
+    ismn_file(tmp_path, "sm", 0.25, "P", twice)
+    ismn_file(tmp_path, "sm", 0.75, "P", y[100:])
+    for depth in (0.05, 0.2):
+        ismn_file(tmp_path, "sm", depth, "P", y, station="Shallow", lat=19.61)
+    settings = f"datasets.ismn={{files:'{tmp_path}/*.stm',depth_m:[0,1],combine:profile}}"
+    rows = run("references=ismn", settings).loc["raw", "all", "bias"]
+    assert rows["status"].to_dict() == {"N/S": "ok", "N/Shallow": "wrong_depth"}
+    assert rows.loc["N/S", "n"] == 630

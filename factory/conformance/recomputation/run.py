@@ -25,7 +25,7 @@ from factory.spec.recipe import Recipe
 from factory.steps.chain import BUILT_IN, Chain
 
 _PIXELS_AT_ONCE = 64
-_FILTER_MEMORY = 20  # characteristic times, after which less is left than float32 can show
+_FILTER_MEMORY = 30  # characteristic times, after which less is left than float32 can show
 
 
 def recompute(plan: Plan, manifest: Manifest, inputs: Inputs, executor: Executor) -> Recomputation:

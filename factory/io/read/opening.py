@@ -53,7 +53,7 @@ def _read(path: Path, called: Path, hints: Hints, stack: ExitStack) -> tuple[str
             if "xl/workbook.xml" in members:
                 return "workbook", tables.read_workbook(path.read_bytes(), hints)
             if any(name.endswith(".stm") for name in members):
-                return "ISMN", ismn.read_zip(members)
+                return "ISMN", ismn.read_zip(members, hints)
             return "zip of CSV files", tables.read_zipped_tables(members, hints)
     if b"GRIB" in start and b"\0" in start:
         return "GRIB", wmo.read_grib(path, hints)
@@ -63,5 +63,5 @@ def _read(path: Path, called: Path, hints: Hints, stack: ExitStack) -> tuple[str
         raise FormatError("this is not a NetCDF or HDF5 file.")
     text = text_of(path.read_bytes(), hints.table.encoding)
     if called.suffix == ".stm" or ismn.is_ismn(text[:2000]):
-        return "ISMN", ismn.read_file(called, text)
+        return "ISMN", ismn.read_file(called, text, hints)
     return "table", tables.read_text_table(called.stem, text, hints)

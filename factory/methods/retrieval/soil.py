@@ -142,12 +142,13 @@ def increment(response: Float64, innovations: Float64, how: Filter) -> Float64:
 @kernel
 def run(
     start: Float64, forcing: Float64, observed: Float64, land: Land, how: Filter
-) -> tuple[Float64, Float64, Float64]:
-    """Run the model: (days + 1, 4) states at 00:00, the top layer by step, and the water budget.
+) -> tuple[Float64, Float64, Float64, Float64]:
+    """Run the model: (days + 1, 4) states at 00:00, the top layer, water budget and innovations.
 
     `observed` has the top layer after each step, or NaN. Each window of 12 hours is analysed at
-    its start and then run again.
+    its start and then run again. An innovation is the observation less the first of these runs.
     """
+    innovations = observed.copy()
     water, top, budget = start.copy(), np.empty(len(forcing)), np.zeros(5)
     daily = np.empty((len(forcing) // STEPS_PER_DAY + 1, 4))
     for j in range(4):  # loops, as slice assignments are slow to compile
@@ -156,7 +157,9 @@ def run(
         end = first + _WINDOW
         if np.isfinite(observed[first:end]).any():
             background, response = jacobian(water, forcing[first:end], land)
-            change = increment(response, observed[first:end] - background, how)
+            for step in range(len(background)):
+                innovations[first + step] -= background[step]
+            change = increment(response, innovations[first:end], how)
             for j in range(3):
                 analysed = min(max(water[j] + change[j], land.residual), land.saturation)
                 budget[INCREMENTS] += (analysed - water[j]) * THICKNESS[j]
@@ -164,4 +167,4 @@ def run(
         advance(water, forcing[first:end], land, top[first:end], budget)
         for j in range(4 if end % STEPS_PER_DAY == 0 else 0):
             daily[end // STEPS_PER_DAY, j] = water[j]
-    return daily, top, budget
+    return daily, top, budget, innovations

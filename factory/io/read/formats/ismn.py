@@ -1,13 +1,14 @@
 """Downloads of the International Soil Moisture Network, in its three text layouts.
 
 Each soil moisture sensor is one location. Soil temperature from the nearest depth, rain and the
-top layer's static data come from the files beside it. The ismn package is not used: it no longer
-reads the old CEOP layout, and it writes an index into the download.
+top layer's static data come from the files beside it. Read for its weather, a station is one
+location. The ismn package is not used: it no longer reads the old CEOP layout, and it writes an
+index into the download.
 """
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
@@ -18,7 +19,7 @@ from factory.io.read.formats import stations
 from factory.io.read.formats.archives import Members
 from factory.io.read.formats.sheets import text_of
 from factory.io.read.formats.stations import Station
-from factory.io.read.formats.variables import FormatError, Variables, within
+from factory.io.read.formats.variables import FormatError, Hints, Variables, within
 
 _STAMP, _NUMBER = r"\d{4}/\d\d/\d\d\s+\d\d:\d\d\s+", r"(-?\d+\.\d+)\s+"
 _PLACE = rf"\S+\s+(\S+)\s+(\S.*?)\s+{_NUMBER}{_NUMBER}-?\d+\.\d+\s+"
@@ -36,7 +37,10 @@ _STATIC = {
     "organic carbon": "organic_carbon",
 }
 _CLASSES = {"land cover classification": "land_cover", "climate classification": "climate"}
+_WEATHER = {"temperature": ("ts", "degC"), "rain": ("p", "mm")}  # the ISMN's name and unit
 _GAP = -999.99
+_Readings = Mapping[str, tuple[Float64, Float64]]
+"""Times and values, by the keys of `_WEATHER`."""
 
 
 @dataclass(frozen=True)
@@ -59,33 +63,39 @@ def is_ismn(text: str) -> bool:
     return bool(has_header or _CEOP.match(first))
 
 
-def read_file(path: Path, text: str) -> Variables:
+def read_file(path: Path, text: str, hints: Hints) -> Variables:
     files = path.parent.iterdir()
     beside = {file.name: file.read_bytes for file in files if _same_station(path.name, file.name)}
-    if not (found := list(_stations(path.name, text, beside))):
+    if not (found := list((_weather if hints.weather else _probes)(path.name, text, beside))):
         raise FormatError("it holds no soil moisture. Give the station's _sm_ file, or the folder.")
     return stations.as_ragged(found)
 
 
-def read_zip(members: Members) -> Variables:
+def read_zip(members: Members, hints: Hints) -> Variables:
     folders: dict[PurePosixPath, list[str]] = {}
     for name in sorted(members):
         folders.setdefault(PurePosixPath(name).parent, []).append(name)
     found: list[Station] = []
     for names in folders.values():
-        for name in filter(holds_moisture, names):
+        for name in files_to_open(names, hints.weather):
             beside = {other: members[other] for other in names if _same_station(name, other)}
             text = text_of(members[name]())
             with within(name):
-                found += _stations(name, text, beside)
+                found += (_weather if hints.weather else _probes)(name, text, beside)
     if not found:
         raise FormatError("it holds no soil moisture file.")
     return stations.as_ragged(found)
 
 
-def holds_moisture(name: str) -> bool:
-    named = _NAME.search(name)
-    return name.endswith(".stm") and (not named or named["variable"] == "sm")
+def files_to_open(names: Iterable[str], weather: bool) -> list[str]:
+    """Those of a download that hold moisture; for the weather, one file of each station."""
+    chosen: dict[str, str] = {}
+    for name in (name for name in names if name.endswith(".stm")):
+        if not (named := _NAME.search(name)):
+            chosen[name] = name
+        elif named["variable"] in (("p", "sm") if weather else ("sm",)):
+            chosen.setdefault(name[: named.start()] if weather else name, name)
+    return list(chosen.values())
 
 
 def _same_station(name: str, other: str) -> bool:
@@ -93,38 +103,77 @@ def _same_station(name: str, other: str) -> bool:
     return bool(named and other != name and other.startswith(name[: named.start() + 1]))
 
 
-def _stations(name: str, text: str, beside: Members) -> Iterator[Station]:
+def _probes(name: str, text: str, beside: Members) -> Iterator[Station]:
+    """Each moisture probe, with the station's weather from its first reading to its last."""
     sensors = list(_parse(name, text))
     if not any(sensor.variable == "sm" for sensor in sensors):
         return
+    sensors += _weather_sensors(beside)
+    tables = [other for other in beside if other.endswith("static_variables.csv")]
+    static = _static(text_of(beside[tables[0]]())) if tables else {}
+    for probe in (sensor for sensor in sensors if sensor.variable == "sm"):
+        weather = _weather_at(sensors, sum(probe.depths) / 2, probe.instrument)
+        more = np.setdiff1d(np.concatenate([time for time, _ in weather.values()]), probe.time)
+        more = more[(more > probe.time.min(initial=np.inf)) & (more < probe.time.max(initial=0))]
+        time = np.append(probe.time, more)
+        order = np.argsort(time, kind="stable") if more.size else slice(None)
+        series = {
+            "sm": (np.append(probe.value, more * np.nan)[order], {"units": "m3 m-3"}),
+            "quality": (np.append(probe.flag, np.full(more.size, b""))[order], {}),
+            **_on_times(weather, time[order]),
+        }
+        top, bottom = probe.depths
+        constants = {"network": probe.network, "depth_from": top, "depth_to": bottom, **static}
+        label = f"{probe.network}/{probe.station}/{top:g}-{bottom:g}m/{probe.instrument}"
+        yield Station(label.rstrip("/"), probe.lat, probe.lon, time[order], series, constants)
+
+
+def _weather(name: str, text: str, beside: Members) -> Iterator[Station]:
+    """A station's rain and its uppermost soil temperature, whatever its probes did."""
+    if sensors := [*_parse(name, text), *_weather_sensors(beside)]:
+        weather, first = _weather_at(sensors, 0, ""), sensors[0]
+        time = np.union1d(*(time for time, _ in weather.values()))
+        time = time if time.size else first.time  # so that it is listed, as a place without rain
+        label = f"{first.network}/{first.station}"
+        yield Station(label, first.lat, first.lon, time, _on_times(weather, time))
+
+
+def _weather_sensors(beside: Members) -> Iterator[_Sensor]:
     for other in sorted(beside):
         if (named := _NAME.search(other)) and named["variable"] in ("ts", "p"):
             with within(f"beside it, {PurePosixPath(other).name}"):
-                sensors += _parse(other, text_of(beside[other]()))
-    tables = [other for other in beside if other.endswith("static_variables.csv")]
-    static = _static(text_of(beside[tables[0]]())) if tables else {}
-    for sensor in (sensor for sensor in sensors if sensor.variable == "sm"):
-        series = {
-            "sm": (sensor.value, {"units": "m3 m-3"}),
-            "quality": (sensor.flag, {}),
-            "temperature": (_alongside(sensor, sensors, "ts"), {"units": "degC"}),
-            "rain": (_alongside(sensor, sensors, "p"), {"units": "mm"}),
-        }
-        top, bottom = sensor.depths
-        constants = {"network": sensor.network, "depth_from": top, "depth_to": bottom, **static}
-        label = f"{sensor.network}/{sensor.station}/{top:g}-{bottom:g}m/{sensor.instrument}"
-        yield Station(label.rstrip("/"), sensor.lat, sensor.lon, sensor.time, series, constants)
+                yield from _parse(other, text_of(beside[other]()))
 
 
-def _alongside(sensor: _Sensor, others: Sequence[_Sensor], variable: str) -> Float64:
-    """Another variable at the sensor's times, from the nearest depth, if it is plausible."""
-    values = np.full(sensor.time.size, np.nan)
-    depth, instrument = sum(sensor.depths), sensor.instrument
-    if found := [other for other in others if other.variable == variable]:
-        other = min(found, key=lambda o: (abs(sum(o.depths) - depth), o.instrument != instrument))
-        _, here, there = np.intersect1d(sensor.time, other.time, return_indices=True)
-        values[here] = np.where(np.char.startswith(other.flag, b"C"), np.nan, other.value)[there]
-    return values
+def _weather_at(sensors: Sequence[_Sensor], depth_m: float, instrument: str) -> _Readings:
+    """The plausible temperature and rain at the nearest depth that has a sensor.
+
+    Of several sensors there, `instrument` comes first, and the others fill its gaps.
+    """
+    found = {}
+    for key, (variable, _) in _WEATHER.items():
+        own = [sensor for sensor in sensors if sensor.variable == variable]
+        own.sort(key=lambda s: (abs(sum(s.depths) / 2 - depth_m), s.instrument != instrument))
+        time, values = np.empty(0), np.empty(0)
+        for sensor in (sensor for sensor in own if sensor.depths == own[0].depths):
+            sound = np.isfinite(sensor.value) & ~np.char.startswith(sensor.flag, b"C")
+            time, values = (
+                np.append(time, sensor.time[sound]),
+                np.append(values, sensor.value[sound]),
+            )
+        time, first = np.unique(time, return_index=True)
+        found[key] = time, values[first]
+    return found
+
+
+def _on_times(weather: _Readings, times: Float64) -> dict[str, tuple[Array, dict[str, str]]]:
+    series = {}
+    for key, (time, values) in weather.items():
+        placed = np.full(times.size, np.nan)
+        _, here, there = np.intersect1d(times, time, return_indices=True)
+        placed[here] = values[there]
+        series[key] = placed, {"units": _WEATHER[key][1]}
+    return series
 
 
 def _parse(name: str, text: str) -> Iterator[_Sensor]:

@@ -71,9 +71,13 @@ def by_name(*variables: StoredVariable) -> dict[str, StoredVariable]:
 
 @dataclass(frozen=True)
 class Hints:
-    """A declaration's hints for reading. `names` gives the file's name for each variable key."""
+    """A declaration's hints for reading. `names` gives the file's name for each variable key.
+
+    `weather` asks a station network for each station's rain and temperature, and not its probes.
+    """
 
     names: Mapping[str, str] = field(default_factory=dict)
     table: Table = field(default_factory=Table)
     crs: str | None = None
     select: Mapping[str, float | str] = field(default_factory=dict)
+    weather: bool = False
