@@ -62,7 +62,7 @@ def _written(recipe: Recipe) -> range:
 
 def _settings(recipe: Recipe) -> dict[str, object]:
     sensors = {
-        f"sensors.{key}": sensor.model_dump(exclude={"source", "period"})
+        f"sensors.{key}": sensor.model_dump(exclude={"source", "period", "download", "optional"})
         for key, sensor in recipe.sensors.items()
     }
     fitted_products = {

@@ -158,7 +158,7 @@ def _require_observations(fitted: Fitted) -> None:
     told = dict.fromkeys(warning for result in results for warning in result.warnings)
     raise InputError(
         f"{recipe.data_folder}: no sensor has an observation of the pixels to write. For {key}, "
-        f"{step.rules.sensor.source.files} was read for {describe_days(step.rules.days)}. "
+        f"{step.rules.sensor.source.in_words()} was read for {describe_days(step.rules.days)}. "
         + " ".join([*told, f"{'Else check' if told else 'Check'} data=, region= and domain=."])
     )
 

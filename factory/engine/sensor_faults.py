@@ -10,7 +10,7 @@ from factory.spec.sensor import Sensor
 from factory.spec.validate import choose_from
 from factory.spec.variable import Variable
 
-_ESSENTIAL = ("sm", "time", "latitude", "longitude")
+_ESSENTIAL = ("sm", "latitude", "longitude")
 
 
 def sensor_faults(recipe: Recipe) -> Iterator[Fault]:
@@ -67,11 +67,13 @@ def _rule_faults(key: str, sensor: Sensor) -> Iterator[Fault]:
 
 
 def _variable_faults(key: str, role: str, variable: Variable, sensor: Sensor) -> Iterator[Fault]:
+    is_dated = bool({"year", "yy"} & sensor.source.placeholders)
     if role != "time" and (variable.from_name or variable.plus):
         yield Fault(key, "only the time can have from_name or plus.", "Remove that key.")
-    elif variable.from_name and not {"year", "yy"} & sensor.source.placeholders:
+    elif variable.from_name and not is_dated:
         yield Fault(key, "the file pattern holds no date.", "Put {year}, {month} and {day} in it.")
-    if variable.optional and (role in _ESSENTIAL or variable.file or variable.by):
+    is_essential = role in _ESSENTIAL or (role == "time" and not is_dated)
+    if variable.optional and (is_essential or variable.file or variable.by):
         yield Fault(f"{key}.optional", "the files cannot be read without it.", "Remove this key.")
     if role in sensor.moisture_variables and variable.file:
         yield Fault(f"{key}.file", "soil moisture cannot come from a map.", "Remove this key.")

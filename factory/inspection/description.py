@@ -36,8 +36,8 @@ def describe(
     known = f"Recognised as sensor={draft.known_as}."
     facts.append(known if draft.known_as else "No declaration knows it; this one is drafted.")
     facts += [f"CHECK: {doubt}" for doubt in doubts]
-    own = sensor.source.files.rpartition("/")[2]
-    name = own if fields_of(files[0].name, own) is not None else name_pattern(files[0].name)
+    fitting = [own for own in sensor.source.patterns if fields_of(files[0].name, own) is not None]
+    name = fitting[0].rpartition("/")[2] if fitting else name_pattern(files[0].name)
     folder = path if path.is_dir() else path.parent
     folder = folder.relative_to(data) if data and folder.is_relative_to(data) else folder
     if path.is_dir() and any(file.parent != path for file in files):

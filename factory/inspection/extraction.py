@@ -75,7 +75,7 @@ class Extract:
 
 def found_file(path: Path, sensor: Sensor) -> InputFile:
     """An input file for a path, with what the sensor's pattern reads from its name."""
-    return InputFile.at(Path(), str(path), fields_of(path.name, sensor.source.files))
+    return InputFile.at(Path(), str(path), fields_of(path.name, *sensor.source.patterns))
 
 
 def extract(files: Sequence[Path], sensor: Sensor, options: ExtractOptions) -> Extract:

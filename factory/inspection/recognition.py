@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +14,14 @@ from factory.inspection.guessing import guess
 from factory.inspection.quantities import distinct_values, scale_of
 from factory.io.observations.sensor_file import is_anomaly
 from factory.io.read import units
-from factory.io.read.discovery import fields_of
+from factory.io.read.discovery import fields_of, uncompressed_name
 from factory.io.read.fields import File
 from factory.io.read.formats import ismn
+from factory.io.read.formats.passes import with_passes
 from factory.io.read.formats.variables import Hints
 from factory.io.read.layouts import layout_of
 from factory.io.read.maps import space_of
-from factory.io.read.opening import open_file
+from factory.io.read.opening import hints_of, open_file
 from factory.spec.catalogue import as_sensor, declarations
 from factory.spec.options import InspectOptions
 from factory.spec.sensor import BOUNDS, PLACEHOLDER, Sensor, Table
@@ -39,7 +41,7 @@ def files_in(path: Path) -> list[Path]:
         raise InputError(f"{path}: there is no such file or folder.")
     kinds: dict[str, list[Path]] = {}
     for file in sorted(path.rglob("*")):
-        suffix = Path(file.name.lower().removesuffix(".gz")).suffix
+        suffix = Path(uncompressed_name(file.name.lower())).suffix
         hidden = any(part.startswith(".") for part in file.relative_to(path).parts)
         if file.is_file() and not hidden and file.name != "grid.nc":
             kinds.setdefault(suffix, []).append(file)
@@ -103,7 +105,7 @@ def _adjust(declaration: dict[str, Any], options: InspectOptions) -> None:
 
 
 def _fitting(
-    file: File, config_dir: Path | None
+    opened: File, config_dir: Path | None
 ) -> Iterator[tuple[tuple[bool, int, bool], SensorDraft]]:
     """Each declaration that fits, with how surely: by the file's name, variables and folder."""
     for key, declaration in declarations(config_dir).items():
@@ -111,15 +113,22 @@ def _fitting(
             sensor = as_sensor(declaration)
             if sensor.retrieval:
                 continue
+            file, patterns = opened, sensor.source.patterns
+            if sensor.source.passes:
+                file = replace(file, variables=with_passes(file.variables, hints_of(sensor)))
             names = {v.name for v in sensor.variables.values() if v.name and not v.file}
-            pattern = sensor.source.files.rpartition("/")[2]
-            telling = len(re.sub(r"\.\w+$|\W", "", PLACEHOLDER.sub("", pattern))) > 3
-            by_name = telling and fields_of(file.path.name, pattern) is not None
+            by_name = fields_of(file.path.name, *filter(_is_telling, patterns)) is not None
             by_variables = len(names) > 1 and names - _COMMON_NAMES
             needed = names - {own.name for own in sensor.variables.values() if own.optional}
             if (by_name or by_variables) and all(map(file.find, needed)) and _fits(file, sensor):
-                in_folder = sensor.source.files.partition("/")[0] in file.path.parts
+                in_folder = any(own.partition("/")[0] in file.path.parts for own in patterns)
                 yield (by_name, len(names), in_folder), SensorDraft(declaration, key)
+
+
+def _is_telling(pattern: str) -> bool:
+    """Whether the names that match a pattern are particular to one product."""
+    fixed = PLACEHOLDER.sub("", pattern.rpartition("/")[2])
+    return len(re.sub(r"\.\w+$|\W", "", fixed)) > 3
 
 
 def _fits(file: File, sensor: Sensor) -> bool:

@@ -2,7 +2,8 @@
 
 import re
 from datetime import date
-from typing import Annotated, Literal, Self
+from pathlib import Path
+from typing import Annotated, Literal, Self, TypeVar
 from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field, model_validator
@@ -10,6 +11,7 @@ from pydantic import AfterValidator, Field, model_validator
 from factory.core.calendar import ALL_DAYS
 from factory.core.grid import CCI_GRID
 from factory.spec.base import Model, Name, Text, day_number, invalid
+from factory.spec.download import Download
 from factory.spec.retrieval import SurfaceRetrieval
 from factory.spec.variable import Variable
 
@@ -72,8 +74,10 @@ class Source(Model):
 
     layout: Layout
     """The layout: images (`swath`, `grid`), the three CF time series, or ISMN, CSV and xlsx."""
-    files: Text
-    """A pattern, absolute or under `data`, with `*`, `**` and placeholders such as `{year}`."""
+    files: Text | Annotated[tuple[Text, ...], Field(min_length=1)]
+    """One or more patterns, absolute or under `data`, with `*`, `**` and such as `{year}`."""
+    passes: dict[Direction, Annotated[str, Field(pattern=r"\{name\}")]] = {}
+    """Where each pass keeps a variable, as `group/{name}`. The variable `pass` is then 1 or 2."""
     checksum: Checksum | None = None
     """The provider's checksum, which is verified before a file is read."""
     crs: Text | None = None
@@ -90,8 +94,16 @@ class Source(Model):
         return self.layout not in ("swath", "grid")
 
     @property
+    def patterns(self) -> tuple[str, ...]:
+        return (self.files,) if isinstance(self.files, str) else self.files
+
+    @property
     def placeholders(self) -> set[str]:
-        return set(PLACEHOLDER.findall(self.files))
+        """The placeholders that every pattern has."""
+        return set.intersection(*(set(PLACEHOLDER.findall(own)) for own in self.patterns))
+
+    def in_words(self, root: Path = Path()) -> str:
+        return " or ".join(str(root / pattern) for pattern in self.patterns)
 
 
 class Limits(Model):
@@ -143,10 +155,19 @@ class Condition(Limits):
         return max(lows) + 0.01 if lows else min(highs) - 0.01 if highs else self.any_bits or 0
 
 
+class SensorRule(Condition):
+    """A condition that may concern only some observations, such as those of one band."""
+
+    only_if: Condition | None = None
+    """The observations that the rule is for. It neither drops nor flags the others."""
+
+
 Conditions = Condition | tuple[Condition, ...]
+Rules = SensorRule | tuple[SensorRule, ...]
+_Condition = TypeVar("_Condition", bound=Condition)
 
 
-def each(conditions: Conditions) -> tuple[Condition, ...]:
+def each(conditions: _Condition | tuple[_Condition, ...]) -> tuple[_Condition, ...]:
     return conditions if isinstance(conditions, tuple) else (conditions,)
 
 
@@ -166,7 +187,7 @@ class Keep(Model):
 
     overpass: Literal["ascending", "descending", "day", "night"] | None = None
     """The passes to keep. Night is 18:00 to 06:00 local solar time."""
-    where: Conditions = ()
+    where: Rules = ()
     """Conditions that must all hold."""
 
 
@@ -175,9 +196,9 @@ class Flags(Model):
 
     frozen: Conditions = ()
     """Conditions for frozen soil or snow: flag 1."""
-    dense_vegetation: Conditions = ()
+    dense_vegetation: Rules = ()
     """Conditions for dense vegetation: flag 2."""
-    no_convergence: Conditions = ()
+    no_convergence: Rules = ()
     """Conditions for a retrieval that did not converge: flag 4."""
 
 
@@ -249,6 +270,10 @@ class Sensor(Model):
     """The spacing of its locations, for the neighbour search; by default 27.8 km."""
     source: Source
     """The files."""
+    download: Download | None = Field(None, repr=False)
+    """The place from which `smfactory fetch` gets the files. It changes no value."""
+    optional: bool = False
+    """Whether the record is made without it, and with a warning, if none of its files is found."""
     retrieval: SurfaceRetrieval | None = None
     """A retrieval that runs on each file, and adds the variables `sm`, `sm_uncertainty`, `flag`."""
     variables: dict[Name, Variable]
@@ -303,11 +328,12 @@ class Sensor(Model):
         named = {"screen": self.screen, "keep.where": self.keep.where}
         named |= {f"flag.{k}": v for k, v in self.flag}
         named |= {f"advisory.{k}": v for k, v in self.advisory.items()}
-        rules = {
-            f"{key}.{index}": condition.variable
-            for key, conditions in named.items()
-            for index, condition in enumerate(each(conditions))
-        }
+        rules = {}
+        for key, conditions in named.items():
+            for index, condition in enumerate(each(conditions)):
+                rules[f"{key}.{index}"] = condition.variable
+                if isinstance(condition, SensorRule) and condition.only_if:
+                    rules[f"{key}.{index}.only_if"] = condition.only_if.variable
         for index, fallback in enumerate(self.fallback):
             rules[f"fallback.{index}.when"] = fallback.when.variable
             rules |= {f"fallback.{index}.use.{role}": key for role, key in fallback.use.items()}

@@ -24,7 +24,7 @@ class Variable(Model):
     units: Text | None = None
     """Its units: assumed where the file states none, and converted to where it states others."""
     optional: bool = False
-    """Whether a file may lack it. The rules on it then hold nowhere, and a warning says so."""
+    """Whether a file may lack it. Its rules then hold nowhere; a time is taken from the name."""
     depth_m: float | None = Field(None, gt=0)
     """The layer's depth, for soil moisture in kg m-2."""
     missing: tuple[float, ...] = ()

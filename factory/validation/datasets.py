@@ -16,7 +16,7 @@ from factory.spec.base import day_number
 from factory.spec.catalogue import as_sensor, declarations
 from factory.spec.product import Product
 from factory.spec.recipe import Recipe
-from factory.spec.sensor import UNITS, Condition, Keep, Lifetime, Sensor, each
+from factory.spec.sensor import UNITS, Condition, Keep, Lifetime, Sensor, SensorRule, each
 from factory.spec.validate import choose_from
 from factory.spec.validation import DataSet, Validation
 
@@ -163,7 +163,7 @@ class _Finder:
         faults += [f for c in each(settings.where) for f in _missing(sensor, c.variable, key)]
         files = tuple(files_of(root, sensor, self.days))
         if not files:
-            problem = f"no file of the period matches {root / sensor.source.files}."
+            problem = f"no file of the period matches {sensor.source.in_words(root)}."
             faults.append(Fault(f"{key}.files", problem, "Check data=, or set this pattern."))
         if sensor.anomaly:
             faults.append(Fault(key, f"{name} holds anomalies.", "Name the record itself."))
@@ -226,7 +226,8 @@ def _adjusted(sensor: Sensor, settings: DataSet) -> Sensor:
         key: value for key in ("files", "select", "overlap") if (value := getattr(settings, key))
     }
     source = sensor.source.model_copy(update=changed)
-    keep = Keep(overpass=sensor.keep.overpass, where=each(sensor.keep.where) + each(settings.where))
+    further = tuple(SensorRule(**dict(condition)) for condition in each(settings.where))
+    keep = Keep(overpass=sensor.keep.overpass, where=each(sensor.keep.where) + further)
     return sensor.model_copy(update={"variables": variables, "source": source, "keep": keep})
 
 

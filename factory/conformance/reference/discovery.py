@@ -45,11 +45,13 @@ class NamedFile:
 
 
 def matching_files(root: Path, source: Source) -> list[NamedFile]:
-    """The files that match, gzipped or not, in the order in which they count.
+    """The files that match, compressed or not, in the order in which they count.
 
     A file that has several paths is listed once, under the one with the fewest links in it.
     """
-    files = _matching(root, source.files)
+    patterns = [source.files] if isinstance(source.files, str) else source.files
+    by_path = {own.path: own for pattern in patterns[::-1] for own in _matching(root, pattern)}
+    files = [by_path[path] for path in sorted(by_path)]
     paths = defaultdict(list)
     for file in files:
         status = (root / file.path).stat()
@@ -78,6 +80,8 @@ def _matching(root: Path, pattern: str) -> list[NamedFile]:
             expression += re.escape(part)
     found = []
     for path in sorted(set(glob.glob(wildcards + "*", root_dir=root, recursive=True))):  # noqa: PTH207
-        if match := re.fullmatch(expression, path) or re.fullmatch(expression + r"\.gz", path):
+        if match := re.fullmatch(expression, path) or re.fullmatch(
+            expression + r"\.(?:gz|bz2)", path
+        ):
             found.append(NamedFile(path, dict(zip(names, match.groups(), strict=True))))
     return found

@@ -1,10 +1,9 @@
 """A NetCDF or HDF5 file of a sensor: its locations, and all samples of some of them."""
 
-import gzip
 import math
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,9 +11,10 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from factory.conformance.reference import decoding
+from factory.conformance.reference import decoding, unpacking
 from factory.conformance.reference.declared import Values
 from factory.conformance.reference.decoding import CannotDecode
+from factory.spec.sensor import Direction
 from factory.spec.variable import Variable
 
 _NAMES = {"latitude": ("lat", "latitude"), "longitude": ("lon", "longitude"), "time": ("time",)}
@@ -24,6 +24,8 @@ _UNITS = {
     "time": r"\w+ since .*",
 }
 
+# The attributes that mark a ragged file, and the names that do where the attributes are missing.
+_RAGGED = {"sample_dimension": "row_size", "instance_dimension": "locationIndex"}
 _SMALL = 20_000
 
 Index = dict[str, Values]
@@ -31,15 +33,19 @@ Index = dict[str, Values]
 
 
 @contextmanager
-def opened(path: Path, declared: dict[str, Variable]) -> Iterator["NetcdfFile"]:
-    with path.open("rb") as stream:
-        content = gzip.decompress(path.read_bytes()) if stream.read(2) == b"\x1f\x8b" else None
+def opened(
+    path: Path, declared: dict[str, Variable], passes: Mapping[Direction, str] | None = None
+) -> Iterator["NetcdfFile"]:
+    content = unpacking.content_of(path)
     try:
         dataset = netCDF4.Dataset(path, memory=content)
     except OSError:
         raise CannotDecode("not in NetCDF") from None
-    with dataset:
-        dataset.set_auto_maskandscale(False)
+    with ExitStack() as stack:
+        stack.enter_context(dataset).set_auto_maskandscale(False)
+        if passes:
+            dataset = unpacking.side_by_side(dict(_all_variables(dataset, "")), passes, declared)
+            stack.enter_context(dataset).set_auto_maskandscale(False)
         dataset.set_auto_chartostring(False)
         yield NetcdfFile(dataset, declared)
 
@@ -66,14 +72,16 @@ class NetcdfFile:
         self.chosen[name] = int(np.nanargmin(abs(self.whole(coordinate).astype(float) - value)))
 
     def coordinate(self, role: str) -> Variable:
-        if role in self._declared:
-            return self._declared[role]
+        if (own := self._declared.get(role)) is not None:
+            if own.optional and own.name not in self.variables:
+                return Variable(from_name=True, plus=own.plus)
+            return own
         names = [n for n in self.variables if n.rpartition("/")[2].lower() in _NAMES[role]]
         names = names or [
             name
-            for name, own in self.variables.items()
-            if re.fullmatch(_UNITS[role], str(own.__dict__.get("units")).lower())
-            or str(own.__dict__.get("standard_name")) == role
+            for name, stored in self.variables.items()
+            if re.fullmatch(_UNITS[role], str(stored.__dict__.get("units")).lower())
+            or str(stored.__dict__.get("standard_name")) == role
         ]
         if names == ["time"] and "valid_time" in self.variables:
             names = ["valid_time"]
@@ -161,8 +169,13 @@ class NetcdfFile:
         """The variable that ties the samples of a ragged file to their locations."""
         if len(self.space) != 1:
             return None
-        names = (name for name, own in self.variables.items() if attribute in own.ncattrs())
-        return next((Variable(name=name) for name in names), None)
+        marks = {
+            mark: name
+            for name, own in reversed(self.variables.items())
+            for mark in _RAGGED.keys() & own.ncattrs()
+        }
+        marks = marks or {mark: name for mark, name in _RAGGED.items() if name in self.variables}
+        return Variable(name=marks[attribute]) if attribute in marks else None
 
 
 def _all_variables(group: netCDF4.Dataset, prefix: str) -> Iterator[tuple[str, Any]]:

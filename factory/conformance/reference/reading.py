@@ -102,7 +102,7 @@ def open_by_itself(root: Path, named: NamedFile, sensor: Sensor) -> Iterator[Dec
         raise CannotDecode("of stations")
     if sensor.source.crs and "latitude" not in sensor.variables:
         raise CannotDecode("on a projected grid")
-    with netcdf.opened(root / named.path, sensor.variables) as file:
+    with netcdf.opened(root / named.path, sensor.variables, sensor.source.passes) as file:
         for name, value in sensor.source.select.items():
             file.select(name, value)
         times.require_one_axis(file, sensor)
@@ -150,6 +150,7 @@ def variables_used(sensor: Sensor, extras: Iterable[str]) -> list[str]:
         test for some in (sensor.screen, *sensor.advisory.values()) for test in as_tuple(some)
     ]
     tests += [test for _, some in sensor.flag for test in as_tuple(some)]
+    tests += [scope for test in tests if (scope := getattr(test, "only_if", None))]
     keys = {
         "sm",
         *(sensor.variables.keys() & {"noise"}),

@@ -56,6 +56,13 @@ def satisfies(test: Limits, values: Values) -> Values:
     return np.asarray(result)
 
 
+def _is_for(test: Condition, table: SampleTable) -> Values:
+    """The samples that a rule is meant for."""
+    if (scope := getattr(test, "only_if", None)) is None:
+        return np.ones(table["@time"].size, bool)
+    return satisfies(scope, table[scope.variable])
+
+
 def judged(
     recipe: Recipe, key: str, table: SampleTable, days: range, thresholds: Thresholds
 ) -> SampleTable:
@@ -66,7 +73,7 @@ def judged(
     flag = np.zeros(time.size, int)
     for name, tests in sensor.flag:
         for test in as_tuple(tests):
-            flag[satisfies(test, table[test.variable])] |= _FLAGS[name]
+            flag[satisfies(test, table[test.variable]) & _is_for(test, table)] |= _FLAGS[name]
     physical = Limits(at_least=0, at_most=declared.full_scale(sensor))
     possible = satisfies(sensor.valid_range, sm) & satisfies(physical, sm)
     flag[np.isfinite(sm) & ~possible] |= OUT_OF_RANGE
@@ -141,7 +148,8 @@ def _with_fates(sensor: Sensor, table: SampleTable, days: range, how: Resampling
         reasons[f"other than {wanted} passes"] = table[column] != code
     for test in as_tuple(sensor.keep.where):
         reason = f"rejected by {test.variable}"
-        reasons[reason] = reasons.get(reason, False) | ~satisfies(test, table[test.variable])
+        fails = _is_for(test, table) & ~satisfies(test, table[test.variable])
+        reasons[reason] = reasons.get(reason, False) | fails
     usable = np.flatnonzero(~np.any(list(reasons.values()), axis=0))
     taken = np.isin(np.arange(day.size), _winners(table, _without_repeats(table, usable), how))
     reasons |= {name.replace("_", " "): flag & bit != 0 for name, bit in _FLAGS.items()}

@@ -19,7 +19,7 @@ def files_of(root: Path, sensor: Sensor, days: range) -> list[InputFile]:
     A date in a name spares opening a file. But a month's file may be named for its first day, so
     those named just before and after `days` are opened, and if one holds more, all are.
     """
-    files, time = find(root, sensor.source.files), sensor.variables.get("time")
+    files, time = find(root, *sensor.source.patterns), sensor.variables.get("time")
     if not (time and time.from_name):
         probes = (_with_days_held(root, sensor, file) for file in _probes(files, days))
         if any(file.held is not None for file in probes):

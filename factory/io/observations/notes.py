@@ -77,6 +77,8 @@ def hidden_values(hidden: Mapping[str, int], present: Mapping[str, int]) -> dict
 
 
 def _lost_without(sensor: Sensor, key: str) -> str:
+    if key == "time":
+        return "every observation gets the time in the file's name"
     flags = [name for name, tests in sensor.flag if key in (own.variable for own in each(tests))]
     words = " and ".join(name.replace("frozen", "frost").replace("_", " ") for name in flags)
     return f"{words} is not flagged by it" if flags else f"{key} has no values"

@@ -21,7 +21,7 @@ from factory.core.series import (
     pack_source_bits,
 )
 from factory.methods.derived import to_volumetric
-from factory.spec.sensor import BOUNDS, Condition, Limits, Overpass, Sensor, each
+from factory.spec.sensor import BOUNDS, Condition, Limits, Overpass, Sensor, SensorRule, each
 
 _MODES = {"ascending": ASCENDING, "descending": DESCENDING}
 
@@ -134,7 +134,8 @@ def _flags(decoded: Observations, sensor: Sensor, sm: Float64) -> UInt8:
     flag = (~valid & ~np.isnan(sm)).view(np.uint8) * np.uint8(Flag.OUT_OF_RANGE)
     for name, conditions in sensor.flag:
         for condition in each(conditions):
-            flag |= holds(condition, decoded).view(np.uint8) * np.uint8(Flag[name.upper()])
+            flagged = holds(condition, decoded) & _concerns(condition, decoded)
+            flag |= flagged.view(np.uint8) * np.uint8(Flag[name.upper()])
     return flag
 
 
@@ -151,8 +152,14 @@ def _rejected(
     elif keep.overpass:
         yield by_day != (keep.overpass == "day")
     for key in dict.fromkeys(condition.variable for condition in each(keep.where)):
-        tests = [holds(c, decoded) for c in each(keep.where) if c.variable == key]
-        yield ~np.logical_and.reduce(tests)
+        own = [rule for rule in each(keep.where) if rule.variable == key]
+        yield np.logical_or.reduce([~holds(r, decoded) & _concerns(r, decoded) for r in own])
+
+
+def _concerns(condition: Condition, observations: Observations) -> Bool | bool:
+    if isinstance(condition, SensorRule) and condition.only_if:
+        return holds(condition.only_if, observations)
+    return True
 
 
 def holds(condition: Condition, observations: Observations) -> Bool:

@@ -146,7 +146,7 @@ class SensorFile:
         """A variable or a placeholder: float64 with NaN for what is missing, or bytes for text."""
         if (declared := self.sensor.variables.get(key)) is None:
             if (text := dict(self.found.fields).get(key)) is None:
-                pattern = self.sensor.source.files
+                pattern = self.sensor.source.in_words()
                 raise self.file.error(f"its {key} is in its name, which is not like {pattern}.")
             return np.full(time.size, text.encode())
         if self.lacks(key):

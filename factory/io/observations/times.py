@@ -20,10 +20,16 @@ _HUGE = 1e15  # such as 1e20, which is another fill value
 _CELL_METHOD = re.compile(r"\btime: *(?:\w+: *)*(\w+)")
 
 
+def _is_in_name(file: File, time: Variable | None) -> bool:
+    if time is None:
+        return False
+    return time.from_name or (time.optional and file.find(time.name or "") is None)
+
+
 def time_fields(file: File, sensor: Sensor) -> list[Field]:
     """The variables that make up the time: the one that has the date, and the one that is added."""
     declared = sensor.variables.get("time")
-    fields = [] if declared and declared.from_name else [file.coordinate("time", declared)]
+    fields = [] if _is_in_name(file, declared) else [file.coordinate("time", declared)]
     if declared and declared.plus:
         fields.append(file.field(Variable(name=declared.plus.name)))
     return fields
@@ -44,10 +50,10 @@ class Clock:
     def of(self, batch: Batch) -> Float64:
         """The time of each sample of a batch; NaN where the file gives none."""
         declared = self.sensor.variables.get("time")
-        if not (declared and declared.from_name):
+        if not _is_in_name(self.file, declared):
             time = self._stamps(self.fields[0], batch)
         elif self.named is None:
-            pattern = self.sensor.source.files
+            pattern = self.sensor.source.in_words()
             raise self.file.error(f"its time is in its name, which is not like {pattern}.")
         else:
             time = np.full((1, 1), self.named, np.float64)

@@ -43,6 +43,12 @@ def verify(path: Path, declared: Checksum) -> bool:
             f"{path}: its checksum file {beside.name} is missing. "
             "Fetch it, or set the sensor's source.checksum.required=false."
         )
+    compare(path, beside, declared)
+    return True
+
+
+def compare(path: Path, beside: Path, declared: Checksum) -> None:
+    """Raise an InputError unless a file has the checksum that the file `beside` states."""
     text = beside.read_text("utf-8-sig", errors="replace")
     stated = _IN_XML.search(text) or re.match(r"\s*([0-9a-fA-F]+)\b", text)
     if not stated:
@@ -53,4 +59,3 @@ def verify(path: Path, declared: Checksum) -> bool:
             f"{path}: its {declared.algorithm} checksum is {found[0]}, but {beside.name} says "
             f"{stated[1]}. The file is damaged: fetch it again."
         )
-    return True

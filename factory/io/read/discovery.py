@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 
 from factory.core.calendar import ALL_DAYS, overlap
@@ -77,15 +77,16 @@ class InputFile:
         return any(overlap(self.days, days) for days in spans)
 
 
-def find(root: Path, pattern: str) -> list[InputFile]:
-    """All files that match, each once, in the order of their paths."""
-    wildcards, expression = _translate(pattern)
-    # Not pathlib's glob, which does not follow links. A file may be gzipped.
-    paths = {Path(p).as_posix() for p in glob.iglob(wildcards + "*", root_dir=root, recursive=True)}  # noqa: PTH207
-    fits = expression.fullmatch
-    matches = {path: fits(path) or fits(path.removesuffix(".gz")) for path in sorted(paths)}
-    found = [InputFile.at(root, path, own.groupdict()) for path, own in matches.items() if own]
-    return each_once(root, found)
+def find(root: Path, *patterns: str) -> list[InputFile]:
+    """All files that match any of the patterns, each once, in the order of their paths."""
+    found: dict[str, InputFile] = {}
+    for pattern in patterns:
+        # Not pathlib's glob, which does not follow links. A file may be compressed.
+        paths = glob.iglob(_translate(pattern)[0] + "*", root_dir=root, recursive=True)  # noqa: PTH207
+        for path in sorted({Path(path).as_posix() for path in paths} - found.keys()):
+            if (fields := fields_of_path(path, pattern)) is not None:
+                found[path] = InputFile.at(root, path, fields)
+    return each_once(root, [found[path] for path in sorted(found)])
 
 
 def each_once(root: Path, files: Sequence[InputFile]) -> list[InputFile]:
@@ -103,12 +104,25 @@ def _links(root: Path, file: InputFile) -> int:
     return sum((root / part).is_symlink() for part in (Path(file.path), *Path(file.path).parents))
 
 
-def fields_of(name: str, pattern: str) -> dict[str, str] | None:
+def fields_of(name: str, *patterns: str) -> dict[str, str] | None:
     """The placeholders' values in a file's name, by a pattern's last part; None if it differs."""
-    match = _translate(pattern.rpartition("/")[2])[1].fullmatch(name.removesuffix(".gz"))
-    return match.groupdict() if match else None
+    return fields_of_path(name, *(pattern.rpartition("/")[2] for pattern in patterns))
 
 
+def fields_of_path(path: str, *patterns: str) -> dict[str, str] | None:
+    """The placeholders' values by the first pattern that a path matches; None if there is none."""
+    for pattern in patterns:
+        fits = _translate(pattern)[1].fullmatch
+        if match := fits(path) or fits(uncompressed_name(path)):
+            return match.groupdict()
+    return None
+
+
+def uncompressed_name(name: str) -> str:
+    return re.sub(r"\.(gz|bz2)$", "", name)
+
+
+@cache
 def _translate(pattern: str) -> tuple[str, re.Pattern[str]]:
     wildcards, expression, seen = "", "", set()
     for token in _TOKEN.split(Path(pattern).as_posix()):

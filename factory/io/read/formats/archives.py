@@ -1,6 +1,8 @@
-"""gzip and zip, within limits. A zip's members are read into memory and never unpacked to disk."""
+"""gzip, bzip2 and zip, within limits. No name in a zip ever becomes a path."""
 
+import bz2
 import gzip
+import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Mapping
@@ -17,16 +19,24 @@ _SMALL = 10**8
 Members = Mapping[str, Callable[[], bytes]]
 
 
-def gunzip(source: Path, target: Path) -> None:
+def is_compressed(start: bytes) -> bool:
+    return bool(re.match(rb"\x1f\x8b|BZh[1-9]1AY", start))
+
+
+def decompress(source: Path, target: Path) -> None:
+    with source.open("rb") as stream:
+        library = bz2 if stream.read(3) == b"BZh" else gzip
     limit, size = max(_SMALL, min(MAX_UNPACKED, MAX_RATIO * source.stat().st_size)), 0
     try:
-        with gzip.open(source) as packed, target.open("wb") as plain:
+        with library.open(source) as packed, target.open("wb") as plain:
             while block := packed.read(2**22):
                 if (size := size + len(block)) > limit:
                     problem = f"it unpacks to more than {limit:,} bytes"
                     raise FormatError(f"{problem}, beyond any real file.")
                 plain.write(block)
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+    except (EOFError, zlib.error, OSError) as error:
+        if getattr(error, "errno", None):  # the system's fault, not the content's
+            raise
         raise FormatError(f"the file is truncated or damaged ({error}). Fetch it again.") from None
 
 

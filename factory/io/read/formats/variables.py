@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from factory.core.arrays import Array
-from factory.spec.sensor import Table
+from factory.spec.sensor import Direction, Table
 
 # A global 1 km grid has 6e8 locations, and 80 years of hourly 0.1 degree images 5e12 values.
 MAX_LOCATIONS, MAX_STEPS, MAX_VALUES = 10**9, 10**8, 10**13
@@ -77,3 +77,4 @@ class Hints:
     table: Table = field(default_factory=Table)
     crs: str | None = None
     select: Mapping[str, float | str] = field(default_factory=dict)
+    passes: Mapping[Direction, str] = field(default_factory=dict)
