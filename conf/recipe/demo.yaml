@@ -5,6 +5,9 @@ defaults:
   - _self_
 
 domain: [-9.5, 38.5, -6.5, 41.0]
+sensors:
+  amsre:  # the band is chosen by a monthly map, as in the SVR
+    variables: {rfi: {name: rfi_count, file: amsre/rfi_monthly.nc, by: month}}
 daily_files:  # both sides of each period boundary, and one whole month
   - {from: 1978-11-01, to: 1978-11-03}
   - {from: 1987-08-29, to: 1987-09-03}

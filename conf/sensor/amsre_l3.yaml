@@ -5,12 +5,13 @@ kind: passive
 band: C69
 bit: 8
 period: {from: 2002-06-19, to: 2011-10-03}
-source: {layout: grid, files: "amsre_l3/**/LPRM-AMSR_E_L3_D_SOILM3_V002_{year}{month}{day}*.nc"}
+source: {layout: grid, files: "**/LPRM-AMSR_E_L3_D_SOILM3_V002_{year}{month}{day}*.nc"}
+download: {provider: earthdata, short_name: LPRM_AMSRE_D_SOILM3, version: "002"}
 variables:
-  time: {from_name: true}
+  time: {name: scantime, optional: true}
   sm: {name: soil_moisture_c, units: percent}
   noise: {name: sm_c_error, units: m3 m-3, ignore: [units]}
-  temperature: {name: ts, units: K}
+  temperature: {name: ts, units: K, optional: true}
   vod: {name: opt_depth_c}
 overpass: descending
 flag:

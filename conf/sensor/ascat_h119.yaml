@@ -5,7 +5,13 @@ kind: active
 band: C53
 bit: 256
 period: {from: 2007-01-01, to: 2020-12-31}
-source: {layout: contiguous_ragged, files: "ASCAT/ASCAT_H119/data/{cell}.nc"}
+source:
+  layout: contiguous_ragged
+  files: ["**/H119_{cell}.nc", "ASCAT/ASCAT_H119/data/{cell}.nc"]
+download:
+  provider: ftp
+  url: "ftp://ftphsaf.meteoam.it/h119/H119_{cell}.nc"  # the folder is assumed: see docs/fetching.md
+  register_at: https://hsaf.meteoam.it
 variables:
   sm: {name: sm, units: percent}
   noise: {name: sm_noise, units: percent}

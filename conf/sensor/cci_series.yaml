@@ -2,5 +2,6 @@
 defaults: [cci, _self_]
 
 source: {layout: orthogonal, files: "ESA_CCI_SM_combined/*/{cell}.nc"}
+download: null
 variables:
   sensors: {name: sensor}

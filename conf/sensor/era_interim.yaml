@@ -4,3 +4,4 @@ defaults: [era5, _self_]
 name: ERA-Interim
 pixel_width_km: 83
 source: {files: "era_interim/**/*.*"}
+download: null

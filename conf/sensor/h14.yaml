@@ -3,7 +3,9 @@ name: H14
 kind: model
 band: MODEL
 quantity: saturation
-source: {layout: grid, files: "h14/**/H14_{year}{month}{day}{hour}.grib"}
+source:
+  layout: grid
+  files: ["**/h14_{year}{month}{day}_{hour}{minute}.grib", "h14/**/H14_{year}{month}{day}{hour}.grib"]
 variables:
   sm: {name: swi1, units: "1"}
   layer_2: {name: swi2, units: "1"}

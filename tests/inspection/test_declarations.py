@@ -41,6 +41,9 @@ REAL = {
         0.01,
     ),
     "era5_land": ("hawaii/ERA5_LAND/ERA5_LAND_V20190904/0165.nc", 19.6, -155.4, "swvl1", 1),
+    "gldas_images": ("providers/GLDAS_NOAH025_3H.A*", 48.1, 16.1, "SoilMoi0_10cm_inst", 0.01),
+    "era5": ("providers/ERA5_India2_2020_01_01_31.nc", 26, 70, "swvl1", 1),
+    "smos_l3": ("providers/SM_OPER_MIR_CLF31A_*.nc", 48.2, 16.4, "Soil_Moisture", 1),
     "h14": ("formats/h14/H14_2014051500.grib", 43.6, 1.4, None, 1),
     "cci": (CCI + "SSMV-COMBINED-20000101000000-fv02.2.nc", -25.1, 135.1, "sm", 1),
     "cci_active": (CCI + "SSMS-ACTIVE-20160607000000-fv05.2.nc", 40.1, -4.1, "sm", 1),
@@ -102,9 +105,9 @@ def test_a_netcdf_product_is_recognised_and_read(key):
 def test_the_reference_reads_the_same_and_decodes_netcdf_by_itself(key, tmp_path):
     path, result = extracted(key)
     declared = as_sensor(declarations(None, key)[key])
-    source = declared.source.model_copy(update={"files": declared.source.files.rpartition("/")[2]})
-    if not find(path.parent, source.files):
-        source = source.model_copy(update={"files": path.name})
+    names = (pattern.rpartition("/")[2] for pattern in declared.source.patterns)
+    files = next((name for name in names if find(path.parent, name)), path.name)
+    source = declared.source.model_copy(update={"files": files})
     (tmp_path / path.name).symlink_to(path)
     declared, place = (
         declared.model_copy(update={"source": source}),
@@ -143,7 +146,7 @@ def test_ismn_gives_what_the_ismn_package_gives():
 
 
 @pytest.mark.parametrize(
-    "key", ["amsre_l3", "gldas_images", "era5", "era_interim", "cci_active_series"]
+    "key", ["amsre_l3", "era5_land_images", "era_interim", "cci_active_series"]
 )
 def test_the_other_declarations_read_their_documented_layout(tmp_path, key):
     sensor = as_sensor(declarations(None, key)[key])
@@ -152,7 +155,7 @@ def test_the_other_declarations_read_their_documented_layout(tmp_path, key):
     variables = {
         v.name: (f"time {place}", np.full((1,) * (1 + len(place.split())), values.get(role, 0.0)))
         for role, v in sensor.variables.items()
-        if v.name
+        if v.name and role != "time"
     }
     axes = {"lat": (place.split()[0], [40.0]), "lon": (place.split()[-1], [350.0])}
     path = tmp_path / "LPRM-AMSR_E_L3_D_SOILM3_V002_20050102013000.nc"

@@ -32,7 +32,7 @@ def test_a_key_with_a_default_is_set_without_a_plus():
 
 def test_groups_are_chosen_added_and_removed():
     chosen = recipe("sensor@sensors.ascat=ascat_h119", "sensor@sensors.smap=smap", "merging=null")
-    assert chosen.sensors["ascat"].source.files.startswith("ASCAT/")
+    assert "H119" in chosen.sensors["ascat"].source.patterns[0]
     assert chosen.sensors["smap"].name == "SMAP"
     assert chosen.merging is None
 
