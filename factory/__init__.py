@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "FactoryError",
+    "Fetched",
     "InputError",
     "Outline",
     "RecipeError",
@@ -38,6 +39,7 @@ __all__ = [
     "exponential_filter",
     "export",
     "extract",
+    "fetch",
     "inspect",
     "open",
     "plan",
@@ -88,6 +90,40 @@ class Verdict:
     statuses: Mapping[str, str]
     """Each check's status by its id: pass, fail, error, not_applicable or unverified."""
     evidence: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Fetched:
+    """The outcome of `fetch`."""
+
+    downloaded: tuple[Path, ...]
+    """The new files; in a dry run, those that would be downloaded."""
+    present: tuple[Path, ...]
+    """The files that were there already."""
+    gaps: Mapping[str, tuple[str, ...]]
+    """The days or files that the provider lacks, by sensor."""
+    size: int
+    """The bytes that were downloaded; in a dry run, an estimate."""
+
+
+def fetch(*overrides: str, config_dir: _Folder = None) -> Fetched:
+    """Download a recipe's inputs into `data`. If any fails: RunError; the others stay."""
+    from factory.workflow import fetching
+
+    request = fetching.request(overrides, Path(config_dir) if config_dir else None)
+    outcome, root = fetching.fetch(request), request.root
+    for note in (*request.notes, *outcome.warnings):
+        warnings.warn(note, stacklevel=2)
+    if outcome.failures:
+        raise RunError("\n".join(outcome.failures))
+    deliveries = outcome.deliveries
+    new = [own.new_files(root, request.dry_run) for own in deliveries]
+    return Fetched(
+        tuple(root / path for sizes in new for path in sizes),
+        tuple(root / path for own in deliveries for path in own.listing.present),
+        {own.name: tuple(own.listing.gaps) for own in deliveries if own.listing.gaps},
+        sum(size for sizes in new for size in sizes.values()),
+    )
 
 
 def build(*overrides: str, config_dir: _Folder = None) -> Path:

@@ -9,6 +9,7 @@ from hypothesis import settings
 
 import factory
 from benchmarks import skill
+from tests.loopback import hawaii_mirror, loopback_only, site  # noqa: F401
 from tests.support import CONF, real, smfactory, unchecked
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)

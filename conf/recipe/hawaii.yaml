@@ -11,6 +11,7 @@ defaults:
   - /product@products.passive: passive
   - /product@products.combined: combined
   - /validation: hawaii
+  - /download: hawaii
   - _self_
 
 domain: [-160, 15, -155, 25]

@@ -34,6 +34,22 @@ def plan(arguments: Namespace) -> int:
     return 0
 
 
+def fetch(arguments: Namespace) -> int:
+    from factory.cli.deliveries import report
+    from factory.workflow import fetching
+
+    request = fetching.request(arguments.overrides, arguments.config_dir)
+    terminal.tell(request.notes)
+    with terminal.progress() as progress:
+        outcome = fetching.fetch(request, progress)
+    terminal.warn(outcome.warnings)
+    terminal.show(*report(request.root, outcome.deliveries, request.dry_run))
+    if outcome.failures:
+        terminal.tell(f"error: {failure}" for failure in outcome.failures)
+        terminal.tell(["The same command goes on with what is missing."])
+    return 1 if outcome.failures else 0
+
+
 def check(arguments: Namespace) -> int:
     from factory.cli.verdict import verdict
     from factory.workflow import checking

@@ -7,8 +7,9 @@ from rich.filesize import decimal
 from rich.table import Table
 
 from factory.cli.terminal import table
-from factory.core.calendar import overlap
+from factory.core.calendar import hull, overlap
 from factory.engine import scope, timeline
+from factory.engine.inputs import days_beyond
 from factory.engine.plan import Plan
 from factory.engine.space import estimate
 from factory.spec.base import describe_days
@@ -27,6 +28,7 @@ def outline(request: BuildRequest) -> Iterator[Table | str]:
     yield f"Disk: about {decimal(needs.products)} of products and {decimal(needs.cache)} of cache"
     if recipe.region and plan.statistics:
         yield "The whole domain is read, since the merging is fitted to it."
+    yield from days_beyond(recipe, hull(plan.days_read.values()))
     yield from ("\nSteps", _steps(plan), "\nTimeline (# first choice, + fills gaps, . only read)")
     yield from (_timeline(plan), "\nInputs", _inputs(request))
     if request.inputs and request.inputs.faults:
@@ -75,5 +77,5 @@ def _inputs(request: BuildRequest) -> Table:
             size = decimal(sum(file.size for file in files))
             noun = "files" if len(files) > 1 else "file"
             found = f"{len(files):,} {noun}, {size}" if files else "missing"
-        rows.add_row(step.rules.sensor.name, found, step.rules.sensor.source.files)
+        rows.add_row(step.rules.sensor.name, found, "\n".join(step.rules.sensor.source.patterns))
     return rows

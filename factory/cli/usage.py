@@ -21,12 +21,22 @@ common overrides:
   version=09.1         the record's version
   start=DATE end=DATE  write only these days
   region=[W,S,E,N]     write only this area
+  period.from=DATE period.to=DATE   make a shorter record, fitted on these days alone
   merging=NAME         classic or weighted
   extend=RELEASE       add the days up to end= to a release, with its parameters
   sample=N             pixels that the checks compute again, or all (default: 32)
   workers=N            processes (default: one for each core)
   executor=dask executor.address=tcp://HOST:PORT   run on a cluster
 Any other key of the recipe works too, as in scaling.tmi.method=mean_std.
+"""
+_FETCH = """\
+common overrides:
+  recipe=NAME data=FOLDER          as for the build: public, hawaii or one of yours (required)
+  domain=[W,S,E,N]                 the area of the record
+  period.from=DATE period.to=DATE  the days of the record; start= and end= do not shorten its fits
+  dry_run=true                     list the files and their size, and download nothing
+  workers=N                        downloads at once (default: 4, at most 8)
+  sensor=NAME start=DATE end=DATE  in place of a recipe, one declaration such as cci, c3s or era5
 """
 _VALIDATE = """\
 common overrides:
@@ -139,6 +149,7 @@ COMMANDS = {
         composes=True,
         sweeps=True,
     ),
+    "fetch": Usage("download the input files that a recipe needs", _FETCH, composes=True),
     "check": Usage(
         "judge files by CF, the CCI data standards and the verification matrices",
         _CHECK + _INPUTS,

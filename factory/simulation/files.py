@@ -27,13 +27,19 @@ _Placed = tuple[tuple[str, ...], Array]
 _Stored = tuple[tuple[str, ...], Array, dict[str, Any]]
 
 
-def file_name(sensor: Sensor, time: float = 0, ascending: bool = False, cell: int = 0) -> str:
+def file_name(
+    key: str, sensor: Sensor, time: float = 0, ascending: bool = False, cell: int = 0
+) -> str:
+    """A path that matches the sensor's first pattern. "At any depth" is where `fetch` puts it."""
     moment = _EPOCH + timedelta(days=float(time))
     fields = {name: moment.strftime(code) for name, code in _CODES.items()}
     fields["cell"] = f"{cell:04d}"
     if isinstance(overpass := sensor.overpass, Overpass):
         fields[overpass.variable] = str(overpass.ascending if ascending else overpass.descending)
-    named = PLACEHOLDER.sub(lambda match: fields.get(match[1], "simulated"), sensor.source.files)
+    pattern = sensor.source.patterns[0]
+    named = PLACEHOLDER.sub(lambda match: fields.get(match[1], "simulated"), pattern)
+    if pattern.startswith("**/"):
+        named = f"{key}/{named}" if sensor.source.is_series else f"{key}/{moment.year}/{named}"
     return named.replace("**/", "").replace("*", "simulated")
 
 
@@ -56,7 +62,14 @@ class Writer:
 
     def add_time(self, dimensions: tuple[str, ...], time: Array) -> None:
         seconds = np.round((time - _TIME_ORIGIN) * 86400)
-        if (declared := self.instrument.sensor.variables.get("time")) and declared.plus:
+        declared = self.instrument.sensor.variables.get("time")
+        if declared and declared.from_name:
+            return
+        if declared and declared.units and "units" in declared.ignore:
+            origin, later = units.to_days(np.array([0.0, 1e9]), declared.units, "standard")
+            self.add(declared.name or "", dimensions, (time - origin) / (later - origin) * 1e9)
+            return
+        if declared and declared.plus:
             rest = seconds % 86400 * units.conversion("s", declared.plus.units).gain
             self.add(declared.plus.name, dimensions, rest)
             seconds = seconds - seconds % 86400
@@ -119,6 +132,7 @@ def new_file(
 def _write(path: Path, variables: Mapping[str, _Stored], title: str) -> None:
     large = sum(values.nbytes for _, values, _ in variables.values()) > 200_000
     kind: Any = "NETCDF4_CLASSIC" if large else "NETCDF3_CLASSIC"
+    kind = "NETCDF4" if any("/" in name for name in variables) else kind  # only it has groups
     compression: Any = "zlib" if large else None
     with writing_netcdf(path), netCDF4.Dataset(path, "w", format=kind) as file:
         file.set_fill_off()

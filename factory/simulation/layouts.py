@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 
 from factory.core.arrays import Array, Bool, Float64
 from factory.core.grid import CCI_GRID, Box
+from factory.io.read.formats.passes import PASS
 from factory.simulation import sampling
-from factory.simulation.files import file_name, new_file
+from factory.simulation.files import Writer, file_name, new_file
 from factory.simulation.instrument import Instrument, SimulatedReadings
 from factory.simulation.sampling import Orbit
 from factory.spec.base import date_of
@@ -91,7 +92,7 @@ class Archive:
                 lon = sampling.wrapped(columns + shift[1] + skew * step)
                 scan = orbit.time(day, columns.mean()) + np.arange(rows.size) * 3 / 86400
                 seen = self._observe(random, lat, lon, scan[:, None], orbit.ascending, True)
-                name = file_name(self.instrument.sensor, scan[0], orbit.ascending)
+                name = file_name(self.key, self.instrument.sensor, scan[0], orbit.ascending)
                 with new_file(self.root, name, self.instrument) as file:
                     file.add_positions((("nscan", "npix"), lat), (("nscan", "npix"), lon))
                     file.add_time(("nscan",), scan)
@@ -105,9 +106,9 @@ class Archive:
         named: dict[str, list[tuple[Float64, Bool, bool]]] = {}
         for day in days:
             for time, seen, ascending in self._looks(np.array(day), lon):
-                if seen.any():
+                if seen.any() or sensor.source.passes:
                     start = time.min() if sensor.kind == "model" else day
-                    name = file_name(sensor, start, ascending)
+                    name = file_name(self.key, sensor, start, ascending)
                     named.setdefault(name, []).append((time, seen, ascending))
         for name, images in named.items():
             time, seen, up = (np.array(column)[:, None] for column in zip(*images, strict=True))
@@ -115,8 +116,14 @@ class Archive:
             observed = self._observe(random, lat[:, None], lon, time, up[..., None], seen & land)
             with new_file(self.root, name, self.instrument) as file:
                 file.add_positions((("lat",), lat), (("lon",), lon))
+                if sensor.kind == "model":
+                    file.add_time(("time",), time[:, 0, 0])
+                    file.add_observations(("time", "lat", "lon"), observed)
+                    continue
                 file.add_time(("step", "lat", "lon"), observed.values("time"))
                 file.add_observations(("step", "lat", "lon"), observed)
+                if sensor.source.passes:
+                    _split_by_pass(file, observed)
                 for key, (dimensions, values, notes) in file.variables.items():
                     if len(images) == 1 and len(dimensions) == 3:
                         file.variables[key] = (("lon", "lat"), values[0].T, notes)
@@ -135,7 +142,8 @@ class Archive:
         times, visible, ascending = zip(*looks, strict=True)
         time, seen = (np.stack(part, -1).reshape(lat.size, -1) for part in (times, visible))
         up = np.tile(ascending, len(self.days))
-        with new_file(self.root, file_name(sensor, cell=cell), self.instrument) as file:
+        name = file_name(self.key, sensor, cell=cell)
+        with new_file(self.root, name, self.instrument) as file:
             file.add_positions((("locations",), lat), (("locations",), lon))
             file.add_constants(("locations",), lat, lon)
             if sensor.source.layout == "orthogonal":
@@ -160,3 +168,19 @@ class Archive:
             observed = self._observe(random, lat[owner], lon[owner], time, up, True)
             file.add_time(("obs",), observed.time)
             file.add_observations(("obs",), observed)
+
+
+def _split_by_pass(file: Writer, observed: SimulatedReadings) -> None:
+    """A group for each pass, with positions only where it saw the ground, as in SMAP's Level 3."""
+    stacked = dict(file.variables)
+    file.variables.clear()
+    for direction, template in file.instrument.sensor.source.passes.items():
+        (step,) = np.flatnonzero(observed.ascending[:, 0, 0] == (direction == "ascending"))
+        for name, (dimensions, values, notes) in stacked.items():
+            if len(dimensions) == 3:
+                image = values[step]
+            else:
+                position = values[:, None] if dimensions == ("lat",) else values
+                image = np.where(observed.seen[step], position, np.float32(-9999))
+            if name != PASS:
+                file.add(template.replace("{name}", name), ("row", "column"), image, **notes)

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from datetime import date as Date
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
+from factory.core.grid import GLOBE
 from factory.errors import Fault, RecipeError
+from factory.spec.base import Box
 from factory.spec.overrides import unquoted
 from factory.spec.validate import choose_from
 
@@ -20,6 +22,20 @@ class Options(BaseModel):
 
 class WorkerOptions(Options):
     workers: int | None = Field(None, ge=1)
+
+
+class FetchOptions(Options):
+    dry_run: bool = False
+
+
+class SensorFetchOptions(WorkerOptions):
+    """The options of `fetch` for one declaration, outside a recipe."""
+
+    sensor: str
+    data: str
+    start: Date
+    end: Date
+    domain: Annotated[Box, BeforeValidator(lambda text: text.strip("[]").split(","))] = GLOBE
 
 
 class DiffOptions(WorkerOptions):

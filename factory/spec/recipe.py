@@ -12,15 +12,16 @@ from pydantic import AfterValidator, Field, model_validator
 from factory.core.grid import CELL_DEGREES, GLOBE, Extent, Grid
 from factory.spec import chain
 from factory.spec.base import Box, Model, Name, StepEntry, Text, Window, invalid
+from factory.spec.download import PinnedFiles
 from factory.spec.product import Producer, Product
-from factory.spec.sensor import Bit, Sensor
+from factory.spec.sensor import Bit, Lifetime, Sensor
 from factory.spec.simulation import Simulation
 from factory.spec.validation import Validation
 
 FORMAT_VERSION = 1
 COMBINED = "combined"
 _FIRST_PRIVATE_BIT = 17  # the official record has given out the bits below it
-_RUN_SETTINGS = {"out", "cache", "workers", "executor", "sample", "validation"}
+_RUN_SETTINGS = {"out", "cache", "workers", "executor", "sample", "validation", "download"}
 _PriorityTable = Annotated[tuple[chain.Period, ...], Field(min_length=1)]
 
 
@@ -75,6 +76,8 @@ class Recipe(Model):
     """The record's version, kept as typed. Quote it in YAML."""
     data: Text | None = None
     """The folder that the sensors' file patterns start from."""
+    download: PinnedFiles | None = Field(None, repr=False)
+    """Files with checksums that `smfactory fetch` puts into `data`. It changes no value."""
     out: Text | None = None
     """The output folder; by default `products/<name>/v<version>`."""
     cache: Text | None = None
@@ -93,6 +96,8 @@ class Recipe(Model):
     """The first day to write. It changes no value."""
     end: date | None = None
     """The last day to write. It changes no value."""
+    period: Lifetime | None = None
+    """The days that `periods` are cut to, and so all fits without a window. It changes values."""
     region: Box | None = None
     """The part of the domain to write, as [west, south, east, north]. It changes no value."""
     domain: Box = (-180, -90, 180, 90)

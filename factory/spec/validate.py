@@ -152,6 +152,9 @@ def _fault(
         return Fault(key, problem, remedy)
     if kind == "literal_error":
         return Fault(key, f"{given} is not a choice.", f"Use {error['ctx']['expected']}.")
+    if kind.startswith("union_tag") and path[-1] == "download":
+        remedy = "Use http, earthdata, cds or ftp."
+        return Fault(f"{key}.provider", "it is missing or unknown.", remedy)
     if kind.startswith("union_tag"):
         remedy = f"Choose a file with {key}=NAME."
         return Fault(f"{key}.method", "it is missing or unknown.", remedy)

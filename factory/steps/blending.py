@@ -170,7 +170,11 @@ def recipe_faults(check: RecipeCheck) -> Iterator[Fault]:
     recipe, merging = check.recipe, check.recipe.merging
     if merging is None:
         return
-    for key, table in (("merging.active", merging.active), ("merging.passive", merging.passive)):
+    tables = {"merging.active": merging.active, "merging.passive": merging.passive}
+    # Weights need only one kind of sensor, so the table of scatterometers may be left out.
+    if not isinstance(merging, ClassicMerging) and merging.active == "active":
+        del tables["merging.active"]
+    for key, table in tables.items():
         yield from check.unknown(key, table, recipe.periods, "priority table")
     if isinstance(merging, ClassicMerging):
         yield from check.mixed_units("merging", (merging.active, merging.passive))

@@ -37,7 +37,7 @@ def test_plan_says_what_is_missing_and_build_stops_at_it(tmp_path, capsys):
     assert main(["plan", "recipe=cci_v1", f"data={tmp_path}"]) == 0
     assert f"no file matches {tmp_path}/ssmi/" in capsys.readouterr().out
     assert main(["build", "recipe=cci_v1", f"data={tmp_path}", f"out={tmp_path}/out"]) == 2
-    assert "amsre/rfi_monthly.nc is missing" in capsys.readouterr().err
+    assert "get the files with `smfactory fetch`" in capsys.readouterr().err
 
 
 def test_the_demo_never_writes_among_real_data(tmp_path, capsys):
