@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from rich.table import Table
 
 from factory.cli import terminal
+from factory.validation.report.stability import StabilitySummary
 from factory.validation.report.summary import Summary
 from factory.validation.report.verdict import Verdict
-from factory.validation.report.stability import StabilitySummary
 
 
 def scores(summary: Summary) -> Iterator[Table | str]:

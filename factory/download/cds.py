@@ -146,7 +146,7 @@ def _area(box: Box) -> list[int]:
 
 def _days_held(need: Need) -> dict[int, str]:
     """The file that has each day, by a date in its name, or the two that we put there."""
-    held = {}
+    held: dict[int, str] = {}
     for file in need.present:
         if named := _DAYS_IN_NAME.search(file.path):
             with suppress(ValueError):

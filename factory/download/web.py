@@ -36,7 +36,8 @@ class _PatientAdapter(HTTPAdapter):
     """The clients set no time limit of their own, so a silent server would hang them."""
 
     def send(self, request: requests.PreparedRequest, *given: Any, **options: Any) -> Any:
-        return super().send(request, *given, **options | {"timeout": _TIMEOUT_SECONDS})
+        options["timeout"] = _TIMEOUT_SECONDS
+        return super().send(request, *given, **options)
 
 
 def patient(session: requests.Session) -> requests.Session:

@@ -93,7 +93,8 @@ class Eras:
             return self._merged(name, [self._of(node.wiring[k]) for k in ("active", "passive")])
         if not name.startswith("resample."):
             return self._at(node.inputs[0])
-        return _Trend(subject, self._day * 1.0, {}).on(self._within(days_of(self._recipe, subject)))
+        rising = self._day.astype(np.float64)
+        return _Trend(subject, rising, {}).on(self._within(days_of(self._recipe, subject)))
 
     def _of(self, wire: Wire) -> _Trend:
         parts = [self._at(name) for name in ([wire] if isinstance(wire, str) else wire or ())]

@@ -63,7 +63,7 @@ def mean_over_sites_and_time(scores: Float64, left_out: Float64, level: float) -
     if over_sites.sites < 2:
         return over_sites
     value, in_time = over_sites.value, jackknife_reach(left_out.mean(axis=1), level)
-    reach = np.hypot(over_sites.upper - value, in_time)
+    reach = float(np.hypot(over_sites.upper - value, in_time))
     return Estimate(over_sites.sites, value, value - reach, value + reach)
 
 

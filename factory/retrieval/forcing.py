@@ -69,7 +69,7 @@ def _seasonal_mean(values: Float64, known: Bool, time: Float64) -> Float64:
     near = np.minimum(apart, DAYS_IN_YEAR - apart) <= _SEASON_DAYS // 2
     count, total = (near @ np.bincount(day[known], w, days.size) for w in (None, values[known]))
     enough = count >= _SEASON_DAYS * STEPS_PER_DAY
-    return np.where(enough, total / count.clip(1), values[known].mean())[day]
+    return np.asarray(np.where(enough, total / count.clip(1), values[known].mean())[day])
 
 
 def read_weather(files: Sequence[Path], root: Path, how: Assimilation) -> Iterator[Weather]:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
-from functools import partial
 from itertools import takewhile
 from typing import Self
 
@@ -208,4 +207,5 @@ def _joint_name(names: Array, one_station: bool) -> str:
 
 def _shares(levels: Array, top: float, bottom: float) -> Float64:
     """The share of the soil that is nearest to each of some rising depths."""
-    return np.diff([top, *(levels[1:] + levels[:-1]) / 2, bottom]) / (bottom - top)
+    edges = np.array([top, *(levels[1:] + levels[:-1]) / 2, bottom])
+    return np.asarray(np.diff(edges) / (bottom - top))

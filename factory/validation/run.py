@@ -127,7 +127,7 @@ class _Task:
                     sides, model, matched.status, study.protocol.min_samples, len(units) == 1
                 )
             by_advisory = dict(agreement.by_advisory(study.datasets[pair.dataset].advisories))
-            by_rival = {}
+            by_rival: dict[tuple[str, Key], OnCommonDays] = {}
             for rival in pair.rivals:
                 other = replace(pair, dataset=rival, third=None)
                 theirs = match(other, seen(rival), reads, self.sites)

@@ -18,7 +18,7 @@ USUAL = {"significance": 0.01, "min_months": 10, "min_correlation": 0.7, "catego
 USUAL |= {"min_days_apart": 365, "must_mend": "both", "bounds": (0, 100)}
 FIRST, N_DAYS, MIDDLE = day("2000-01-01"), 7305, 3653
 CHANGES = ("1987-09-01", "1991-08-05", "1998-01-01", "2002-07-01", "2007-01-01", "2012-07-01")
-# By the least R: pybreaks 0.4 at each pixel and change. Adjusted, Not mended, Untested, or no break.
+# By the least R: pybreaks 0.4 at each pixel and change. Adjusted, Not mended, Untested, or none.
 PYBREAKS = {
     0.7: "UU--A- U-N--N UUUUNN UUN--- U-NN-- UUUN-N UUU--- U----N",
     0.3: "UU--A- U-A--A UUUUAA UUA--- U-NN-- UUU--A UUU--- U--A-A",

@@ -10,7 +10,7 @@ from factory.simulation.score import score, score_build
 from factory.workflow import building
 from factory.workflow.finished import stored_recipe
 from tests.engine.test_compiler import faults
-from tests.support import CONF, day, manifest, pearson, real, record, unchecked
+from tests.support import CONF, day, manifest, record, unchecked
 
 UNBRIDGED = ("scaling.amsre.pairing=distribution", "scaling.amsre.bridge=null")
 

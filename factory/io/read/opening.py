@@ -23,7 +23,7 @@ _MOST_PARTS = 8  # the Climate Data Store splits one request by stream and by ki
 def hints_of(sensor: Sensor) -> Hints:
     names = {key: v.name for key, v in sensor.variables.items() if v.name and not v.file}
     source = sensor.source
-    return Hints(names, source.table, source.crs, source.select, source.passes)
+    return Hints(names, source.table, source.crs, source.select, passes=source.passes)
 
 
 @contextmanager

@@ -7,10 +7,10 @@ from factory.io.write.metadata import Provenance
 from factory.io.write.pages import render
 from factory.validation.datasets import Study
 from factory.validation.report import figures, files, tables
-from factory.validation.report.summary import LABELS, Summary
-from factory.validation.report.verdict import Verdict
 from factory.validation.report.grades import FAILED
 from factory.validation.report.stability import StabilitySummary
+from factory.validation.report.summary import LABELS, Summary
+from factory.validation.report.verdict import Verdict
 from factory.validation.results import MEANINGS
 
 PAGE = "validation.html"

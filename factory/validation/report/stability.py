@@ -22,12 +22,16 @@ class StabilitySummary:
     def tables(self) -> Iterator[ReportTable]:
         if (how := self.summary.protocol.stability) is None:
             return
-        sizes, drifts, trends, breaks = [], [], [], []
-        for c in (c for c in self.summary.comparisons if c.pair.reference == self.summary.protocol.model):
+        sizes, drifts, trends, breaks = (list[tuple[str, ...]]() for _ in range(4))
+        for c in (
+            c for c in self.summary.comparisons if c.pair.reference == self.summary.protocol.model
+        ):
             sizes += self._trend_rows(c)
             drifts += self._drift_rows(c, how.drift_per_decade)
             metrics = "trend", "trend_p", "trend_preserved"
-            slope, p, kept = (self.summary.values(c, Key("raw", "all", metric)) for metric in metrics)
+            slope, p, kept = (
+                self.summary.values(c, Key("raw", "all", metric)) for metric in metrics
+            )
             found = (f"{np.sum((p < how.significance) & (s * slope > 0)):,}" for s in (1, -1))
             shares = (self._median_share(c, m) for m in ("trend_share", "trend_kept_by_scaling"))
             trends.append((c.pair.dataset, _known(p), *found, *shares, _share(kept, kept > 0)))
@@ -43,7 +47,9 @@ class StabilitySummary:
         judged = "share of the model's", "left by scaling", "preserved"
         yield ReportTable("Significant trends", (*counted, *judged), trends, 1)
         levels = [f"at {level}" for level in LEVELS]
-        title = f"Drift against {self.summary.protocol.model} for a decade; graded by its median size"
+        title = (
+            f"Drift against {self.summary.protocol.model} for a decade; graded by its median size"
+        )
         yield ReportTable(title, ("data set", "grade", "drift", interval, "size", *levels), drifts)
         header = "data set", "change", "locations", "in the mean", "in the variance"
         yield ReportTable(f"Breaks; {how.significance:.0%} would be false alarms", header, breaks)
@@ -62,7 +68,9 @@ class StabilitySummary:
         if not column or not (scored := column.status == Status.OK).any():
             return
         sizes, grade, shares = abs(10 * column.counted[scored]), "none", ["-"] * len(LEVELS)
-        has_sites = np.unique(comparison.sites.pixel[scored]).size >= self.summary.protocol.min_sites
+        has_sites = (
+            np.unique(comparison.sites.pixel[scored]).size >= self.summary.protocol.min_sites
+        )
         if grades and comparison.pair.is_volumetric and has_sites:
             grade = GRADES[meets(np.median(sizes, keepdims=True), grades).sum()]
             shares = [f"{share:.0%}" for share in meets(sizes, grades).mean(axis=0)]

@@ -12,7 +12,7 @@ from factory.core.grid import Grid
 from factory.methods import site_averages
 from factory.methods.site_averages import Estimate
 from factory.spec.validation import Validation
-from factory.validation.results import MEANINGS, Column, Key, Status, headline_keys
+from factory.validation.results import MEANINGS, Key, Status, headline_keys
 from factory.validation.run import Comparison
 
 LABELS = {

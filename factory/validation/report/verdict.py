@@ -6,9 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from factory.core.arrays import Array
 from factory.methods.site_averages import Estimate, mean_over_sites_and_time, site_means
-from factory.spec.validation import Grades
 from factory.validation.datasets import Pair
 from factory.validation.report.grades import FAILED, GRADES, LEVELS, meets
 from factory.validation.report.summary import ReportTable, Summary, number, with_interval

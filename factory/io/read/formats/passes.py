@@ -38,7 +38,7 @@ def _stacked(name: str, parts: list[StoredVariable]) -> StoredVariable:
         which, *within = index if isinstance(index, tuple) else (index,)
         if isinstance(which, int):
             return np.asarray(parts[which].read(tuple(within) or ...))
-        chosen = parts if which is ... else parts[which]
+        chosen = parts[which] if isinstance(which, slice) else parts
         return np.stack([part.read(tuple(within) or ...) for part in chosen])
 
     return replace(first, name=name, sizes={PASS: len(parts), **first.sizes}, read=read)
