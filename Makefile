@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constr
 # Twice as fast as pip's own compiling, which takes in the packages' tests and uses one core.
 COMPILE := $(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib factory || true
 
-.PHONY: results root-zone bench bench-scale demo test lint pytest generated mutants yardstick trends
+.PHONY: results root-zone bench bench-scale demo test lint pytest generated mutants yardstick trends installs
 
 demo: .venv/.installed
 	$(BIN)/smfactory build recipe=demo
@@ -46,6 +46,11 @@ trends: .venv/.installed-dev
 # Proves that the recipes of format 1 still give the values that its commit gave.
 yardstick: .venv/.installed-dev
 	$(BIN)/python -m tests.yardstick
+
+# Proves the version floors, the pins for each platform, and installs from a wheel and from git.
+installs: .venv/.installed-dev
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/python -m tests.installs
 
 # Rewrites the files that are derived from the code; a test fails when they are stale.
 generated: .venv/.installed-dev

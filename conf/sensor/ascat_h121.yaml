@@ -14,8 +14,13 @@ variables:
   direction: {name: as_des_pass}
   frozen_probability: {name: frozen_soil_probability}
   snow_probability: {name: snow_cover_probability}
+  subsurface_probability: {name: subsurface_scattering_probability, optional: true}
 overpass: {variable: direction, ascending: 0, descending: 1}  # assumed to be as in H119
 flag:
   frozen:  # TU Wien's own limits, in percent
     - {variable: frozen_probability, above: 80}
     - {variable: snow_probability, above: 80}
+advisory:  # the limits are our choice
+  frost: {variable: frozen_probability, above: 20}
+  snow: {variable: snow_probability, above: 20}
+  subsurface_scattering: {variable: subsurface_probability, above: 20}

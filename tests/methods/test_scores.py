@@ -11,6 +11,7 @@ from scipy import signal, stats
 
 from factory.core.observations import Observations
 from factory.methods import anomalies
+from factory.methods.effective_samples import p_value
 from factory.methods.scores import Bootstrap, Ranked, score
 from factory.methods.temporal_matching import order_by_point_and_time, temporal_collocation
 
@@ -47,13 +48,13 @@ def test_pairwise_scores_equal_pytesmo_and_scipy(seed, size, decimals):
             "nrmsd_sd": metrics.rmsd(x, y) / y.std(ddof=1),
             "covariance": np.cov(x, y)[0, 1],
             "pearson_r": pearson.statistic,
-            "pearson_p": pearson.pvalue,
             "r_squared": pearson.statistic**2,
             "spearman_r": spearman.statistic,
-            "spearman_p": spearman.pvalue,
         },
         rel=1e-6,
     )
+    r = np.array([found["pearson_r"], found["spearman_r"]])
+    assert p_value(r, x.size) == pytest.approx([pearson.pvalue, spearman.pvalue], rel=1e-6)
 
 
 def test_both_notations_of_triple_collocation_equal_pytesmo():
@@ -74,7 +75,7 @@ def test_both_notations_of_triple_collocation_equal_pytesmo():
 def test_a_series_against_itself_and_a_constant():
     x = np.random.default_rng(0).uniform(0.3, 0.3001, 100)
     same, flat = scored(x, x).values, scored(x, np.full(100, 0.3)).values
-    assert (same["rmsd"], same["ubrmsd"], same["pearson_r"], same["pearson_p"]) == (0, 0, 1, 0)
+    assert (same["rmsd"], same["ubrmsd"], same["pearson_r"]) == (0, 0, 1)
     assert np.isnan(flat["pearson_r"] + flat["spearman_r"]) and np.isfinite(flat["rmsd"])
 
 

@@ -11,6 +11,7 @@ import factory
 from factory.conformance.files.cf import run_cfchecker
 from factory.conformance.files.header import read_header
 from factory.methods.neighbours import geodesic_km
+from factory.validation.report.verdict import Verdict
 from factory.workflow import validating
 from tests.support import real, record
 
@@ -26,6 +27,7 @@ def reports(hawaii_weighted, tmp_path_factory):
         f"data={real('hawaii')}",
         f"out={out}",
         f"validation.build={hawaii_weighted}",
+        "validation.split_by_advisory=true",
     )
 
 
@@ -51,10 +53,27 @@ def test_each_station_has_the_score_of_a_plain_reading(reports, hawaii_weighted)
     assert ((rows["lower"] < rows["value"]) & (rows["value"] < rows["upper"])).all()
 
 
+def test_the_record_is_not_graded_against_the_model_that_it_is_scaled_to(reports):
+    table = pd.read_csv(reports / "metrics.csv").query(f"{MAIN} and dataset == 'COMBINED'")
+    related = table.fillna("").groupby(["reference", "metric"])["not_independent_of"].first()
+    assert related["gldas", "pearson_r"] == related["ismn", "tc_snr_db"] == "gldas"
+    assert related["ismn", "pearson_r"] == related["era5_land", "pearson_r"] == ""
+    assert "COMBINED is not independent of gldas" in (reports / "validation.html").read_text()
+
+
+def test_flagged_and_other_values_add_up_to_all(reports):
+    chosen = f"{MAIN} and dataset == 'COMBINED' and reference == 'ismn' and metric == 'pearson_r'"
+    whole = pd.read_csv(reports / "metrics.csv").query(chosen).set_index("location")["n"]
+    parts = pd.read_csv(reports / "advisory.csv").query(f"{chosen} and advisory == 'rain'")
+    assert parts.groupby("location")["n"].sum().to_dict() == whole.to_dict()
+    assert 0 < parts.query("flagged")["n"].sum() < whole.sum() / 4
+
+
 def test_the_page_stands_alone_and_the_netcdf_is_cf(reports):
     page = (reports / "validation.html").read_text()
-    assert re.findall("<h2.*?>(.*)</h2>", page)[:5] == [
+    assert re.findall("<h2.*?>(.*)</h2>", page)[:6] == [
         "Requirements",
+        "On common days",
         "Maps",
         "Distributions",
         "Series",
@@ -101,7 +120,7 @@ def test_the_eight_scirocco_scenarios_are_one_sweep(tmp_path):
     snr = pd.read_csv(runs[0].folder / "metrics.csv").query(
         "metric == 'tc_snr_db' and status == 'ok'"
     )["value"]
-    assert summary.verdict().rows[1][-3:] == tuple(
+    assert Verdict(summary).requirements().rows[1][-3:] == tuple(
         f"{(snr >= level).mean():.0%}" for level in (0, 3, 6)
     )
 
