@@ -77,7 +77,7 @@ def measure(folder: Path, count: int, repeats: int) -> tuple[float, float, float
     description = describe_product(recipe, recipe.products["combined"])
     variables = description.product.variables
     days = {
-        day: {name: encode(series, variable, None)[:, 0] for name, variable in variables.items()}
+        day: {name: encode({None: series}, variable)[:, 0] for name, variable in variables.items()}
         for day in description.days[:: 365 // count][:count]
         for series in [_day(recipe, gpi, day)]
     }

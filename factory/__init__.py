@@ -8,7 +8,7 @@ are the whole public API. Overrides are the strings of the command line:
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -119,8 +119,7 @@ def fetch(*overrides: str, config_dir: _Folder = None) -> Fetched:
 
     request = fetching.request(overrides, Path(config_dir) if config_dir else None)
     outcome, root = fetching.fetch(request), request.root
-    for note in (*request.notes, *outcome.warnings):
-        warnings.warn(note, stacklevel=2)
+    _warn([*request.notes, *outcome.warnings])
     if outcome.failures:
         raise RunError("\n".join(outcome.failures))
     deliveries = outcome.deliveries
@@ -138,6 +137,7 @@ def build(*overrides: str, config_dir: _Folder = None) -> Path:
     from factory.workflow import building
 
     (request,) = building.requests(overrides, Path(config_dir) if config_dir else None)
+    _warn(request.plan.warnings)
     checked = building.build(request).checked
     if failed := [f"{check.id}: {check.evidence}" for check in checked.checks if check.is_bad]:
         raise RunError("\n".join([f"{checked.page}: the build fails its checks.", *failed]))
@@ -183,6 +183,7 @@ def plan(*overrides: str, config_dir: _Folder = None) -> Outline:
 
     folder = Path(config_dir) if config_dir else None
     (request,) = building.requests(overrides, folder, runnable=False)
+    _warn(request.plan.warnings)
     found = request.inputs
     return Outline(
         request.plan.recipe.out_folder,
@@ -278,6 +279,6 @@ def view(path: _Path, *options: str) -> "Viewer":
     return serving.view(Path(path), options)
 
 
-def _warn(sentences: list[str]) -> None:
+def _warn(sentences: Iterable[str]) -> None:
     for sentence in sentences:
         warnings.warn(sentence, stacklevel=3)

@@ -7,12 +7,12 @@ from rich.table import Table
 from factory.cli import terminal
 from factory.validation.report.stability import StabilitySummary
 from factory.validation.report.summary import Summary
-from factory.validation.report.verdict import Verdict
+from factory.validation.report.verdict import Assessment
 
 
 def scores(summary: Summary) -> Iterator[Table | str]:
     empty = [summary.funnel(c) for c in summary.comparisons if not summary.scored(c)]
-    verdict = Verdict(summary)
+    verdict = Assessment(summary)
     tables = summary.overall(), verdict.requirements(), summary.by_advisory()
     for found in (*tables, *StabilitySummary(summary).tables(), *empty):
         if found.rows:

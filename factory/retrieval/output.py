@@ -11,7 +11,7 @@ import numpy as np
 from factory.core.arrays import Array
 from factory.io.write import metadata
 from factory.io.write.plain import OutputVariable, flag_attributes, netcdf_bytes
-from factory.methods.retrieval.flags import Advisory, SurfaceState, Withheld
+from factory.methods.retrieval.flags import RetrievalAdvisory, SurfaceState, Withheld
 
 FORMAT_VERSION = 1
 Placed = tuple[Sequence[str], Array]
@@ -47,7 +47,7 @@ VARIABLES: dict[str, tuple[str, str | None]] = {
 }
 _CODES: dict[str, tuple[str, type[IntFlag | IntEnum]]] = {
     "flag": ("Why there is no value", Withheld),
-    "advisory": ("What to know about a value", Advisory),
+    "advisory": ("What to know about a value", RetrievalAdvisory),
     "surface_state": ("Surface state", SurfaceState),
 }
 _AXES = {"lat": metadata.LATITUDE, "lon": metadata.LONGITUDE, "time": metadata.TIME}

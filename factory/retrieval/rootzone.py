@@ -11,7 +11,7 @@ from factory.core.arrays import Array, Float64
 from factory.core.observations import Observations
 from factory.errors import InputError
 from factory.methods.retrieval import soil
-from factory.methods.retrieval.flags import Advisory, Withheld
+from factory.methods.retrieval.flags import RetrievalAdvisory, Withheld
 from factory.methods.retrieval.soil import STEPS_PER_DAY, THICKNESS
 from factory.retrieval.forcing import Weather, read_weather
 from factory.retrieval.output import Result
@@ -110,7 +110,7 @@ def _location(weather: Weather, observed: Array, days: range, how: Assimilation)
     variables = {"sm": _metre(layers), "sm_uncertainty": spread}
     variables |= {f"swi{number}": layer for number, layer in enumerate(layers, 1)}
     variables["flag"] = np.isnan(layers[0]) * Withheld.BAD_INPUT
-    variables["advisory"] = gap * Advisory.GAP_IN_RAIN
+    variables["advisory"] = gap * RetrievalAdvisory.GAP_IN_RAIN
     if how.observations:
         by_day = np.ma.masked_invalid(innovations.reshape(-1, STEPS_PER_DAY)).mean(axis=1)
         variables["innovation"] = np.append(np.nan, by_day.filled(np.nan))

@@ -15,7 +15,7 @@ from factory.io.read.formats.variables import StoredVariable
 from factory.io.read.opening import open_file
 from factory.io.write.plain import OutputVariable
 from factory.methods.retrieval import calibration, lprm, orbit, warp
-from factory.methods.retrieval.flags import Advisory
+from factory.methods.retrieval.flags import RetrievalAdvisory
 from factory.retrieval.frame import Frame
 from factory.retrieval.output import FORMAT_VERSION, Placed, Result
 from factory.spec.retrieval import Lprm, Role, Warp, WarpOrbit
@@ -193,7 +193,7 @@ def _notes(frame: Frame, found: Retrieved) -> Iterator[str]:
                 f"The azimuth correction does not know each pass's {role}. "
                 f"If the file has it, name it in retrieval.inputs.{role}.name."
             )
-    if count := np.count_nonzero(found.columns["advisory"] & Advisory.FROST_NOT_RULED_OUT):
+    if count := np.count_nonzero(found.columns["advisory"] & RetrievalAdvisory.FROST_NOT_RULED_OUT):
         remedy = "" if "temperature" in found.used else " Give retrieval.inputs.temperature."
         yield (
             f"Frost is not ruled out for {count:,} values. Where soil freezes, it reads as dry "

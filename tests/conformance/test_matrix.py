@@ -88,8 +88,8 @@ def test_without_its_cache_a_build_is_checked_from_its_inputs(tiny_copy):
 
 def test_without_its_inputs_a_build_has_not_passed(hawaii_weighted, tmp_path):
     verdict = factory.check(hawaii_weighted, f"data={tmp_path}", f"out={tmp_path}", "workers=1")
-    assert (verdict.statuses["SVR-10.5"], verdict.statuses["VALUES.range"]) == ("error", "pass")
-    assert "data=" in verdict.evidence["SVR-10.5"]
+    assert (verdict.statuses["SVR-10.6"], verdict.statuses["VALUES.range"]) == ("error", "pass")
+    assert "data=" in verdict.evidence["SVR-10.6"]
 
 
 @pytest.fixture(scope="module")
@@ -196,6 +196,13 @@ def without_seasonality(_, monkeypatch):
     )
 
 
+def days_from_midnight_to_midnight(_, monkeypatch):
+    def assign_day(time):
+        return time.astype("i4"), (time % 1).astype("f4")
+
+    monkeypatch.setattr("factory.core.observations.assign_day", assign_day)
+
+
 def resampled_a_day_late(_, monkeypatch):
     def late(own, pixels, days):
         earlier = own.with_columns(time=np.maximum(own.time - 1, days.start))
@@ -235,7 +242,7 @@ FAULTS = [
     ("SVR-6.5", records("tmi", "flag", lambda flag: flag ^ 8)),
     ("SVR-7.2", records("ssmi", "flag", lambda flag: 4)),
     ("SVR-9.3", records("ers", "mode", lambda mode: 3 - mode)),
-    ("SVR-10.5", records("ascat", "flag", lambda flag: 8)),
+    ("SVR-10.6", records("ascat", "flag", lambda flag: 8)),
     ("SVR-10.6", records("ascat", "time_offset_days", lambda offset: offset * (offset > 0))),
     ("SVR-13.1", records("ers", "distance_km", lambda km: km + 1)),
     ("SVR-14.2", records("smmr", "distance_km", lambda km: 37)),
@@ -271,7 +278,7 @@ FAULTS = [
     ("SVR-34.5", uncounted),
     ("SVR-35.2", resampled_a_day_late),
     ("SVR-35.9", blend_of_unscaled_sensors),
-    ("SVR-37.1", records("ascat", "time_offset_days", lambda offset: offset + 0.75)),
+    ("SVR-37.1", days_from_midnight_to_midnight),
 ]
 
 

@@ -15,6 +15,7 @@ from factory.conformance.reference.neighbours import nearest, within
 from factory.conformance.reference.series import PixelSeries, Thresholds
 from factory.spec.base import Model
 from factory.spec.chain import Fitting, WeightedMerging
+from factory.spec.product import Layer
 from factory.spec.variable import Variable
 from tests.support import ROOT, day
 
@@ -42,8 +43,9 @@ def test_it_uses_the_fields_of_the_recipe_and_none_of_its_logic():
     nodes = [node for tree in trees for node in ast.walk(tree)]
     used = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
     assert {"span", "days_of", "references", "sensor_bits"} <= logic
-    # The reference's own classes and functions have these names too.
-    assert used & logic == {"band_bit", "bands", "days", "placeholders", "span"}
+    # The reference's own classes and functions, or fields of other models, have these names too.
+    namesakes = {"band_bit", "bands", "days", "layers", "placeholders", "settings", "span", "units"}
+    assert used & logic == namesakes
 
 
 def test_the_worked_example_of_the_svr():
@@ -137,9 +139,8 @@ def test_the_soil_water_index_agrees_with_pytesmo():
     sm = np.where(random.random(200) < 0.4, NAN, random.random(200)).astype("f4")
     seen = np.isfinite(sm)
     theirs = exp_filter(sm[seen].astype(float), np.flatnonzero(seen) + 2451545.0, 15)
-    np.testing.assert_allclose(
-        derived.soil_water_index(series(sm), 15, 0.5).sm[seen], theirs, atol=1e-6
-    )
+    ours = derived.soil_water_index(series(sm), Layer(days=15, thickness_m=1), 0.5)
+    np.testing.assert_allclose(ours.sm[seen], theirs, atol=1e-6)
 
 
 def test_a_mean_of_a_period_by_hand():

@@ -44,7 +44,8 @@ def public(simulated, cmr, ftp, data):
             else:
                 collection = f"{sensor.download.short_name}.{sensor.download.version}"
                 cmr.add(collection, file.start.date(), path.name, path.read_bytes())
-    return *PUBLIC, f"data={data}", f"sensors.ascat.download.url='{ftp.url}/H119_{{cell}}.nc'"
+    h_saf = ftp.url.replace("127.0.0.1", "localhost")  # so that its login is not sent to NASA
+    return *PUBLIC, f"data={data}", f"sensors.ascat.download.url='{h_saf}/H119_{{cell}}.nc'"
 
 
 def verdicts(out):
@@ -53,7 +54,7 @@ def verdicts(out):
 
 
 def test_public_is_fetched_built_and_checked(public, simulated, data, tmp_path, report):
-    write_netrc("machine 127.0.0.1 login ann password ftp-secret")
+    write_netrc("machine localhost login ann password ftp-secret")
     fetched = factory.fetch(*public)
     assert held(data).items() <= held(simulated.data_folder).items()
     again = factory.fetch(*public)

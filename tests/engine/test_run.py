@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import factory
-from tests.support import CONF, PRODUCTS, day, manifest, real, record
+from tests.support import CONF, PRODUCTS, day, manifest, real, record, unchecked
 
 
 def assert_is_part(part_out, whole_out, first, last, pixels):
@@ -34,18 +34,13 @@ def test_a_part_has_exactly_the_values_of_the_whole(build_tiny, tmp_path, thresh
     assert len(list(part.glob("COMBINED/*/*.nc"))) == 2
 
 
-def test_a_part_of_hawaii_on_one_worker_has_the_values_of_the_whole(hawaii, tmp_path):
-    part = factory.build(
-        *(
-            "recipe=hawaii",
-            f"data={real('hawaii')}",
-            f"out={tmp_path}",
-            "workers=1",
-            "merging=classic",
-        ),
-        *("start=2018-03-01", "end=2018-03-09", "region=[-155.75,19.25,-155.25,19.75]"),
-    )
-    assert_is_part(part, hawaii, "2018-03-01", "2018-03-09", pixels=4)
+def test_a_part_of_hawaii_has_the_values_of_the_whole(hawaii_weighted, tmp_path):
+    with unchecked():
+        part = factory.build(
+            *("recipe=hawaii", f"data={real('hawaii')}", f"out={tmp_path}", "workers=1"),
+            *("start=2018-03-01", "end=2018-03-09", "region=[-155.75,19.25,-155.25,19.75]"),
+        )
+    assert_is_part(part, hawaii_weighted, "2018-03-01", "2018-03-09", pixels=4)
 
 
 @pytest.mark.parametrize("method", ["mean_std", "regression", "min_max", "polynomial_cdf"])

@@ -131,7 +131,8 @@ def test_a_header_that_declares_too_much_is_refused_at_once(tmp_path):
         file.createVariable("time", "f8").setncatts(TIME)
         file.createVariable("sm", "f4", ["lat", "lon"], "zlib").units = "m3 m-3"
     with pytest.raises(factory.InputError, match="more than 1,000,000,000 locations"):
-        factory.inspect(tmp_path / "a.nc")
+        factory.extract(tmp_path / "a.nc", "lat=0", "lon=0")
+    assert "CHECK: it declares more than" in factory.inspect(tmp_path / "a.nc")
 
 
 @pytest.mark.parametrize("pattern", ["h14/*.grib", "ascat/*.bfr", "uploads/*.zip", "smap/*.h5"])

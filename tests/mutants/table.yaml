@@ -2,8 +2,8 @@
 # and shows in the build of that name in runner.py. A new step adds its own.
 
 # Compiling
-- {bug: sensors scaled to SMAP in place of the model, build: weighted, file: steps/weighted_merging.py,
-   old: "Scaling(**settings, reference=model)", new: "Scaling(**settings, reference='smap')"}
+- {bug: sensors scaled to SMAP in place of the model, build: weighted, file: steps/joining.py,
+   old: "Scaling(**settings, reference=reference)", new: "Scaling(**settings, reference='smap')"}
 - {bug: a fitting window cut to its first year, build: classic, file: engine/step.py,
    old: "return self.window.days if self.window", new: "return self.window.days[:365] if self.window"}
 - {bug: a priority order reversed, build: classic, file: engine/timeline.py,
@@ -24,8 +24,8 @@
    old: "/ density / depth_m", new: "/ density / (2 * depth_m)"}
 - {bug: every time a day late, build: weighted, file: io/read/units.py,
    old: "    days /= per_day\n", new: "    days = days / per_day + 1\n"}
-- {bug: day and night swapped, build: weighted, file: core/series.py,
-   old: "DAY if by_day[i] else NIGHT", new: "NIGHT if by_day[i] else DAY"}
+- {bug: day and night swapped, build: weighted, file: io/observations/quality.py,
+   old: "np.int8(DAY), np.int8(NIGHT)", new: "np.int8(NIGHT), np.int8(DAY)"}
 - {bug: the seconds of the day left out, build: weighted, file: io/observations/times.py,
    old: "time + extra.decode(batch.raw(extra)) * gain", new: "time + 0 * gain"}
 - {bug: the other band's noise lost, build: simulated, file: io/observations/quality.py,

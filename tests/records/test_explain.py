@@ -29,10 +29,12 @@ def assert_the_figures_give(text, stored):
         )
     assert float(sums[-1][1]) == pytest.approx(stored, abs=1e-6)
     assert float(re.search(r"Result: (\S+)", text)[1]) == pytest.approx(stored, abs=1e-6)
-    assert all(
-        taken in " ".join(e for e, _ in sums)
-        for taken in re.findall(r"(\S+) percent .*TAKEN", text)
-    )
+    used = " ".join([*(e for e, _ in sums), *re.findall(r"(\S+) becomes", text)])
+    assert all(taken in used for taken in re.findall(r"(\S+) percent .*TAKEN", text))
+    for block in re.findall(r"Averaging .*?weighted mean: \S+", text, re.DOTALL):
+        values, weights = np.array(re.findall(r"becomes (\S+), weight (\S+)", block), float).T
+        rounding = 0.0005 * abs(values).sum()
+        assert values @ weights == pytest.approx(float(block.split()[-1]), abs=rounding)
 
 
 @pytest.mark.parametrize("sensors", [1, 2 | 128, 4 | 128, 8 | 256])
@@ -48,7 +50,7 @@ def test_the_figures_reproduce_a_weighted_value_and_its_anomaly(hawaii_weighted)
     series = record(hawaii_weighted)
     text, stored = explained(hawaii_weighted, series, series["sensor"] == 256 | 1024 | 64)
     assert_the_figures_give(text, stored)
-    assert text.count("TAKEN") == text.count(" triplets)") == 3
+    assert text.count("Averaging") == text.count(" triplets)") == 3
     series["sm"] = record(hawaii_weighted, "COMBINED-ANOMALY")["sm_anomaly"]
     assert_the_figures_give(
         *explained(hawaii_weighted, series, series["sensor"] == 256, "product=COMBINED-ANOMALY")

@@ -114,7 +114,7 @@ def test_the_modern_recipes_level_no_two_eras(recipe):
         (["scaling.ers.bridge=ssmi"], "scaling.ers", "pairing=bridge"),
         (["scaling.ers.match_signal=true"], "scaling.ers", "signal from noise"),
         (["scaling.ers={pairing:bridge,bridge:ssm}"], "scaling.ers.bridge", "Did you mean ssmi?"),
-        (["scaling.ers={pairing:bridge,bridge:smmr}"], "scaling.ers.bridge", "never meets AMI-WS"),
+        (["scaling.ers={pairing:bridge,bridge:smmr}"], "scaling.ers.bridge", "never meets ASCAT"),
         (["scaling.ers={pairing:bridge,bridge:ers}"], "scaling.ers.bridge", "cycle"),
         (
             ["merging=weighted", "scaling.ers={pairing:bridge,bridge:passive}"],

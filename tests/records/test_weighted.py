@@ -28,6 +28,7 @@ def weighted(demo, tmp_path_factory):
     return factory.build(
         *("merging=weighted", f"out={tmp_path_factory.mktemp('weighted')}", f"cache={demo}/.cache"),
         *("daily_files=[{from:2007-01-01,to:2007-01-02}]", "product@products.v=active_volumetric"),
+        "sample=4",
     )
 
 
@@ -111,7 +112,7 @@ def test_the_measured_errors_follow_the_simulated_ones(weighted):
     vod = xr.load_dataset(weighted / "maps/vod.nc").vod.sel(lat=stored.lat, lon=stored.lon)
     order = stored.summary.partition("weights of ")[2].rstrip(".").split(", ")
     trend = {
-        key: np.corrcoef(vod, stored.snr_db[:, order.index(key)])[0, 1]
+        key: np.corrcoef(vod, stored.annual_snr_db[:, order.index(key)])[0, 1]
         for key in ("amsre", "ascat")
     }
     assert trend["amsre"] < -0.9 < 0.9 < trend["ascat"]

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import factory
-from factory.methods.retrieval.flags import Advisory, Withheld
+from factory.methods.retrieval.flags import RetrievalAdvisory, Withheld
 from factory.workflow import retrieving
 from tests.retrieval.test_warp import retrieved
 from tests.support import real
@@ -116,7 +116,9 @@ def test_frost_reads_as_dry_and_the_user_is_told(tmp_path, beams, report):
     )
     said, found = "\n".join(written.summary()), xr.load_dataset(written.path)
     assert "Frost is not ruled out for 2,453 values" in said and "0 N 0 E" in said
-    assert np.array_equal(found["advisory"] & Advisory.FROST_NOT_RULED_OUT > 0, found["flag"] == 0)
+    assert np.array_equal(
+        found["advisory"] & RetrievalAdvisory.FROST_NOT_RULED_OUT > 0, found["flag"] == 0
+    )
     sm = pd.Series(found["sm"].values, beams.index)["2009-01":"2009-03"]
     flag = station()["flag"].reindex(sm.index, method="nearest")
     thawed, frozen = sm.groupby(flag.str.contains("D0[123]")).mean()
@@ -137,7 +139,7 @@ def test_temperature_comes_from_the_nearest_series_of_another_file(tmp_path, bea
     day = beams.index.round("D")
     expected = np.where(day.year == 2009, 273.15 + day.day_of_year / 10, np.nan)
     np.testing.assert_allclose(found["temperature"], expected, atol=1e-4)
-    warned = found["advisory"].values & Advisory.FROST_NOT_RULED_OUT > 0
+    warned = found["advisory"].values & RetrievalAdvisory.FROST_NOT_RULED_OUT > 0
     assert not warned[expected > 277].any() and warned[day.year == 2010].all()
     with pytest.raises(factory.InputError, match=r"t\.csv: it has no temperature within 50 km"):
         retrieved(tmp_path, real(TABLE), "retrieval=warp_table", *given)

@@ -158,6 +158,7 @@ def test_a_build_can_start_from_backscatter(tmp_path):
         *(
             "sensor@sensors.ascat=ascat_warp",
             "merging=classic",
+            "resampling={method:nearest,passes:nearest}",
             "~products.passive",
             "~products.combined",
         ),

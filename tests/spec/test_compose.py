@@ -48,7 +48,7 @@ def test_a_users_file_takes_the_place_of_a_shipped_one(tmp_path):
 def test_the_resolved_recipe_reads_back_the_same(name, tmp_path):
     original = recipe(f"recipe={name}", "version=1.10", "producer.institution=1e3: ${x}, é")
     (tmp_path / "recipe.yaml").write_text(original.to_yaml(), encoding="utf-8")
-    stored = original.model_copy(update={"validation": None})  # which is no part of a build
+    stored = original.model_copy(update={"validation": None, "download": None})  # not the build's
     assert recipe(f"recipe={tmp_path}/recipe.yaml") == stored
     assert original.producer.institution == "1e3: ${x}, é"
 

@@ -11,7 +11,7 @@ import factory
 from factory.conformance.files.cf import run_cfchecker
 from factory.conformance.files.header import read_header
 from factory.methods.neighbours import geodesic_km
-from factory.validation.report.verdict import Verdict
+from factory.validation.report.verdict import Assessment
 from factory.workflow import validating
 from tests.support import real, record
 
@@ -120,7 +120,7 @@ def test_the_eight_scirocco_scenarios_are_one_sweep(tmp_path):
     snr = pd.read_csv(runs[0].folder / "metrics.csv").query(
         "metric == 'tc_snr_db' and status == 'ok'"
     )["value"]
-    assert Verdict(summary).requirements().rows[1][-3:] == tuple(
+    assert Assessment(summary).requirements().rows[1][-3:] == tuple(
         f"{(snr >= level).mean():.0%}" for level in (0, 3, 6)
     )
 

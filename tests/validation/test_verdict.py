@@ -7,7 +7,7 @@ import yaml
 from scipy import signal, stats
 
 import factory
-from factory.validation.report.verdict import Verdict
+from factory.validation.report.verdict import Assessment
 from factory.workflow import validating
 
 DAYS = pd.date_range("2017-01-01", periods=400)
@@ -64,7 +64,7 @@ def judge(world, tmp_path, monkeypatch):
         fixed = "recipe=hawaii", f"data={world[0]}", f"out={tmp_path}", "validation=standard"
         texts = [*fixed, "workers=1", *(f"validation.{text}" for text in (*usual, *changes))]
         (request,) = validating.requests(texts, world[0])
-        return Verdict(validating.validate(request).summary)
+        return Assessment(validating.validate(request).summary)
 
     return verdict
 

@@ -99,7 +99,7 @@ def test_the_filter_agrees_with_pytesmo_on_an_irregular_time_axis(xyz):
 def test_they_give_a_builds_own_derived_products(hawaii_weighted):
     sm = factory.open(hawaii_weighted).sm
     for ours, product, name in (
-        (factory.exponential_filter(sm, 15), "RZSM", "rzsm_2"),
+        (factory.exponential_filter(sm, 15, min_density=0.53), "RZSM", "rzsm_2"),
         (factory.anomalies(sm), "COMBINED-ANOMALY", "sm_anomaly"),
     ):
         stored = record(hawaii_weighted, product)

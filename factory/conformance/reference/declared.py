@@ -79,7 +79,7 @@ def table_of(recipe: Recipe, record: str) -> list[TableEntry]:
     entries = [
         TableEntry(key, common(days_in(row), days_in(recipe.sensors[key].period)), row.latitudes)
         for table in tables
-        for row in recipe.periods[table]
+        for row in recipe.periods.get(table, ())
         for key in row.use
     ]
     return [entry for entry in entries if entry.days]

@@ -81,7 +81,8 @@ class _Record:
             beside[i] = -one * own[i + 1] - two * beside[i + 1]
             further = -one * beside[i + 1] - two * own[i + 2]
             own[i] = 1 / diagonal[i] ** 2 - one * beside[i] - two * further
-        return np.asarray(own[:size:2] + own[1:size:2] + beside[:size:2] + beside[:size:2])
+        parts = own[:size:2], own[1:size:2], beside[:size:2], beside[:size:2]
+        return np.asarray(np.sum(parts, axis=0))
 
     def filtered(self, columns: Values, model: Values) -> tuple[Values, Values]:
         """The same sum and variance from the days so far, by the Kalman filter."""

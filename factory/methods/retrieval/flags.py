@@ -22,7 +22,7 @@ class Withheld(IntFlag):
     NO_PARAMETERS = 64
 
 
-class Advisory(IntFlag):
+class RetrievalAdvisory(IntFlag):
     """The warnings that may stand beside a retrieved value."""
 
     RAISED_TO_0 = 1
@@ -47,6 +47,6 @@ class SurfaceState(IntEnum):
     PERMANENT_ICE = 4
 
 
-def bits(conditions: Mapping[Withheld, Array] | Mapping[Advisory, Array]) -> Array:
+def bits(conditions: Mapping[Withheld, Array] | Mapping[RetrievalAdvisory, Array]) -> Array:
     """A flag variable in which each bit is set where its condition holds."""
     return np.asarray(sum(where * np.int16(bit) for bit, where in conditions.items()), np.int16)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from factory.core.arrays import Array, Float64
-from factory.methods.retrieval.flags import FREEZING_K, Advisory, Withheld, bits
+from factory.methods.retrieval.flags import FREEZING_K, RetrievalAdvisory, Withheld, bits
 
 _ICE, _ROCK, _PARTICLE_DENSITY = 3.2 + 0.1j, 5.5 + 0.2j, 2.65
 _BISECTIONS, _LEAST_POLARISATION, _STEP = 30, 1e-4, 1e-6
@@ -154,7 +154,10 @@ def retrieve(
         Withheld.DENSE_VEGETATION: thawed & (vod > max_vod),
     }
     flag, too_wet = bits(withheld), sm > surface.porosity
-    advisory = {Advisory.ABOVE_POROSITY: too_wet, Advisory.OPTICAL_DEPTH_AT_0: vod == 0}
+    advisory = {
+        RetrievalAdvisory.ABOVE_POROSITY: too_wet,
+        RetrievalAdvisory.OPTICAL_DEPTH_AT_0: vod == 0,
+    }
     return {
         "sm": np.where(flag == 0, sm, np.nan),
         "sm_uncertainty": np.where((flag == 0) & (vod > 0), noise, np.nan),

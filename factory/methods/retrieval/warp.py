@@ -9,7 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from factory.core.arrays import Array, Bool, Float64, Int64
-from factory.methods.retrieval.flags import FREEZING_K, Advisory, SurfaceState, Withheld, bits
+from factory.methods.retrieval.flags import (
+    FREEZING_K,
+    RetrievalAdvisory,
+    SurfaceState,
+    Withheld,
+    bits,
+)
 
 Columns = Mapping[str, Array]
 BEAMS, GROUPS, REFERENCE_ANGLE = ("fore", "mid", "aft"), 12, 40.0
@@ -111,15 +117,15 @@ def retrieve(observed: Columns, p: Columns, limits: AdvisoryLimits) -> dict[str,
     }
     flag = bits(withheld)
     advisory = {
-        Advisory.RAISED_TO_0: (sm < 0) & ~far,
-        Advisory.LOWERED_TO_100: (sm > 100) & ~far,
-        Advisory.WET_CORRECTION: p.get("wet_correction", 0 * sm) > 0,
-        Advisory.FAR_OUT_OF_RANGE: far,
-        Advisory.LOW_SENSITIVITY: sensitivity < limits.min_sensitivity_db,
-        Advisory.HIGH_NOISE: uncertainty > limits.max_noise,
-        Advisory.TOPOGRAPHY: observed.get("topography", 0 * sm) > _HALF,
-        Advisory.WETLAND: observed.get("wetland", 0 * sm) > _HALF,
-        Advisory.FROST_NOT_RULED_OUT: state == SurfaceState.UNKNOWN,
+        RetrievalAdvisory.RAISED_TO_0: (sm < 0) & ~far,
+        RetrievalAdvisory.LOWERED_TO_100: (sm > 100) & ~far,
+        RetrievalAdvisory.WET_CORRECTION: p.get("wet_correction", 0 * sm) > 0,
+        RetrievalAdvisory.FAR_OUT_OF_RANGE: far,
+        RetrievalAdvisory.LOW_SENSITIVITY: sensitivity < limits.min_sensitivity_db,
+        RetrievalAdvisory.HIGH_NOISE: uncertainty > limits.max_noise,
+        RetrievalAdvisory.TOPOGRAPHY: observed.get("topography", 0 * sm) > _HALF,
+        RetrievalAdvisory.WETLAND: observed.get("wetland", 0 * sm) > _HALF,
+        RetrievalAdvisory.FROST_NOT_RULED_OUT: state == SurfaceState.UNKNOWN,
     }
     return {
         "sm": np.where(flag == 0, sm.clip(0, 100), np.nan),

@@ -10,7 +10,7 @@ from factory.validation.report import figures, files, tables
 from factory.validation.report.grades import FAILED
 from factory.validation.report.stability import StabilitySummary
 from factory.validation.report.summary import LABELS, Summary
-from factory.validation.report.verdict import Verdict
+from factory.validation.report.verdict import Assessment
 from factory.validation.results import MEANINGS
 
 PAGE = "validation.html"
@@ -39,7 +39,7 @@ def _page(study: Study, summary: Summary, provenance: Provenance) -> bytes:
         protocol=study.protocol,
         provenance=provenance,
         summary=summary,
-        verdict=Verdict(summary),
+        verdict=Assessment(summary),
         stability=StabilitySummary(summary),
         overview=list(figures.overview(summary)),
         failed=FAILED,

@@ -57,7 +57,7 @@ class Duel:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Assessment:
     """The grades and the comparisons on common days, as tables and as sentences."""
 
     summary: Summary
