@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constr
 # Twice as fast as pip's own compiling, which takes in the packages' tests and uses one core.
 COMPILE := $(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib factory || true
 
-.PHONY: results root-zone bench bench-scale demo test lint pytest generated mutants yardstick trends installs
+.PHONY: results root-zone bench bench-scale demo test lint pytest proofs generated mutants yardstick trends installs
 
 demo: .venv/.installed
 	$(BIN)/smfactory build recipe=demo
@@ -13,7 +13,11 @@ test: .venv/.installed-dev
 	$(MAKE) --no-print-directory --jobs 2 lint pytest
 
 pytest: .venv/.installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m "not slow"
+
+# The tests that take too long for every change, the tutorial among them.
+proofs: .venv/.installed-dev
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m slow
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

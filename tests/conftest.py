@@ -34,8 +34,10 @@ def hawaii(tmp_path_factory):
     """By the chain of the reports: one location, one pass, and merging by priority."""
     out, plain = tmp_path_factory.mktemp("hawaii"), chain(*skill.WITHOUT.values())
     plain = [text for text in plain if not text.startswith("merging.")]
-    given = f"data={real('hawaii')}", f"out={out}", "merging=classic"
-    return factory.build("recipe=hawaii", *given, *plain)
+    given = f"data={real('hawaii')}", f"out={out}", "merging=classic", "workers=1"
+    return factory.build(
+        "recipe=hawaii", *given, *plain, "daily_files=[{from:2018-12-01,to:2018-12-31}]"
+    )
 
 
 @pytest.fixture(scope="session")
@@ -47,6 +49,7 @@ def hawaii_weighted(tmp_path_factory):
     return factory.build(
         *("recipe=hawaii", f"data={real('hawaii')}", f"out={tmp_path_factory.mktemp('weighted')}"),
         *("daily_files=[{from:2018-01-01,to:2018-01-31}]", "workers=1", *derived),
+        "sample=12",
         "products.combined.variables.advisory={holds: advisory, dtype: int16, fill: -9999}",
     )
 

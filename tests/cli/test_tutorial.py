@@ -8,11 +8,12 @@ from pathlib import Path
 import pytest
 
 from factory.cli.main import main
-from tests.support import ROOT
+from tests.support import PRODUCTS, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs_from_an_empty_folder(hawaii_mirror, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     text, printed = (ROOT / "docs/tutorial.md").read_text(), {}
@@ -24,6 +25,8 @@ def test_the_tutorial_runs_from_an_empty_folder(hawaii_mirror, tmp_path, monkeyp
             status = main([verb, *words, *([hawaii_mirror] if verb == "fetch" else [])])
             printed[verb], told = capsys.readouterr()
             assert status == 0, told
+    for product in PRODUCTS:
+        assert len(list(Path("products/hawaii/v01.0", product).glob("*/*.nc"))) == 730
     assert "resampling.method" in printed["diff"] and "holds exactly this" in printed["explain"]
     assert all(Path(name).exists() for name in re.findall(r"(?:to=|`(?=products/))([^\s`]+)", text))
     assert not Path("products/releases/hawaii/v01.0/recipe.yaml").stat().st_mode & stat.S_IWUSR

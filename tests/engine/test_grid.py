@@ -15,6 +15,7 @@ def image(out, product="COMBINED"):
     return xr.load_dataset(min(out.glob(f"{product}/*/*.nc")))
 
 
+@pytest.mark.slow
 def test_hawaii_at_a_tenth_of_a_degree_is_checked_validated_explained_and_released(
     hawaii_weighted, tmp_path
 ):

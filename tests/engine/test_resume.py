@@ -68,7 +68,10 @@ BLOWS = {
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it finds the workers through /proc")
-@pytest.mark.parametrize("blow", BLOWS)
+@pytest.mark.parametrize(
+    "blow",
+    ["interrupt", *(pytest.param(b, marks=pytest.mark.slow) for b in ("kill", "dead worker"))],
+)
 def test_a_build_goes_on_after_a_blow_at_several_stages(
     tiny, tiny_data, build_tiny, tmp_path, blow
 ):
@@ -153,6 +156,7 @@ def test_a_changed_setting_redoes_only_what_depends_on_it(tiny_copy, tiny_data, 
     )
 
 
+@pytest.mark.slow
 def test_a_changed_input_is_read_again_alone(tiny_copy, data_copy):
     stages(tiny_copy, data_copy)  # a copy of the data is read once
     before = times(tiny_copy)

@@ -30,10 +30,6 @@ def combined(hawaii):
     return record(hawaii)
 
 
-def test_every_day_is_written(hawaii):
-    assert [len(list(hawaii.glob(f"{product}/201[78]/*.nc"))) for product in PRODUCTS] == [730] * 3
-
-
 def test_it_correlates_with_the_official_record(combined, report):
     with netCDF4.Dataset(real("hawaii/ESA_CCI_SM_combined/ESA_CCI_SM_C_V08_1/0165.nc")) as file:
         official = file["sm"][list(file["location_id"][:]).index(630818)].filled(np.nan)

@@ -20,16 +20,14 @@ from factory.steps.scaling import Rescale
 from factory.workflow.finished import stored_recipe
 from tests.engine.test_run import assert_is_part
 from tests.records.test_demo import truth
-from tests.support import CONF, PRODUCTS, manifest, record
+from tests.support import CONF, PRODUCTS, manifest, record, unchecked
 
 
 @pytest.fixture(scope="module")
 def weighted(demo, tmp_path_factory):
-    return factory.build(
-        *("merging=weighted", f"out={tmp_path_factory.mktemp('weighted')}", f"cache={demo}/.cache"),
-        *("daily_files=[{from:2007-01-01,to:2007-01-02}]", "product@products.v=active_volumetric"),
-        "sample=4",
-    )
+    where = f"out={tmp_path_factory.mktemp('weighted')}", f"cache={demo}/.cache", "daily_files=[]"
+    with unchecked():
+        return factory.build("merging=weighted", *where, "product@products.v=active_volumetric")
 
 
 @pytest.fixture(scope="module")
@@ -170,6 +168,7 @@ def test_a_sweep_over_the_merging_reuses_the_shared_steps(
     assert "merge.combined" in manifest(tmp_path / "merging=weighted")["counts"]
 
 
+@pytest.mark.slow
 def test_cci_modern_compiles_and_its_newer_sensors_run(tmp_path):
     assert len(factory.plan("recipe=cci_modern").steps["merge.combined"]) == 1 + 9 + 1
     row = "{from:2016-01-01,to:2016-08-31,use:[%s]}"

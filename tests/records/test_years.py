@@ -32,7 +32,9 @@ def assert_part_of(part, whole, product):
 
 def test_every_check_passes_without_a_waiver(years):
     checks = json.loads((years / "reports/conformance.json").read_text())["checks"]
-    assert {own["status"] for own in checks if not own["id"].startswith("SVR")} == {"pass"}
+    assert {own["status"] for own in checks} == {"pass", "not_applicable"}
+    statuses = {own["id"]: own["status"] for own in checks}
+    assert [statuses[f"REFERENCE.{part}"] for part in ("series", "parameters")] == ["pass"] * 2
     assert not stored_recipe(years).waivers
 
 

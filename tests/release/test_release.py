@@ -153,6 +153,7 @@ def test_nothing_alters_a_release(tiny, released, build_tiny):
     assert state(released) == before
 
 
+@pytest.mark.slow
 def test_a_release_rebuilds_from_its_recipe_to_the_same_bytes(tmp_path, monkeypatch):
     monkeypatch.setenv("SOURCE_DATE_EPOCH", "1700000000")
     first = factory.build("recipe=tiny", f"out={tmp_path}/a", "workers=1", config_dir=CONF)

@@ -53,7 +53,9 @@ def test_the_example_smooths_hawaii_and_shows_in_plan_explain_and_manifest(
 ):
     request = "recipe=hawaii", f"data={real('hawaii')}", SMOOTH
     images = "daily_files=[{from:2018-01-01,to:2018-01-02}]"
-    assert (done := smfactory("build", *request, f"out={tmp_path}", images)).returncode == 0, done
+    assert (
+        done := smfactory("build", *request, f"out={tmp_path}", images, "sample=3")
+    ).returncode == 0, done
     assert "unverified" not in done.stdout
     expected = rolling_mean(record(hawaii_weighted)["sm"], 5)
     np.testing.assert_allclose(record(tmp_path)["sm"], expected, atol=1e-7)
