@@ -107,27 +107,55 @@ def row(name: str, figures: Float64, record: Float64, truth: Float64) -> str:
     )
 
 
+def compare(name: str, other: Float64, ours: Float64, truth: Float64) -> None:
+    """Print the rows of another record, of ours and of their difference, on their common days."""
+    common = np.where(np.isfinite(ours + other), truth, np.nan)
+    theirs, own = scores(other, common), scores(ours, common)
+    print(row(name, theirs, other, common))
+    print(row("COMBINED", own, ours, common))
+    print(row("the difference", own - theirs, ours, common))
+
+
+def model_free(data: Path, out: Path, places: Float64, truth: Float64) -> None:
+    """`hawaii_modelfree` beside the official record of that kind: at the stations, and by pixel."""
+    official, cell = data / "official/modelfree_v09.2/0165.nc", out / "timeseries/COMBINED/0165.nc"
+    with xr.open_dataset(official) as file:
+        pixels = np.column_stack([file["lat"], file["lon"]])
+    with_model = at_places(cell, pixels)
+    build(data, out, "recipe=hawaii_modelfree")
+    compare("official MODELFREE", at_places(official, places), at_places(cell, places), truth)
+    by_pixel = zip(at_places(official, pixels), at_places(cell, pixels), with_model, strict=True)
+    for pixel, series in zip(pixels, by_pixel, strict=True):
+        table = pd.DataFrame(np.transpose(series), columns=["official", "model-free", "hawaii"])
+        if len(table := table.dropna()):
+            figures = {"mean": table.mean(), "sd": table.std(), "R": table.corr()["official"]}
+            print(f"\nAt {pixel}, on {len(table)} days:\n{pd.DataFrame(figures).round(3)}")
+
+
+def build(data: Path, out: Path, *overrides: str) -> None:
+    factory.build(f"data={data / 'hawaii'}", f"out={out}", "daily_files=[]", "sample=1", *overrides)
+
+
 def main(data: Path, out: Path) -> None:
     places, truth = stations(data)
     for name, overrides in variants():
-        given = "recipe=hawaii", f"data={data / 'hawaii'}", f"out={out}", "daily_files=[]"
-        factory.build(*given, *overrides, "sample=1")
+        build(data, out, "recipe=hawaii", "product@products.filled=gap_filled", *overrides)
         ours = at_places(out / "timeseries/COMBINED/0165.nc", places)
         print(row(name, scores(ours, truth), ours, truth), flush=True)
+    filled = at_places(out / "timeseries/COMBINED-GAPFILLED/0165.nc", places)
+    print(row("and with its gaps filled", scores(filled, truth), filled, truth))
     others = {
         "our ACTIVE": out / "timeseries/ACTIVE/0165.nc",
         "our PASSIVE": out / "timeseries/PASSIVE/0165.nc",
+        "our COMBINED-GAPFILLED": out / "timeseries/COMBINED-GAPFILLED/0165.nc",
         "official v07.1": data / "official/v07.1/0165.nc",
         "official v08.1": data / "hawaii/ESA_CCI_SM_combined/ESA_CCI_SM_C_V08_1/0165.nc",
     }
     print("\nOn the days that each has in common with COMBINED:")
     for name, path in others.items():
-        other = at_places(path, places)
-        common = np.where(np.isfinite(ours + other), truth, np.nan)
-        theirs, own = scores(other, common), scores(ours, common)
-        print(row(name, theirs, other, common))
-        print(row("COMBINED", own, ours, common))
-        print(row("the difference", own - theirs, ours, common))
+        compare(name, at_places(path, places), ours, truth)
+    print("\nWithout a model:")
+    model_free(data, out, places, truth)
 
 
 if __name__ == "__main__":

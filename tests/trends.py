@@ -43,16 +43,20 @@ CASES = {
     "seed 1": (["simulation.seed=1"], keeps_the_trend),
     "seed 2": (["simulation.seed=2"], keeps_the_trend),
     "seed 3, wet and dry years, a wetting": (
-        ["simulation={seed:3,steady_weather:false,trend:0.01}"],
+        ["simulation.seed=3", "simulation.steady_weather=false", "simulation.trend=0.01"],
         keeps_the_trend,
     ),
-    "no trend, seed 4": (["simulation={seed:4,trend:0}"], makes_no_trend),
-    "no trend, seed 5": (["simulation={seed:5,trend:0}"], makes_no_trend),
+    "no trend, seed 4": (["simulation.seed=4", "simulation.trend=0"], makes_no_trend),
+    "no trend, seed 5": (["simulation.seed=5", "simulation.trend=0"], makes_no_trend),
     "trendless reanalysis": ([_TRENDLESS], None),
+    "trendless reanalysis, no keep_trend": (
+        [_TRENDLESS, "steps.combined.0.keep_trend=false"],
+        None,
+    ),
     "trendless reanalysis, bridges alone": ([_TRENDLESS, _UNADJUSTED], None),
     "SSM/I drifts, bridges alone": ([f"{_SENSORS}.ssmi.drift=0.001", _UNADJUSTED], None),
 }
-JUMP_CASES = {f"jumps, seed {n}": [f"simulation.seed={n}", *_JUMPING] for n in (6, 7)}
+JUMP_CASES = {f"jumps, seed {n}": [f"simulation.seed={n}", *_JUMPING] for n in (6, 8)}
 
 
 def measure(name, overrides, folder):

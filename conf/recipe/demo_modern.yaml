@@ -12,7 +12,7 @@ steps:
   combined:
     - method: adjust_breaks
       reference: era5_land
-      significance: 0.001  # eight dates are tested, and each false alarm lets the model's trend in
+      keep_trend: true  # else a trend that the reference lacks would be taken for breaks
       test_variance: false  # sensors differ in their noise, which no adjustment can mend
       min_correlation: 0.3  # the early radiometers are noisy
 daily_files:  # both sides of the changes that a bridge spans

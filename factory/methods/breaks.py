@@ -51,6 +51,7 @@ class BreakMethod:
     must_mend: Literal["both", "mean"]
     bounds: tuple[float, float]
     test_variance: bool = True
+    keep_trend: bool = False
 
 
 def _no_knots() -> Float64:
@@ -87,9 +88,10 @@ def find_breaks(
     no longer. The breaks are then mended from the newest to the oldest.
     """
     x = record.astype(np.float64)
-    pair = _Pair(x, _matched(reference.astype(np.float64), x), months, method)
+    y = _matched(reference.astype(np.float64), x)
     results = dict.fromkeys(dates, BreakResult(BreakStatus.UNTESTED_NEAR_ANOTHER_CHANGE))
     dates = _apart(dates, x.size, method.min_days_apart)
+    pair = _Pair(x, _with_trend_of(x, y, dates, months) if method.keep_trend else y, months, method)
     edges = [0, *dates, x.size]
     results |= {date: pair.test(*edges[i : i + 3]) for i, date in enumerate(dates)}
     tested = [date for date in dates if results[date].status not in _UNTESTED]
@@ -125,6 +127,20 @@ def _matched(y: Float64, x: Float64) -> Float64:
         knots, tie, count = np.unique(own, return_inverse=True, return_counts=True)
         matched[both] = np.interp(y[both], knots, np.bincount(tie, targets) / count)
     return matched
+
+
+def _with_trend_of(x: Float64, y: Float64, dates: Sequence[int], months: Months) -> Float64:
+    """`y`, plus the steady trend that x - y has between the dates, where no jump can add to it.
+
+    Each calendar month of each period has a level of its own, and all share one slope.
+    """
+    day = np.flatnonzero(np.isfinite(y))
+    group = 12 * np.searchsorted(dates, day, side="right") + months.of_day[day] % 12
+    centred = day - np.bincount(group, day)[group] / np.bincount(group)[group]
+    if not centred.any():
+        return y
+    slope = centred @ (x - y)[day] / (centred @ centred)
+    return np.asarray(y + slope * (np.arange(y.size) - day.mean()))
 
 
 @dataclass(frozen=True)

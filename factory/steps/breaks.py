@@ -68,6 +68,8 @@ class AdjustBreaks(FittedStep):
     """The p at or below which the test of the mean, or that of the variance, finds a break."""
     test_variance: bool = True
     """Whether a change of variance is a break too. If so, a change of noise bars an adjustment."""
+    keep_trend: bool = False
+    """Whether the reference first gets the trend that the record has between its changes."""
     min_months: int = Field(10, ge=9)
     """The least number of monthly means on each side for a test."""
     min_correlation: float = Field(0.7, ge=0, lt=1)

@@ -93,6 +93,7 @@ NOISIER = {"earlier": (0.04, 0.35), "noise": 0.015, "memory_days": 1}
         ({}, True),
         ({"jump": 0.01}, True),
         ({"years": 2}, True),
+        ({"keep_trend": True}, True),
         ({"noise": 0.06}, False),
         ({"noise": 0.06, "min_correlation": 0.3}, True),
         (NOISIER, False),
@@ -117,16 +118,16 @@ def test_several_jumps_all_go():
     assert (np.median(left, axis=0) < 0.03 / 4).all()
 
 
-@pytest.mark.parametrize("is_shared", [True, False])
-def test_a_trend_stays_only_if_the_reference_has_it(is_shared, report):
+@pytest.mark.parametrize(("is_shared", "keep_trend"), [(1, False), (0, False), (0, True)])
+def test_a_trend_stays_if_the_reference_has_it_or_is_given_it(is_shared, keep_trend, report):
     trend, kept = -0.007 * np.arange(N_DAYS) / 3652.5, []
     for seed in range(50):
         truth, x, y = simulated(seed)
-        error = mended(x + trend, y + is_shared * trend, [MIDDLE])[1] - truth
+        error = mended(x + trend, y + is_shared * trend, [MIDDLE], keep_trend=keep_trend)[1] - truth
         seen = np.isfinite(error)
         kept.append(np.polyfit(trend[seen], error[seen], 1)[0])
-    report(f"a trend that the reference has ({is_shared}) is kept at {np.median(kept):.0%}")
-    assert 0.9 < np.median(kept) < 1.1 if is_shared else np.median(kept) < 0.5
+    report(f"a trend ({is_shared=}, {keep_trend=}) is kept at {np.median(kept):.0%}")
+    assert 0.9 < np.median(kept) < 1.1 if is_shared or keep_trend else np.median(kept) < 0.5
 
 
 def test_a_change_of_spread_is_found_and_narrowed():
@@ -177,7 +178,7 @@ def test_each_obstacle_has_its_own_status():
 
 
 @cache
-def real_results(least, must_mend="both"):
+def real_results(least, **more):
     """For each real pixel: record, reference, first day, and our results and values."""
     found = []
     for path in sorted(real("breaks").glob("*.csv")):
@@ -185,8 +186,7 @@ def real_results(least, must_mend="both"):
         x, y = table.filter(like="CCI").iloc[:, 0], table.iloc[:, -1]
         first = day(str(table.index[0].date()))
         dates = [day(text) - first for text in CHANGES]
-        settings = {"min_correlation": least, "must_mend": must_mend}
-        results = mended(x.to_numpy(), y.to_numpy(), dates, first, **settings)
+        results = mended(x.to_numpy(), y.to_numpy(), dates, first, min_correlation=least, **more)
         found.append((x, y, first, *results))
     return found
 
@@ -196,10 +196,12 @@ def test_real_series_get_the_verdicts_that_pybreaks_gave(least):
     assert " ".join(verdicts(pixel[3]) for pixel in real_results(least)) == PYBREAKS[least]
 
 
-@pytest.mark.parametrize(("least", "must_mend"), [(0.7, "both"), (0.3, "both"), (0.3, "mean")])
-def test_the_reference_finds_the_same_in_real_series(least, must_mend):
-    settings = {"min_correlation": least, "must_mend": must_mend}
-    for x, y, first, results, _ in real_results(least, must_mend):
+@pytest.mark.parametrize(
+    ("least", "more"), [(0.7, {}), (0.3, {}), (0.3, {"must_mend": "mean", "keep_trend": True})]
+)
+def test_the_reference_finds_the_same_in_real_series(least, more):
+    settings = {"min_correlation": least, **more}
+    for x, y, first, results, _ in real_results(least, **more):
         at = np.flatnonzero(x.notna())
         values = (own.to_numpy("f4")[at].astype(float) for own in (x, y))
         with warnings.catch_warnings(action="ignore"):

@@ -144,6 +144,8 @@
    old: "own.latitudes[0] <= latitude < own.latitudes[1]", new: "own.latitudes[0] <= latitude"}
 - {bug: of two close breaks the ending one is tested, build: years, file: steps/breaks.py,
    old: "key=only_ends.__contains__)", new: "key=only_ends.__contains__, reverse=True)"}
+- {bug: a jump taken for a part of the trend, build: years, file: methods/breaks.py,
+   old: "group = 12 * np", new: "group = 0 * np"}
 
 # Drought indices
 - {bug: a drought index ranks a year against itself, build: years, file: methods/drought.py,

@@ -170,6 +170,18 @@ def _cdf_matched(y: Values, x: Values) -> Values:
     return np.where(both, matched, np.nan)
 
 
+def _drift(day: Values, difference: Values, changes: list[int]) -> Values:
+    """The line whose slope is the difference's within each period and calendar month."""
+    known, month = np.isfinite(difference), declared.month_and_day_of_year(day)[0]
+    period, products, squares = np.digitize(day, changes), 0.0, 0.0
+    for own in set(zip(period[known], month[known], strict=True)):
+        among = known & (period == own[0]) & (month == own[1])
+        time = day[among] - day[among].mean()
+        products += np.sum(time * (difference[among] - difference[among].mean()))
+        squares += np.sum(time**2)
+    return np.asarray(products / squares * (day - day[known].mean()) if squares else 0 * day)
+
+
 def find(
     day: Values,
     x: Values,
@@ -180,6 +192,8 @@ def find(
 ) -> dict[int, Found]:
     """What is found at each change, given the days on which the record `x` has a value."""
     values = _Values(day, x, _cdf_matched(y, x), _DEFAULTS | dict(settings))
+    if settings.get("keep_trend"):
+        values = replace(values, y=values.y + _drift(day, x - values.y, changes))
     edges = [ALWAYS.start, *changes, ALWAYS.stop]
     first = {own: values.test(edges[i], own, edges[i + 2]) for i, own in enumerate(changes)}
     found = dict(first)

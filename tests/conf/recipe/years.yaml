@@ -22,7 +22,7 @@ periods:
     - {from: 2007-01-01, to: 2007-12-31, use: [ascat], latitudes: [-90, 40]}
     - {from: 2008-01-01, to: 2010-12-31, use: [ascat]}
 steps:
-  active: [{method: adjust_breaks, reference: gldas, min_correlation: 0.3}]
+  active: [{method: adjust_breaks, reference: gldas, min_correlation: 0.3, keep_trend: true}]
 products:
   filled: {record: active, quantity: saturation, data_type: SSMS, name: FILLED}
   forward:
