@@ -71,7 +71,9 @@ class StabilitySummary:
         has_sites = (
             np.unique(comparison.sites.pixel[scored]).size >= self.summary.protocol.min_sites
         )
-        if grades and comparison.pair.is_volumetric and has_sites:
+        if comparison.pair.related_in("drift"):
+            grade = "none: not independent"
+        elif grades and comparison.pair.is_volumetric and has_sites:
             grade = GRADES[meets(np.median(sizes, keepdims=True), grades).sum()]
             shares = [f"{share:.0%}" for share in meets(sizes, grades).mean(axis=0)]
         size = f"{np.median(sizes):.4f}"
