@@ -242,7 +242,7 @@ FAULTS = [
     ("SVR-6.5", records("tmi", "flag", lambda flag: flag ^ 8)),
     ("SVR-7.2", records("ssmi", "flag", lambda flag: 4)),
     ("SVR-9.3", records("ers", "mode", lambda mode: 3 - mode)),
-    ("SVR-10.6", records("ascat", "flag", lambda flag: 8)),
+    ("SVR-10.5", records("ascat", "flag", lambda flag: 8)),
     ("SVR-10.6", records("ascat", "time_offset_days", lambda offset: offset * (offset > 0))),
     ("SVR-13.1", records("ers", "distance_km", lambda km: km + 1)),
     ("SVR-14.2", records("smmr", "distance_km", lambda km: 37)),

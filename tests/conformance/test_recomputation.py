@@ -45,6 +45,7 @@ def test_every_shipped_step_has_its_reference(tiny_copy, build_tiny, years, tmp_
             "merging=weighted",
             "merging.by_month=true",
             "merging.min_triplets=30",
+            "resampling={method: footprint, passes: all}",
             "sample=5",
             out=tmp_path / "weighted",
             checked=True,

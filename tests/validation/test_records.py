@@ -117,9 +117,8 @@ def test_the_eight_scirocco_scenarios_are_one_sweep(tmp_path):
         (35, 8),
     )
     summary = validating.validate(runs[0]).summary
-    snr = pd.read_csv(runs[0].folder / "metrics.csv").query(
-        "metric == 'tc_snr_db' and status == 'ok'"
-    )["value"]
+    scores = pd.read_csv(runs[0].folder / "metrics.csv")
+    snr = scores.query("metric == 'tc_snr_db' and status == 'ok'").groupby("site")["value"].mean()
     assert Assessment(summary).requirements().rows[1][-3:] == tuple(
         f"{(snr >= level).mean():.0%}" for level in (0, 3, 6)
     )
@@ -169,7 +168,7 @@ def test_the_stability_of_the_simulated_record(demo, tmp_path):
     assert (combined.query("metric == 'trend_p' and status == 'ok'")["n"] >= 33).sum() > 10
     tested = combined.query("metric == 'break_variance_p' and season == '2007-01-01'")
     assert (tested["status"] == "ok").sum() > 10
-    assert (
-        "Which has the smaller error"
-        in (tmp_path / "reports/validation/validation.html").read_text()
-    )
+    page = (tmp_path / "reports/validation/validation.html").read_text()
+    assert "Which has the smaller error" in page
+    drift = re.sub(r"(\s|<[^>]*>)+", " ", page.partition("Drift against gldas")[2])
+    assert "COMBINED none: not independent" in drift  # it was scaled to that model
