@@ -38,9 +38,10 @@ def test_every_shipped_step_has_its_reference(tiny_copy, build_tiny, years, tmp_
         for n in ("monthly", "anomaly", "root_zone", "active_volumetric")
     ]
     porosity = "maps.porosity={sensor: ascat, variable: porosity, long_name: Porosity}"
+    choices = "scaling.passive.seasonality_days=31", "resampling.method=nearest_valid"
     builds = [
         years,
-        build_tiny(porosity, *derived, "scaling.passive.seasonality_days=31", checked=True),
+        build_tiny(porosity, *derived, *choices, checked=True),
         build_tiny(
             "merging=weighted",
             "merging.by_month=true",

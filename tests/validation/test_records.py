@@ -32,7 +32,7 @@ def reports(hawaii_weighted, tmp_path_factory):
 
 
 def test_each_station_has_the_score_of_a_plain_reading(reports, hawaii_weighted):
-    table = pd.read_csv(reports / "metrics.csv")
+    table = pd.read_csv(reports / "metrics.csv", low_memory=False)
     assert table.groupby(["dataset", "reference"]).ngroups == 15
     assert table["value"][table["status"] == "ok"].notna().all() and table["status"].notna().all()
     rows = table.query(
@@ -54,8 +54,14 @@ def test_each_station_has_the_score_of_a_plain_reading(reports, hawaii_weighted)
 
 
 def test_the_record_is_not_graded_against_the_model_that_it_is_scaled_to(reports):
-    table = pd.read_csv(reports / "metrics.csv").query(f"{MAIN} and dataset == 'COMBINED'")
-    related = table.fillna("").groupby(["reference", "metric"])["not_independent_of"].first()
+    table = pd.read_csv(reports / "metrics.csv", low_memory=False).query(
+        f"{MAIN} and dataset == 'COMBINED'"
+    )
+    related = (
+        table.fillna({"not_independent_of": ""})
+        .groupby(["reference", "metric"])["not_independent_of"]
+        .first()
+    )
     assert related["gldas", "pearson_r"] == related["ismn", "tc_snr_db"] == "gldas"
     assert related["ismn", "pearson_r"] == related["era5_land", "pearson_r"] == ""
     assert "COMBINED is not independent of gldas" in (reports / "validation.html").read_text()
@@ -63,7 +69,11 @@ def test_the_record_is_not_graded_against_the_model_that_it_is_scaled_to(reports
 
 def test_flagged_and_other_values_add_up_to_all(reports):
     chosen = f"{MAIN} and dataset == 'COMBINED' and reference == 'ismn' and metric == 'pearson_r'"
-    whole = pd.read_csv(reports / "metrics.csv").query(chosen).set_index("location")["n"]
+    whole = (
+        pd.read_csv(reports / "metrics.csv", low_memory=False)
+        .query(chosen)
+        .set_index("location")["n"]
+    )
     parts = pd.read_csv(reports / "advisory.csv").query(f"{chosen} and advisory == 'rain'")
     assert parts.groupby("location")["n"].sum().to_dict() == whole.to_dict()
     assert 0 < parts.query("flagged")["n"].sum() < whole.sum() / 4
