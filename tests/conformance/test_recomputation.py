@@ -64,10 +64,10 @@ def test_every_shipped_step_has_its_reference(tiny_copy, build_tiny, years, tmp_
     }
     assert shipped(Step) - ran == set(), "add a build above that runs it"
     for out in builds:
-        statuses = {
-            c["status"] for name, c in checks_of(out).items() if name.startswith("REFERENCE")
-        }
-        assert statuses == {"pass"}
+        own = {name: c["status"] for name, c in checks_of(out).items() if "REFERENCE" in name}
+        if out == years:
+            assert own.pop("REFERENCE.statistics") == "not_applicable"  # it fits none
+        assert set(own.values()) == {"pass"}
 
 
 def test_a_wrong_value_that_is_the_same_in_image_series_and_manifest_is_caught(tiny_copy):
