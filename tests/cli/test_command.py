@@ -74,6 +74,7 @@ def installed(tmp_path_factory, tiny):
     return folder / "env/bin"
 
 
+@pytest.mark.slow
 def test_the_wheel_builds_in_an_empty_folder(installed, tmp_path):
     def run(*command):
         return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)

@@ -56,7 +56,11 @@ def test_an_image_of_the_domain_is_a_cut_of_the_global_one(tiny, tiny_copy, buil
 
 
 @pytest.mark.parametrize(
-    ("step", "lon"), [(0.5, [179.75, 180.25]), (0.125, np.arange(8) / 8 + 179.5625)]
+    ("step", "lon"),
+    [
+        (0.5, [179.75, 180.25]),
+        pytest.param(0.125, np.arange(8) / 8 + 179.5625, marks=pytest.mark.slow),
+    ],
 )
 def test_a_domain_over_the_date_line_has_rising_longitudes(tmp_path, step, lon):
     grid = f"grid.step={step}", "grid.extent=domain", "domain=[179.5,67,-179.5,67.5]"

@@ -86,6 +86,7 @@ def test_a_build_that_cannot_fit_is_refused_but_a_finished_one_reruns(
     assert build_tiny() == tiny_copy
 
 
+@pytest.mark.slow
 def test_the_benchmarks_run_and_their_two_sides_agree():
     command = [sys.executable, "-m", "benchmarks", "--tiny"]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)

@@ -186,6 +186,7 @@ def test_a_recipe_may_skip_bad_files_and_then_lists_them(tiny, data_copy, build_
     )
 
 
+@pytest.mark.slow
 def test_the_steps_of_adding_a_sensor_work_as_written(tmp_path, monkeypatch, capsys):
     page = (ROOT / "docs/sensors.md").read_text()
     monkeypatch.chdir(tmp_path)

@@ -32,6 +32,8 @@ BUILDS = {
     "monthly": [*_HAWAII, "merging.by_month=true", "merging.min_triplets=40"],
     "classic": [*_HAWAII, "merging=classic", "merging.min_correlation=0.4"],
     "years": ["recipe=years", "--config-dir", str(CONF)],
+    # Hawaii's ASCAT has no day with both directions before 2019.
+    "passes": ["recipe=tiny", "--config-dir", str(CONF), "resampling.passes=all"],
     "simulated": [
         *("recipe=tiny", "--config-dir", str(CONF)),
         "product@products.volumetric=active_volumetric",
@@ -45,7 +47,7 @@ BUILDS = {
 
 def build(source, name, out, scratch):
     """The failed checks of a build, and all that it has stored."""
-    data = [f"data={scratch / name}_inputs"] if name in ("simulated", "years") else []
+    data = [] if "recipe=hawaii" in BUILDS[name] else [f"data={scratch / name}_inputs"]
     arguments = ["build", *BUILDS[name], *data, f"out={out}", "workers=1"]
     command = [sys.executable, "-m", "factory", *arguments]
     environment = os.environ | {"PYTHONPATH": str(source), "SOURCE_DATE_EPOCH": "0"}

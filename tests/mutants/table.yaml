@@ -100,7 +100,7 @@
 # Footprints, passes, the screen, ties and tails
 - {bug: a Hann window for a Hamming window, build: weighted, file: methods/footprint.py,
    old: "np.asarray(0.54 + 0.46 *", new: "np.asarray(0.5 + 0.5 *"}
-- {bug: the two directions' errors taken as correlated, build: weighted, file: methods/footprint.py,
+- {bug: the two directions' errors taken as correlated, build: passes, file: methods/footprint.py,
    old: "np.linalg.norm(by_direction, axis=0)", new: "np.sum(by_direction, axis=0)"}
 - {bug: every location given its direction's mean, build: weighted, file: methods/footprint.py,
    old: "np.append(known, -1)[at] == codes,", new: "np.append(known, -1)[at] < -1,"}

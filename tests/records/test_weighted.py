@@ -134,6 +134,7 @@ def test_volumetric_active_is_saturation_times_porosity(weighted):
         )
 
 
+@pytest.mark.slow
 def test_seasonal_scaling_and_weights_do_not_depend_on_the_part_written(build_tiny, tmp_path):
     seasonal = (
         "merging=weighted",
@@ -149,6 +150,7 @@ def test_seasonal_scaling_and_weights_do_not_depend_on_the_part_written(build_ti
     assert xr.load_dataset(whole / "parameters/ascat_to_gldas/1249.nc").monthly.any()
 
 
+@pytest.mark.slow
 def test_a_sweep_over_the_merging_reuses_the_shared_steps(
     tiny, tiny_data, tmp_path, monkeypatch, capsys
 ):
