@@ -84,7 +84,10 @@ def source_code(source_bits: Int64, name: str) -> Array:
 
 def pack_source_bits(**codes: Array | int) -> Int64:
     """The `source_bits` that hold these codes."""
-    bits = sum(np.left_shift(own, SOURCE_CODES[name][0], dtype="i8") for name, own in codes.items())
+    shifted = (np.left_shift(own, SOURCE_CODES[name][0], dtype="i8") for name, own in codes.items())
+    bits, *others = sorted(shifted, key=np.size, reverse=True)
+    for own in others:
+        bits |= own
     return np.asarray(bits)
 
 
@@ -112,9 +115,8 @@ class DailySeries:
 
     Days count from 1970-01-01. `sm` is NaN wherever `flag` is set; NaN with no flag means that
     nothing was observed. `time_offset_days` is the time of the observation from the day's
-    00:00 UTC, and `source_bits` tells its sensor, band, pass and advisory flags.
-    They and `uncertainty`, one
-    standard deviation, mean something only beside a value.
+    00:00 UTC, and `source_bits` tells its sensor, band, pass and advisory flags. They and
+    `uncertainty`, one standard deviation, mean something only beside a value.
     """
 
     first_day: int

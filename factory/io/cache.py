@@ -1,11 +1,12 @@
 """The store of finished work: one file for each task, named by the task's key.
 
-An entry is an SQLite table with a row for each array, compressed by LZ4. Arrays are grouped in
-named blocks, so a task by cell reads its own part of a task by days without touching the rest.
+An entry is an SQLite table with a row for each array, shuffled and compressed by LZ4. Arrays are
+grouped in named blocks, so a task by cell reads its own part of a task by days, and no more.
 """
 
 import json
 import sqlite3
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
@@ -25,7 +26,8 @@ from factory.io.files import FileRecord, written_aside
 
 Columns = Mapping[str, Array]
 
-_CODEC = numcodecs.LZ4()
+numcodecs.blosc.use_threads = False  # the workers are the parallelism
+_CODEC = numcodecs.Blosc("lz4", shuffle=numcodecs.Blosc.SHUFFLE)
 _RESULT = "result"
 _SUFFIX = ".entry"
 
@@ -47,6 +49,21 @@ _RESULTS = TypeAdapter(TaskResult)
 
 class DamagedEntryError(RunError):
     """An entry that could not be read back. It has been removed, so a new attempt redoes it."""
+
+
+@dataclass(frozen=True)
+class _StoredArray:
+    """An array as the cache holds it, still compressed."""
+
+    name: str
+    dtype: str
+    shape: list[int]
+    content: bytes
+
+    def decode_into(self, array: Array) -> Array:
+        if array.size:
+            _CODEC.decode(self.content, array)
+        return array
 
 
 class NewEntry:
@@ -102,45 +119,50 @@ class Cache:
         return _RESULTS.validate_json(self.read(key, _RESULT)["json"].tobytes())
 
     def read(self, key: str, block: str) -> dict[str, Array]:
-        return self._blocks(key, [block])[0]
+        stored = self._stored(key, [block])
+        return {own.name: own.decode_into(np.empty(own.shape, own.dtype)) for own in stored}
 
     def read_joined(self, parts: Sequence[tuple[str, str]]) -> dict[str, Array]:
         """Blocks of the same columns, by key and name, joined along their first axis."""
-        blocks = [
-            block
-            for key, own in groupby(parts, itemgetter(0))
-            for block in self._blocks(key, [name for _, name in own])
-        ]
-        return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+        pieces = defaultdict(list)
+        for key, blocks in groupby(parts, itemgetter(0)):
+            for piece in self._stored(key, [name for _, name in blocks]):
+                pieces[piece.name].append(piece)
+        return {name: _joined(own) for name, own in pieces.items()}
 
     def keep_only(self, keys: Collection[str]) -> None:
         for path in (self.folder / "tasks").glob(f"*{_SUFFIX}"):
             if path.stem not in keys:
                 path.unlink()
 
-    def _blocks(self, key: str, names: Sequence[str]) -> list[dict[str, Array]]:
+    def _stored(self, key: str, blocks: Sequence[str]) -> list[_StoredArray]:
         path = self.path(key)
         address = f"{path.as_uri()}?mode=ro&immutable=1"
         try:
             with closing(sqlite3.connect(address, uri=True)) as database:
-                return [_read_block(database, name) for name in names]
+                return [array for block in blocks for array in _read_block(database, block)]
         except (sqlite3.DatabaseError, ValueError, TypeError):
             path.unlink(missing_ok=True)
             raise DamagedEntryError(f"{path}: this cache entry is damaged or gone.") from None
 
 
-def _read_block(database: sqlite3.Connection, block: str) -> dict[str, Array]:
+def _read_block(database: sqlite3.Connection, block: str) -> Iterator[_StoredArray]:
     query = "SELECT name, dtype, shape, crc, content FROM arrays WHERE block = ? ORDER BY rowid"
     if not (rows := database.execute(query, (block,)).fetchall()):
         raise ValueError(f"there is no block {block}")
-    columns = {}
     for name, dtype, shape, crc, content in rows:
         if crc != _checksum(block, name, len(rows), dtype, shape, content):
             raise ValueError(f"the checksum of {name} is wrong")
-        columns[name] = np.empty(json.loads(shape), dtype)
-        if columns[name].size:
-            _CODEC.decode(content, columns[name])
-    return columns
+        yield _StoredArray(name, dtype, json.loads(shape), content)
+
+
+def _joined(pieces: Sequence[_StoredArray]) -> Array:
+    """Pieces of one type, each decompressed straight into its place."""
+    lengths = [piece.shape[0] for piece in pieces]
+    whole = np.empty((sum(lengths), *pieces[0].shape[1:]), pieces[0].dtype)
+    for piece, part in zip(pieces, np.split(whole, np.cumsum(lengths)[:-1]), strict=True):
+        piece.decode_into(part)
+    return whole
 
 
 def _checksum(block: str, name: str, count: int, dtype: str, shape: str, content: bytes) -> int:

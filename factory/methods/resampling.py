@@ -22,13 +22,17 @@ def nearest_to_midnight(observations: Observations, counts: DropCounts) -> Obser
     Valid ones that lose are counted.
     """
     point, day = observations.point, observations.day
-    rows = _best_rows(observations, np.flatnonzero(observations.rejection == 0), counts)
-    if rows.size and not _days_rise(rows, point, day, point.min(), point.max()):
-        order = order_by_point_and_time(point[rows], day[rows])
-        rows = _best_rows(observations, rows[order], counts)
-    elif rows.size == len(observations):
-        return observations
-    return observations.take(rows)
+
+    def is_thinned(rows: Int64) -> bool:
+        return not rows.size or _days_rise(rows, point, day, point.min(), point.max())
+
+    rows = np.flatnonzero(observations.rejection == 0)
+    if not is_thinned(rows):
+        rows = _best_rows(observations, rows, counts)
+        if not is_thinned(rows):
+            order = order_by_point_and_time(point[rows], day[rows])
+            return observations.take(_best_rows(observations, rows[order], counts))
+    return observations if rows.size == len(observations) else observations.take(rows)
 
 
 def best_of_each(

@@ -100,9 +100,9 @@ def _advisories(decoded: Observations, sensor: Sensor) -> Array | int:
     return bits
 
 
-def _mode(decoded: Observations, sensor: Sensor) -> Array:
+def _mode(decoded: Observations, sensor: Sensor) -> Array | int:
     if not isinstance(overpass := sensor.overpass, Overpass):
-        return np.full(len(decoded), _MODES[overpass] if overpass else 0, np.int8)
+        return _MODES[overpass] if overpass else 0
     ascending, descending = (
         holds(Condition(variable=overpass.variable, one_of=(value,)), decoded)
         for value in (overpass.ascending, overpass.descending)
@@ -110,11 +110,13 @@ def _mode(decoded: Observations, sensor: Sensor) -> Array:
     return ascending * np.int8(ASCENDING) + descending * np.int8(DESCENDING)
 
 
-def _choose_band(decoded: Observations, rules: QualityRules) -> tuple[Float64, Float64, Array]:
+def _choose_band(
+    decoded: Observations, rules: QualityRules
+) -> tuple[Float64, Float64, Array | int]:
     sensor, variable, sm = rules.sensor, decoded.variable, decoded.variable("sm")
     unknown = np.broadcast_to(np.nan, sm.shape)
     noise = variable("noise") if "noise" in sensor.variables else unknown
-    band = np.full(sm.size, rules.band_bits.get(sensor.band, 0), np.int16)
+    band: Array | int = rules.band_bits.get(sensor.band, 0)
     for fallback in sensor.fallback:
         switch, use = holds(fallback.when, decoded), fallback.use
         band = np.where(switch, np.int16(rules.band_bits.get(fallback.band, 0)), band)
@@ -140,7 +142,7 @@ def _flags(decoded: Observations, sensor: Sensor, sm: Float64) -> UInt8:
 
 
 def _rejected(
-    decoded: Observations, rules: QualityRules, empty: Bool, mode: Array, by_day: Bool
+    decoded: Observations, rules: QualityRules, empty: Bool, mode: Array | int, by_day: Bool
 ) -> Iterator[Bool]:
     """Where each of the rules' `rejections` holds."""
     keep, time = rules.sensor.keep, decoded.time
@@ -148,7 +150,7 @@ def _rejected(
     yield empty
     yield np.isnan(time)
     if keep.overpass in _MODES:
-        yield mode != _MODES[keep.overpass]
+        yield np.full(time.shape, mode != _MODES[keep.overpass])
     elif keep.overpass:
         yield by_day != (keep.overpass == "day")
     for key in dict.fromkeys(condition.variable for condition in each(keep.where)):

@@ -95,7 +95,7 @@ class SensorFile:
         for batch in self._arrangement.batches(locations[order]):
             slot, time = order[batch.slot, None], self.clock.of(batch)
             columns = {name: batch.spread(values[slot]) for name, values in by_location.items()}
-            columns |= {"time": time, "file": np.full(time.size, code, np.uint32)}
+            columns |= {"time": time, "file": np.broadcast_to(np.uint32(code), time.shape)}
             variables = {key: self._variable(key, batch, slot, time, table) for key in keys}
             if layers:
                 moisture = [self._decoded("sm", self.field(key), batch) for key in layers]

@@ -67,7 +67,8 @@ class Clock:
         if values.dtype.kind == "S":
             texts, which = np.unique(np.char.decode(values), return_inverse=True)
             return parse_times(texts.tolist(), range(texts.size), self.sensor.source.table)[which]
-        if (values <= max(CUSTOMARY_FILLS)).any() and MARK not in self.file.variables:
+        may_be_fill = (values >= min(CUSTOMARY_FILLS)) & (values <= max(CUSTOMARY_FILLS))
+        if may_be_fill.any() and MARK not in self.file.variables:
             values[np.isin(values, self._fills)] = np.nan
         if self._bounds:
             start, end = (bound.decode(batch.raw(bound)) for bound in self._bounds)
