@@ -1,7 +1,7 @@
 """The store of finished work: one file for each task, named by the task's key.
 
-An entry is an SQLite table with a row for each array, shuffled and compressed by LZ4. Arrays are
-grouped in named blocks, so a task by cell reads its own part of a task by days, and no more.
+An entry is an SQLite table with a row for each array, compressed by LZ4. Arrays are grouped in
+named blocks, so a task by cell reads its own part of a task by days without touching the rest.
 """
 
 import json
@@ -26,8 +26,7 @@ from factory.io.files import FileRecord, written_aside
 
 Columns = Mapping[str, Array]
 
-numcodecs.blosc.use_threads = False  # the workers are the parallelism
-_CODEC = numcodecs.Blosc("lz4", shuffle=numcodecs.Blosc.SHUFFLE)
+_CODEC = numcodecs.LZ4()  # its Blosc takes a semaphore in each worker, which a killed one leaks
 _RESULT = "result"
 _SUFFIX = ".entry"
 
