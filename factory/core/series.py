@@ -43,10 +43,12 @@ def in_words(code: IntEnum) -> str:
 
 
 def describe_flags(bits: int) -> str:
+    """The flags that are set, in words."""
     return " and ".join(in_words(flag) for flag in Flag if bits & flag)
 
 
 def describe_advisories(bits: int) -> str:
+    """The advisory flags that are set, in words."""
     return ", ".join(in_words(advisory) for advisory in Advisory if bits & advisory)
 
 
@@ -85,7 +87,7 @@ def source_code(source_bits: Int64, name: str) -> Array:
 def pack_source_bits(**codes: Array | int) -> Int64:
     """The `source_bits` that hold these codes."""
     shifted = (np.left_shift(own, SOURCE_CODES[name][0], dtype="i8") for name, own in codes.items())
-    bits, *others = sorted(shifted, key=np.size, reverse=True)
+    bits, *others = sorted(shifted, key=np.size, reverse=True)  # the largest takes the others in
     for own in others:
         bits |= own
     return np.asarray(bits)

@@ -1,8 +1,8 @@
 """The methods that a recipe can list: our own, and those that other packages register."""
 
 import hashlib
+import importlib
 import inspect
-import sys
 from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import entry_points
@@ -62,7 +62,7 @@ def _refusal(problem: str, remedy: str) -> RecipeError:
 @cache
 def code_sha256(module: str) -> str:
     """The SHA-256 of all files of the top-level package that holds an imported module."""
-    top, digest = sys.modules[module.partition(".")[0]], hashlib.sha256()
+    top, digest = importlib.import_module(module.partition(".")[0]), hashlib.sha256()
     files = [path for folder in getattr(top, "__path__", ()) for path in Path(folder).rglob("*")]
     for path in sorted(files) or [Path(inspect.getfile(top))]:
         if path.is_file() and "__pycache__" not in path.parts:

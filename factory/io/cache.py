@@ -84,6 +84,8 @@ class NewEntry:
 
 @dataclass(frozen=True)
 class Cache:
+    """A folder of finished tasks, each found by its key."""
+
     folder: Path
 
     def path(self, key: str) -> Path:

@@ -220,6 +220,7 @@ def add(graph: Graph, name: str, subject: str, source: str, declared: Scaling) -
 
 
 def recipe_faults(check: RecipeCheck) -> Iterator[Fault]:
+    """The faults of a recipe's `scaling`."""
     recipe, known = check.recipe, {*check.recipe.sensors, *check.recipe.periods}
     needs = {n: [k for row in recipe.periods.get(n, ()) for k in row.use] for n in sorted(known)}
     for name, declared in recipe.scaling.items():

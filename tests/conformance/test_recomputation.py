@@ -64,7 +64,7 @@ def test_every_shipped_step_has_its_reference(tiny_copy, build_tiny, years, tmp_
     }
     assert shipped(Step) - ran == set(), "add a build above that runs it"
     for out in builds:
-        own = {name: c["status"] for name, c in checks_of(out).items() if "REFERENCE" in name}
+        own = {k: c["status"] for k, c in checks_of(out).items() if k.startswith("REFERENCE")}
         if out == years:
             assert own.pop("REFERENCE.statistics") == "not_applicable"  # it fits none
         assert set(own.values()) == {"pass"}

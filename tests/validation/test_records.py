@@ -31,11 +31,18 @@ def reports(hawaii_weighted, tmp_path_factory):
     )
 
 
-def test_each_station_has_the_score_of_a_plain_reading(reports, hawaii_weighted):
-    table = pd.read_csv(reports / "metrics.csv", low_memory=False)
-    assert table.groupby(["dataset", "reference"]).ngroups == 15
-    assert table["value"][table["status"] == "ok"].notna().all() and table["status"].notna().all()
-    rows = table.query(
+@pytest.fixture(scope="module")
+def metrics(reports):
+    return pd.read_csv(reports / "metrics.csv", low_memory=False)
+
+
+def test_each_station_has_the_score_of_a_plain_reading(reports, metrics, hawaii_weighted):
+    assert metrics.groupby(["dataset", "reference"]).ngroups == 15
+    assert (
+        metrics["value"][metrics["status"] == "ok"].notna().all()
+        and metrics["status"].notna().all()
+    )
+    rows = metrics.query(
         f"{MAIN} and metric == 'pearson_r' and reference == 'ismn' and dataset == 'COMBINED'"
     )
     combined, expected = record(hawaii_weighted), []
@@ -53,10 +60,8 @@ def test_each_station_has_the_score_of_a_plain_reading(reports, hawaii_weighted)
     assert ((rows["lower"] < rows["value"]) & (rows["value"] < rows["upper"])).all()
 
 
-def test_the_record_is_not_graded_against_the_model_that_it_is_scaled_to(reports):
-    table = pd.read_csv(reports / "metrics.csv", low_memory=False).query(
-        f"{MAIN} and dataset == 'COMBINED'"
-    )
+def test_the_record_is_not_graded_against_the_model_that_it_is_scaled_to(reports, metrics):
+    table = metrics.query(f"{MAIN} and dataset == 'COMBINED'")
     related = (
         table.fillna({"not_independent_of": ""})
         .groupby(["reference", "metric"])["not_independent_of"]
@@ -67,13 +72,9 @@ def test_the_record_is_not_graded_against_the_model_that_it_is_scaled_to(reports
     assert "COMBINED is not independent of gldas" in (reports / "validation.html").read_text()
 
 
-def test_flagged_and_other_values_add_up_to_all(reports):
+def test_flagged_and_other_values_add_up_to_all(reports, metrics):
     chosen = f"{MAIN} and dataset == 'COMBINED' and reference == 'ismn' and metric == 'pearson_r'"
-    whole = (
-        pd.read_csv(reports / "metrics.csv", low_memory=False)
-        .query(chosen)
-        .set_index("location")["n"]
-    )
+    whole = metrics.query(chosen).set_index("location")["n"]
     parts = pd.read_csv(reports / "advisory.csv").query(f"{chosen} and advisory == 'rain'")
     assert parts.groupby("location")["n"].sum().to_dict() == whole.to_dict()
     assert 0 < parts.query("flagged")["n"].sum() < whole.sum() / 4

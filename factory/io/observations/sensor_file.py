@@ -197,5 +197,6 @@ class SensorFile:
 
 @contextmanager
 def open_sensor_file(root: Path, found: InputFile, sensor: Sensor) -> Iterator[SensorFile]:
+    """An input file, opened as its sensor declares it."""
     with open_file(root / found.path, hints_of(sensor)) as file:
         yield SensorFile(file, root, found, sensor)
