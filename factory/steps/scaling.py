@@ -99,6 +99,7 @@ class Rescale(Scaling, FittedStep):
             scaled = scaling.apply(source, ScalingFit.from_columns(columns), bounds, by_ratio)
         added = scaled.flag ^ source.flag
         counts.drop("out of range once scaled", np.count_nonzero(added == Flag.OUT_OF_RANGE.value))
+        # As np.nonzero, which is many times slower on two axes.
         point, column = np.divmod(np.flatnonzero(added == Flag.UNRELIABLE.value), len(source.days))
         at = (point, month_index(source.first_day + column)) if self.by_month else point
         lost = np.bincount(fitted.status[at], minlength=len(FitStatus))
