@@ -18,6 +18,7 @@ from factory.simulation.generate import generate
 from factory.spec.compose import compose
 from factory.spec.recipe import Recipe
 
+CONF = Path(__file__).with_name("conf")
 _Result = TypeVar("_Result")
 _Other = TypeVar("_Other")
 
@@ -44,7 +45,7 @@ def race(
 
 def simulate(folder: Path, *overrides: str) -> Recipe:
     """A recipe for the files, which get the location ids that pynetcf needs."""
-    draft = compose(["recipe=cell", f"data={folder}", *overrides], Path(__file__).with_name("conf"))
+    draft = compose(["recipe=cell", f"data={folder}", *overrides], CONF)
     assert draft.recipe and not draft.faults, draft.faults
     with executor(1) as workers:
         generate(draft.recipe, workers)

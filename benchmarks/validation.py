@@ -14,8 +14,8 @@ from factory.core.arrays import Array
 from factory.core.grid import CCI_GRID
 from factory.engine.executor import Executor
 from factory.spec.recipe import Recipe
-from factory.validation.datasets import prepare
 from factory.validation.places import Sites
+from factory.validation.preparation import prepare
 from factory.validation.results import Key
 from factory.validation.run import Comparison, compare
 

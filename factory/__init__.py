@@ -134,9 +134,9 @@ def fetch(*overrides: str, config_dir: _Folder = None) -> Fetched:
 
 def build(*overrides: str, config_dir: _Folder = None) -> Path:
     """Build a record and return its folder. A failed check raises RunError; the files stay."""
-    from factory.workflow import building
+    from factory.workflow import building, planning
 
-    (request,) = building.requests(overrides, Path(config_dir) if config_dir else None)
+    (request,) = planning.requests(overrides, Path(config_dir) if config_dir else None)
     _warn(request.plan.warnings)
     checked = building.build(request).checked
     if failed := [f"{check.id}: {check.evidence}" for check in checked.checks if check.is_bad]:
@@ -179,10 +179,10 @@ def explain(path: _Path, *options: str) -> str:
 
 def plan(*overrides: str, config_dir: _Folder = None) -> Outline:
     """Compile a recipe and look for its inputs, without running or writing anything."""
-    from factory.workflow import building
+    from factory.workflow import planning
 
     folder = Path(config_dir) if config_dir else None
-    (request,) = building.requests(overrides, folder, runnable=False)
+    (request,) = planning.requests(overrides, folder, runnable=False)
     _warn(request.plan.warnings)
     found = request.inputs
     return Outline(

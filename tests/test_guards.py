@@ -210,7 +210,7 @@ def be_killed():
 
 
 @pytest.mark.parametrize(
-    "where", ["factory.engine.run.ingest", "factory.workflow.building.compile_recipe"]
+    "where", ["factory.engine.run.ingest", "factory.workflow.planning.compile_recipe"]
 )
 def test_memory_that_runs_out_gives_one_line(small, monkeypatch, capsys, where):
     monkeypatch.setattr(where, allocate_too_much)

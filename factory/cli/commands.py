@@ -10,10 +10,10 @@ from factory.cli import terminal
 def build(arguments: Namespace) -> int:
     from factory.cli.summary import summary
     from factory.cli.verdict import verdict
-    from factory.workflow import building
+    from factory.workflow import building, planning
 
     passed = True
-    for request in building.requests(arguments.overrides, arguments.config_dir, arguments.multirun):
+    for request in planning.requests(arguments.overrides, arguments.config_dir, arguments.multirun):
         with terminal.progress() as progress:
             built = building.build(request, progress)
         terminal.warn(built.manifest.warnings)
@@ -25,7 +25,7 @@ def build(arguments: Namespace) -> int:
 
 def plan(arguments: Namespace) -> int:
     from factory.cli.outline import outline
-    from factory.workflow.building import requests
+    from factory.workflow.planning import requests
 
     given = arguments.overrides, arguments.config_dir, arguments.multirun
     for request in requests(*given, runnable=False):

@@ -60,6 +60,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parse(argv)
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the locale
+    gc.set_threshold(50_000)  # by default a fifth of the start is spent on looking for garbage
     atexit.register(gc.freeze)  # the last collection would take half a second, and free nothing
     try:
         with reporting_memory_errors():

@@ -13,7 +13,7 @@ from factory.engine.inputs import days_beyond
 from factory.engine.plan import Plan
 from factory.engine.space import estimate
 from factory.spec.base import describe_days
-from factory.workflow.building import BuildRequest
+from factory.workflow.planning import BuildRequest
 
 _BAR = 34
 

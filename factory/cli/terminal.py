@@ -1,15 +1,22 @@
 """The two consoles, and progress: a bar on a terminal, a line for each stage in a log."""
 
+import os
 import sys
+import tempfile
+import threading
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
+from pathlib import Path
 
 from rich import progress as bars
 from rich.console import Console
 from rich.table import Table
 
-from factory.engine.executor import Progress
+from factory.core.kernels import COMPILING
+from factory.core.progress import Progress
+
+_COMPILING = "Compiling numerical kernels. They are kept, so the next run is quicker."
 
 
 def console(stderr: bool = False) -> Console:
@@ -63,5 +70,26 @@ def progress() -> Iterator[Progress]:
             if done == total or seconds > 30:
                 errors.print(f"{stage}: {done}/{total} tasks, {seconds:.1f} s")
 
-    with display if errors.is_terminal else nullcontext():
+    with display if errors.is_terminal else nullcontext(), _telling_of_compilation(errors):
         yield report
+
+
+@contextmanager
+def _telling_of_compilation(errors: Console) -> Iterator[None]:
+    """Says so, once, if this process or a worker that it starts has to compile a kernel."""
+    ended = threading.Event()
+
+    def watch(mark: Path) -> None:
+        while not ended.wait(0.5):
+            if mark.exists():
+                errors.print(_COMPILING, soft_wrap=True)
+                return
+
+    with tempfile.TemporaryDirectory(prefix="smfactory-") as folder:
+        os.environ[COMPILING] = str(mark := Path(folder, "compiling"))
+        threading.Thread(target=watch, args=(mark,), daemon=True).start()
+        try:
+            yield
+        finally:
+            ended.set()
+            os.environ.pop(COMPILING, None)

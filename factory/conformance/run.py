@@ -15,7 +15,8 @@ from factory.conformance.svr.matrix import Matrix
 from factory.engine.executor import Executor
 from factory.io.files import sha256_of
 
-_IMAGES_AT_ONCE, _CELLS_AT_ONCE = 400, 16
+# The least and the most files in a task. Each task runs cfchecker once for each kind of header.
+_IMAGES_AT_ONCE, _CELLS_AT_ONCE = (25, 400), (1, 128)
 
 
 @dataclass(frozen=True)
@@ -31,11 +32,9 @@ class Conformance:
 
 def check_all(subject: FilesToCheck, build: BuildSample | None, executor: Executor) -> Conformance:
     matrix = Matrix(build) if build else None
-    by_reference: list[Check] = []
 
     def meanwhile() -> None:
-        if build and matrix:
-            by_reference.extend(reference_checks(build))
+        if matrix:
             matrix.begin()
         suites.great_expectations()
 
@@ -45,7 +44,7 @@ def check_all(subject: FilesToCheck, build: BuildSample | None, executor: Execut
     _add_findings_across_files(subject, scan)
     saw_data = any(row.get("observed") for row in scan.rows)
     checks = [
-        *by_reference,
+        *(reference_checks(build, scan) if build else ()),
         *(
             _file_check(name, criterion, scan.totals[name])
             for name, criterion in FILE_CHECKS.items()
@@ -60,8 +59,8 @@ def check_all(subject: FilesToCheck, build: BuildSample | None, executor: Execut
 def _scanners(subject: FilesToCheck, workers: int) -> Iterator[Scanner]:
     cells = [item for item in subject.items if item.path.startswith("timeseries/")]
     images = [item for item in subject.items if not item.path.startswith("timeseries/")]
-    for items, most in ((cells, _CELLS_AT_ONCE), (images, _IMAGES_AT_ONCE)):
-        size = min(most, max(len(items) // (2 * workers), most // 16))
+    for items, (least, most) in ((cells, _CELLS_AT_ONCE), (images, _IMAGES_AT_ONCE)):
+        size = min(most, max(len(items) // (4 * workers), least))
         yield from (Scanner(subject.root, items[i : i + size]) for i in range(0, len(items), size))
 
 

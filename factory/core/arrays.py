@@ -1,12 +1,8 @@
-"""Array types, and the one way in which a loop becomes a compiled kernel."""
+"""Array types, and operations on columns that may repeat one value."""
 
-import hashlib
-from collections.abc import Callable
-from functools import cache
-from pathlib import Path
-from typing import Any, TypeVar, cast
+from collections.abc import Sequence
+from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -19,33 +15,26 @@ Int64 = NDArray[np.int64]
 UInt32 = NDArray[np.uint32]
 UInt8 = NDArray[np.uint8]
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-_MATHS = ("core", "methods")  # import-linter lets these two import nothing else of ours
 
-
-def kernel(function: _Function) -> _Function:
-    """A loop that Numba compiles on its first call and keeps on disk. NaN is honoured.
-
-    Numba builds a kernel's constants and callees into it, but watches only the kernel's own file.
-    It files the result under the function's qualified name, so that name gets a digest of every
-    file that the kernel could depend on: once any of them changes, no old result is found.
-    """
-    layer = function.__module__.partition(".")[2].partition(".")[0]
-    function.__qualname__ += "_" + source_digest(_MATHS if layer in _MATHS else ("",))[:12]
-    return cast(_Function, numba.njit(cache=True, error_model="numpy")(function))
-
-
-@cache
-def source_digest(subpackages: tuple[str, ...]) -> str:
-    """The SHA-256 of the source of some of our subpackages; "" stands for all of them."""
-    root, digest = Path(__file__).resolve().parents[1], hashlib.sha256()
-    for path in sorted(path for name in subpackages for path in (root / name).rglob("*.py")):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()
+def _repeats(values: Array) -> bool:
+    """Whether an array is a view of one value, as `np.broadcast_to` makes it."""
+    return values.strides == (0,) and values.size > 0
 
 
 def gather(values: Array, rows: Array) -> Array:
     """The same as `values[rows]`, but quicker, and free for an array that repeats one value."""
-    if values.strides == (0,) and values.size:
-        return np.broadcast_to(values[0], rows.shape)
-    return values.take(rows)
+    return np.broadcast_to(values[0], rows.shape) if _repeats(values) else values.take(rows)
+
+
+def as_type(values: Array, dtype: str) -> Array:
+    """The same as `np.asarray(values, dtype)`, and free for an array that repeats one value."""
+    if _repeats(values):
+        return np.broadcast_to(values[:1].astype(dtype), values.shape)
+    return np.asarray(values, dtype)
+
+
+def joined(parts: Sequence[Array]) -> Array:
+    """The same as `np.concatenate(parts)`, and free for arrays that all repeat the same value."""
+    if all(map(_repeats, parts)) and len({part[:1].tobytes() for part in parts}) == 1:
+        return np.broadcast_to(parts[0][0], sum(part.size for part in parts))
+    return np.concatenate(parts)

@@ -6,7 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from factory.core.arrays import Array, Bool, Float32, Float64, Int32, Int64, kernel
+from factory.core.arrays import Array, Bool, Float32, Float64, Int32, Int64
+from factory.core.kernels import kernel, sped_up_by
 
 DAYS_IN_YEAR = 366
 ALL_DAYS = range(-(10**6), 10**6)
@@ -37,8 +38,7 @@ def day_of_year_index(days: Array) -> Int64:
 
 
 @kernel
-def assign_day(time: Float64) -> tuple[Int32, Float32]:
-    """The day that each time serves, from 12:00 on its eve up to 12:00; and the time from 00:00."""
+def _assign_day(time: Float64) -> tuple[Int32, Float32]:
     day, offset = np.empty(time.size, np.int32), np.empty(time.size, np.float32)
     for i in range(time.size):
         whole = np.floor(time[i] + NOON)
@@ -46,14 +46,29 @@ def assign_day(time: Float64) -> tuple[Int32, Float32]:
     return day, offset
 
 
+@sped_up_by(_assign_day)
+def assign_day(time: Float64) -> tuple[Int32, Float32]:
+    """The day that each time serves, from 12:00 on its eve up to 12:00; and the time from 00:00."""
+    whole = np.floor(time + NOON)
+    with np.errstate(invalid="ignore"):  # a time that is NaN has no day, and is rejected
+        return whole.astype(np.int32), np.maximum(time - whole, -0.5).astype(np.float32)
+
+
 @kernel
-def is_daytime(time: Float64, lon: Float64) -> Bool:
-    """Whether each time lies from 06:00 up to 18:00 local mean solar time."""
+def _is_daytime(time: Float64, lon: Float64) -> Bool:
     by_day = np.empty(time.size, np.bool_)
     for i in range(time.size):
         local = time[i] + lon[i] / 360
         by_day[i] = 0.25 <= local - np.floor(local) < 0.75
     return by_day
+
+
+@sped_up_by(_is_daytime)
+def is_daytime(time: Float64, lon: Float64) -> Bool:
+    """Whether each time lies from 06:00 up to 18:00 local mean solar time."""
+    local = time + lon / 360
+    local -= np.floor(local)
+    return (local >= 0.25) & (local < 0.75)
 
 
 def overlap(first: range, second: range) -> range:

@@ -69,7 +69,8 @@ class Grid:
         return np.asarray(row * self.n_columns + column, np.int64)
 
     def cell_of(self, gpi: Array) -> Array:
-        row, column = np.divmod(gpi, self.n_columns)
+        row = gpi // self.n_columns
+        column = gpi - row * self.n_columns  # np.divmod takes several times as long
         cell = column // self.cell_width * (180 // CELL_DEGREES) + row // self.cell_width
         return np.asarray(cell, np.int16)  # narrow enough for a radix sort
 

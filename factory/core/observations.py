@@ -1,19 +1,32 @@
 """Observations: what a sensor saw, at its own times."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 
-from factory.core.arrays import Array, Float32, Float64, Int32, Int64, UInt8, UInt32, gather
+from factory.core.arrays import (
+    Array,
+    Float32,
+    Float64,
+    Int32,
+    Int64,
+    UInt8,
+    UInt32,
+    as_type,
+    gather,
+    joined,
+)
 from factory.core.calendar import assign_day
 
 _VARIABLE = "variable.{}"
 # What the chain needs of an observation, in the types of SVR table 37.
 _COMPACT = {
     "point": "i4",
-    "time": "f8",
+    "day": "i4",
+    "time_offset_days": "f4",
     "sm": "f4",
     "uncertainty": "f4",
     "flag": "u1",
@@ -21,6 +34,12 @@ _COMPACT = {
     "distance_km": "f4",
     "place": "i8",
     "file": "u4",
+}
+_BY_DAY = ("day", "time_offset_days")
+_NO_ORIGIN: dict[str, Any] = {
+    "place": np.int64(0),
+    "distance_km": np.float32(np.nan),
+    "file": np.uint32(0),
 }
 
 
@@ -44,7 +63,9 @@ class Observations:
     @property
     def time(self) -> Float64:
         """Days since 1970-01-01 00:00 UTC."""
-        return self.columns["time"]
+        if "time" in self.columns:
+            return self.columns["time"]
+        return self.time_offset_days.astype(np.float64) + self.columns["day"]
 
     @property
     def sm(self) -> Array:
@@ -64,7 +85,7 @@ class Observations:
 
     @property
     def distance_km(self) -> Float32:
-        """The distance from the observation to the point that it serves."""
+        """The distance from the observation to the point that it serves; NaN if forgotten."""
         return self.columns["distance_km"]
 
     @property
@@ -103,6 +124,8 @@ class Observations:
 
     @cached_property
     def _day_and_offset(self) -> tuple[Int32, Float32]:
+        if "day" in self.columns:
+            return self.columns["day"], self.columns["time_offset_days"]
         return assign_day(self.time)
 
     def variable(self, key: str) -> Array:
@@ -121,14 +144,29 @@ class Observations:
         return Observations({name: gather(column, rows) for name, column in self.columns.items()})
 
     def compact(self, variables: Sequence[str] = ()) -> "Observations":
-        """The columns that the chain needs and some variables, in single precision."""
+        """The columns that the chain needs and some variables, in single precision.
+
+        The time becomes a day and an offset, which is good to a few milliseconds.
+        """
         types = _COMPACT | {_VARIABLE.format(key): "f4" for key in variables}
-        return Observations({n: np.asarray(self.columns[n], t) for n, t in types.items()})
+        own = self.with_columns(day=self.day, time_offset_days=self.time_offset_days)
+        columns = {name: as_type(own.columns[name], dtype) for name, dtype in types.items()}
+        return Observations(columns | {"rejection": self.rejection})
+
+    def without_origin(self, except_on: Collection[int]) -> "Observations":
+        """The rows with a blank place, distance and file, but for those of some days."""
+        kept = reduce(np.logical_or, (self.day == day for day in except_on), np.False_)
+        columns = {}
+        for name, blank in _NO_ORIGIN.items():
+            column = np.where(kept, self.columns[name], blank) if kept.any() else blank
+            columns[name] = np.broadcast_to(column, len(self))
+        return self.with_columns(**columns)
 
     @classmethod
     def concatenate(cls, parts: Sequence["Observations"]) -> "Observations":
         if not parts:
-            return cls({name: np.empty(0, dtype) for name, dtype in _COMPACT.items()})
+            types = {"time": "f8"} | _COMPACT
+            return cls({n: np.empty(0, t) for n, t in types.items() if n not in _BY_DAY})
         if len(parts) == 1:
             return parts[0]
-        return cls({n: np.concatenate([p.columns[n] for p in parts]) for n in parts[0].columns})
+        return cls({n: joined([p.columns[n] for p in parts]) for n in parts[0].columns})

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
+from factory.core.progress import Progress
 from factory.download import saving
 from factory.download.cds import CdsProvider
 from factory.download.earthdata import EarthdataProvider
@@ -23,7 +24,6 @@ from factory.download.remote import (
     Refused,
     RemoteFile,
 )
-from factory.engine.executor import Progress
 from factory.errors import Fault, RecipeError
 from factory.io.files import refuse_links_leaving
 from factory.spec.download import CdsDownload, Download, EarthdataDownload, FtpDownload

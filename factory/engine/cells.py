@@ -90,14 +90,17 @@ def run_cells(
     runner: Runner, stage: str, graphs: Sequence[CellGraph], wanted: Sequence[str]
 ) -> list[list[TaskResult]]:
     """Make sure of some cached nodes in every cell; their results, cell by cell."""
-    calls = []
-    for graph in graphs:
+    results, calls = [], {}
+    for index, graph in enumerate(graphs):
         runner.used.update(graph.keys.values())
-        if missing := [name for name in wanted if not runner.finished(graph.keys[name])]:
-            calls.append(partial(_complete, graph, missing))
-    runner.executor.map(stage, calls)
-    return [[runner.cache.stored_result(graph.keys[name]) for name in wanted] for graph in graphs]
+        results.append({name: own for name in wanted if (own := runner.finished(graph.keys[name]))})
+        if missing := [name for name in wanted if name not in results[index]]:
+            calls[index] = partial(_complete, graph, missing)
+    for index, done in zip(calls, runner.executor.map(stage, list(calls.values())), strict=True):
+        results[index] |= done
+    return [[own[name] for name in wanted] for own in results]
 
 
-def _complete(graph: CellGraph, missing: list[str]) -> None:
+def _complete(graph: CellGraph, missing: list[str]) -> dict[str, TaskResult]:
     graph.evaluate(missing, redo=missing)
+    return {name: graph.cell.cache.stored_result(graph.keys[name]) for name in missing}

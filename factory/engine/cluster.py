@@ -39,6 +39,9 @@ class ClusterExecutor(Executor):
     client: Any = None
     _pending: dict[Any, int] = field(default_factory=dict)
 
+    def get_ready(self, call: Callable[[], object]) -> None:
+        """A cluster's workers are running already."""
+
     def _completed(
         self, calls: Sequence[Callable[[], _Result]], meanwhile: Callable[[], object]
     ) -> Iterator[tuple[int, _Result]]:

@@ -14,6 +14,7 @@ from typing import Protocol, TypeVar
 import loky
 from loky.process_executor import BrokenProcessPool
 
+from factory.core.progress import Progress, silent
 from factory.errors import RunError
 from factory.io.cache import Cache, NewEntry, TaskResult
 
@@ -24,14 +25,6 @@ _WORKERS = {
 }
 
 
-class Progress(Protocol):
-    def __call__(self, stage: str, done: int, total: int) -> None: ...
-
-
-def silent(stage: str, done: int, total: int) -> None:
-    """The progress report of a caller who wants none."""
-
-
 @dataclass
 class Executor:
     """A pool of local processes. They start when there is first work for more than one."""
@@ -39,6 +32,12 @@ class Executor:
     workers: int
     progress: Progress = silent
     _pool: loky.ProcessPoolExecutor | None = None
+    _has_worked: bool = False
+
+    def get_ready(self, call: Callable[[], object]) -> None:
+        """Start the workers on a call that only loads code, while this process does other work."""
+        for _ in range(self.workers if self.workers > 1 else 0):
+            self._started().submit(call)
 
     def map(
         self,
@@ -58,15 +57,13 @@ class Executor:
     def _completed(
         self, calls: Sequence[Callable[[], _Result]], meanwhile: Callable[[], object]
     ) -> Iterator[tuple[int, _Result]]:
-        if self.workers == 1 or (len(calls) <= 1 and self._pool is None):
+        if self.workers == 1 or (len(calls) <= 1 and not self._has_worked):
             meanwhile()
             yield from enumerate(call() for call in calls)
             return
-        self._pool = self._pool or loky.ProcessPoolExecutor(
-            self.workers, initializer=_serve, initargs=(os.getpid(),), env=_WORKERS
-        )
+        self._has_worked = True
         try:
-            futures = {self._pool.submit(call): i for i, call in enumerate(calls)}
+            futures = {self._started().submit(call): i for i, call in enumerate(calls)}
             meanwhile()
             for future in as_completed(futures):
                 yield futures.pop(future), future.result()
@@ -76,10 +73,16 @@ class Executor:
                 "to go on from the finished tasks, with fewer workers= if it happens again."
             ) from None
 
+    def _started(self) -> loky.ProcessPoolExecutor:
+        self._pool = self._pool or loky.ProcessPoolExecutor(
+            self.workers, initializer=_serve, initargs=(os.getpid(),), env=_WORKERS
+        )
+        return self._pool
+
     def close(self) -> None:
         if self._pool:
             self._pool.shutdown(kill_workers=True)
-            self._pool = None
+            self._pool, self._has_worked = None, False
 
 
 @contextmanager

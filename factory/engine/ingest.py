@@ -1,5 +1,6 @@
 """Ingest: every input file is read once, and its observations are filed by cell."""
 
+import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,13 +11,13 @@ import numpy as np
 
 from factory.core.arrays import Array
 from factory.core.counts import DropCounts
-from factory.core.grid import Grid, Pixels
+from factory.core.grid import Pixels
 from factory.core.observations import Observations
 from factory.engine.executor import Runner
 from factory.engine.inputs import Inputs
 from factory.engine.keys import key_of
 from factory.engine.step import Resampler, Step
-from factory.io.cache import Cache, NewEntry, TaskResult
+from factory.io.cache import Cache, NewEntry, TaskResult, UnusableEntryError
 from factory.io.files import FileRecord
 from factory.io.observations.notes import hidden_values, warnings_on
 from factory.io.observations.quality import QualityRules
@@ -27,6 +28,7 @@ from factory.io.read import checksums
 from factory.io.read.discovery import InputFile
 from factory.methods.neighbours import CachedNeighbourSearch, Neighbours, search_together
 from factory.methods.repeats import DIFFERING
+from factory.methods.resampling import OriginNeeded
 from factory.spec.sensor import Sensor
 
 _PENDING_ROWS = 4_000_000
@@ -52,10 +54,24 @@ class Ingest(Step):
             return Observations.concatenate([])
         own = parts[self.sensor]
         paths = (file.path for key, _ in own for file in cache.stored_result(key).inputs)
-        with naming_files(Path(), paths):
-            kept = self.resampler.thin(Observations(cache.read_joined(own)), counts)
+        try:
+            with naming_files(Path(), paths):
+                kept = self.resampler.thin(Observations(cache.read_joined(own)), counts)
+        except OriginNeeded:
+            with cache.create(self.origin_mark):
+                pass
+            raise UnusableEntryError(f"{self.sensor} must be read again, with places.") from None
         counts.kept = kept.n_valid
         return kept
+
+    @property
+    def origin_mark(self) -> str:
+        """The key of an empty entry, which says that this sensor's origins have to be cached.
+
+        The place, distance and file of an observation would be a third of the cache. They matter
+        only where two parts of the cache hold one pixel at one time, so they are first left out.
+        """
+        return key_of("origins", self)
 
     def describe(self) -> str:
         return f"read {self.rules.sensor.source.layout.replace('_', ' ')} files, apply the rules"
@@ -87,7 +103,8 @@ def ingest(
     surveyed = runner.run("survey", [survey for some in surveys.values() for survey in some])
     tasks: list[_Read] = []
     for key, step in sensors.items():
-        task = partial(_Read, step, inputs.root, tuple(inputs.maps[key]))
+        with_origin = step.resampler.uses_origin or bool(runner.finished(step.origin_mark))
+        task = partial(_Read, step, with_origin, inputs.root, tuple(inputs.maps[key]))
         if surveys.get(key):
             found = [place for survey in surveys[key] for place in survey.found(runner.cache)]
             for index, near in search_together(found, partial(step.resampler.search, pixels)):
@@ -104,7 +121,9 @@ def ingest(
         ingested.results[key].append(result)
         reached[key][table[runner.cache.read(done.key, "reached")["gpi"] - first]] = True
         for block in (block for block in result.blocks if block[0].isdigit()):
-            ingested.parts[int(block.partition("/")[0])][key].append((done.key, block))
+            part = done.key, sys.intern(block)  # the same few names, in very many tasks
+            ingested.parts[int(block.partition("/")[0])][key].append(part)
+        result.blocks.clear()
     ingested.unreached = {key: int(np.count_nonzero(~own)) for key, own in reached.items()}
     ingested.skipped = {p: cause for r in (*surveyed, *results) for p, cause in r.skipped.items()}
     return ingested
@@ -167,6 +186,7 @@ class _Read:
     """Reads some files. Images find their own neighbours; a series is given them."""
 
     step: Ingest
+    with_origin: bool
     root: Path
     maps: tuple[InputFile, ...]
     files: tuple[InputFile, ...]
@@ -176,11 +196,12 @@ class _Read:
     @cached_property
     def key(self) -> str:
         chosen = self.neighbours.source if self.neighbours else None
-        return key_of(self.step, self.files, self.maps, self.pixels.grid, self.pixels.gpi, chosen)
+        pixels = self.pixels.grid, self.pixels.gpi
+        return key_of(self.step, self.with_origin, self.files, self.maps, *pixels, chosen)
 
     def run(self, cache: Cache, entry: NewEntry) -> None:
         step, skip = self.step, self.step.skip_bad_files
-        buffer = CellBuffer(entry, self.pixels.grid, step.resampler)
+        buffer = CellBuffer(entry, self.pixels, step, self.with_origin)
         search = CachedNeighbourSearch(partial(step.resampler.search, self.pixels), self.pixels)
         seen = _Seen(np.zeros(len(self.pixels), bool))
         with naming_files(Path(), (file.path for file in self.files)):
@@ -210,7 +231,11 @@ class _Read:
                 seen.notes += warnings_on(file)
             near = self.neighbours or search(screened_axes(file))
             for batch in read_observations(file, near, rules, counts):
-                yield self.step.resampler.thin(batch, counts).compact(rules.extras)
+                batch = batch.compact(rules.extras)
+                if len(batch) > near.point.size or rules.sensor.source.is_series:
+                    yield self.step.resampler.thin(batch, counts)
+                else:  # one image leaves nothing to choose from
+                    yield batch.take(batch.rejection == 0) if batch.rejection.any() else batch
         table, first = self.pixels.lookup
         seen.reached[table[near.point - first]] = True
         seen.hidden += file.hidden
@@ -239,30 +264,42 @@ class CellBuffer:
     """Observations on their way into the cache, where they lie by cell. Its memory is bounded."""
 
     entry: NewEntry
-    grid: Grid
-    resampler: Resampler
+    pixels: Pixels
+    step: Ingest
+    with_origin: bool
     counts: DropCounts = field(default_factory=DropCounts)
     _pending: list[Observations] = field(default_factory=list)
     _size: int = 0
+    _flushes: int = 0
 
     def add(self, observations: Observations) -> None:
-        self._pending.append(observations)
+        self._pending += [observations] if len(observations) else []
         self._size += len(observations)
         if self._size > _PENDING_ROWS:
             self.flush(keep=_PENDING_ROWS // 2)
 
     def flush(self, keep: int = 0) -> None:
         """Store what is pending, unless it thins to fewer than `keep` rows."""
+        if not self._pending:
+            return
         pending, self._pending = Observations.concatenate(self._pending), []
-        rows = self.grid.rows_by_cell(pending.point)
-        thinned = {
-            cell: self.resampler.thin(pending.take(own) if len(rows) > 1 else pending, self.counts)
-            for cell, own in rows.items()
-        }
+        thin = partial(self.step.resampler.thin, counts=self.counts)
+        thinned = {cell: thin(own) for cell, own in self._by_cell(pending)}
         self._size = sum(map(len, thinned.values()))
         if self._size < keep:
             self._pending = list(thinned.values())
             return
+        # Images often overlap the next ones a little, so the first and last day keep their origins.
+        is_series = self.step.rules.sensor.source.is_series
+        edges = () if is_series else (pending.day.min(), pending.day.max())
         for cell, own in thinned.items():
-            self.entry.put(f"{cell}/{len(self.entry.result.blocks)}", own.columns)
-        self._size = 0
+            own = own if self.with_origin else own.without_origin(except_on=edges)
+            self.entry.put(f"{cell}/{self._flushes}", own.columns)
+        self._size, self._flushes = 0, self._flushes + 1
+
+    def _by_cell(self, observations: Observations) -> Iterator[tuple[int, Observations]]:
+        if len(self.pixels.by_cell()) == 1:
+            yield self.pixels.cell, observations
+            return
+        for cell, rows in self.pixels.grid.rows_by_cell(observations.point).items():
+            yield cell, observations.take(rows)

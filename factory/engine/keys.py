@@ -4,7 +4,7 @@ import hashlib
 
 import numpy as np
 
-from factory.core.arrays import source_digest
+from factory.core.kernels import source_digest
 
 _CODE = ("core", "spec", "methods", "io", "retrieval", "engine", "steps")
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import dataclass
+from functools import cache, cached_property
 from typing import Any, Literal, Protocol, get_type_hints
 
 import numpy as np
@@ -50,7 +51,7 @@ class Node:
     def function(self) -> Callable[..., Any]:
         return getattr(self.step, self.action)  # type: ignore[no-any-return]
 
-    @property
+    @cached_property
     def inputs(self) -> tuple[str, ...]:
         """The nodes that must run before this one."""
         found: list[str] = []
@@ -143,6 +144,13 @@ class StepError(Exception):
 
 def arguments_of(function: Callable[..., Any]) -> list[str]:
     """The names of the inputs that a step's method asks for."""
+    if inspect.ismethod(function):
+        return _parameters_of(function.__func__)[1:]
+    return _parameters_of(function)[:]
+
+
+@cache
+def _parameters_of(function: Callable[..., Any]) -> list[str]:
     found = inspect.signature(function).parameters.values()
     return [p.name for p in found if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
 

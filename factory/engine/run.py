@@ -18,10 +18,10 @@ from factory.engine.plan import Plan
 from factory.engine.stamps import require_unchanged, stamped
 from factory.engine.step import Constant, MapStep
 from factory.engine.stored import WriteParameters
-from factory.engine.writing import DailyFiles, WriteProduct, image_blocks
+from factory.engine.writing import DailyFiles, WriteProduct, image_blocks, staged_key
 from factory.errors import InputError
 from factory.io import manifest
-from factory.io.cache import Cache, DamagedEntryError
+from factory.io.cache import Cache, UnusableEntryError
 from factory.io.files import FileRecord, publish, sha256_of
 from factory.io.folder import Folder, remove_partial_files
 from factory.io.manifest import Listed, Manifest
@@ -82,7 +82,7 @@ def run(plan: Plan, inputs: Inputs, executor: Executor) -> Manifest:
         runner = Runner(executor, Cache(recipe.cache_folder), recipe.out_folder)
         try:
             return _write(fit(plan, inputs, runner), runner)
-        except DamagedEntryError as error:
+        except UnusableEntryError as error:
             if str(error) in damaged:
                 raise
             damaged.add(str(error))
@@ -128,12 +128,18 @@ def _write(fitted: Fitted, runner: Runner) -> Manifest:
     paths, folder, tasks = planned_files(plan), Folder(out), list(_file_tasks(fitted, runner))
     wanted = [name for name, node in plan.nodes.items() if node.is_cached]
     folder.claim(paths)
-    keys = [*(task.key for task in tasks), *(g.keys[name] for g in graphs for name in wanted)]
-    if not all(map(runner.finished, keys)):
+    due = [task for task in tasks if not runner.finished(task.key)]
+    for key in {key for task in due if isinstance(task, DailyFiles) for key in task.cells}:
+        if not runner.cache.result(staged_key(key)):
+            runner.cache.remove(key)  # so that the cell stages its values again
+    if due or not all(runner.finished(g.keys[name]) for g in graphs for name in wanted):
         (out / manifest.NAME).unlink(missing_ok=True)  # the folder is no finished build for now
     outputs = list(_copy_inherited(plan))
     by_cell = run_cells(runner, "cells", graphs, wanted)
     results = [*(r for cell in by_cell for r in cell), *runner.run("daily files", tasks)]
+    for name in plan.steps_of(WriteProduct):
+        for key in _keys(graphs, name):
+            runner.cache.remove(staged_key(key))
     outputs += [file for result in results for file in result.outputs]
     outputs.append(publish(out, RECIPE, plan.recipe.to_yaml().encode()))
     counts = [

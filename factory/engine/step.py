@@ -115,6 +115,8 @@ class Resampler(Step):
 
     radius_km: float
     drop_reason: ClassVar[str]
+    # Whether it needs the place of an observation for more than a choice between two of one time.
+    uses_origin: ClassVar[bool]
 
     @abstractmethod
     def search(self, pixels: Pixels, lat: Array, lon: Array) -> Neighbours:

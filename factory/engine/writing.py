@@ -1,6 +1,6 @@
 """The step that ends in a product's files, and the second pass that turns cells into days."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
@@ -31,6 +31,11 @@ def image_blocks(images: Sequence[range]) -> dict[str, list[range]]:
     return {f"days/{number}": list(block) for number, block in blocks}
 
 
+def staged_key(key: str) -> str:
+    """The entry in which a cell's values wait for the images. It goes once those are written."""
+    return f"{key}-staged"
+
+
 class ProductSummary(Parameters):
     """The mean and the number of each written pixel's values, for the build's picture."""
 
@@ -39,7 +44,7 @@ class ProductSummary(Parameters):
 
 
 class WriteProduct(Step):
-    """Writes a cell's time series, and caches the time steps in `images` for the second pass."""
+    """Writes a cell's time series, and stages the time steps in `images` for the second pass."""
 
     description: Description
     region: Box | None
@@ -53,6 +58,7 @@ class WriteProduct(Step):
         pixels: Pixels,
         counts: DropCounts,
         out: Path,
+        cache: Cache,
         entry: NewEntry,
     ) -> ProductSummary:
         product, written = self.description.product, pixels.in_box(self.region)
@@ -69,14 +75,19 @@ class WriteProduct(Step):
         entry.result.outputs.append(
             write_cell(out, self.description, pixels.take(written), encoded)
         )
+        if self.images:
+            with cache.create(staged_key(entry.key)) as staged:
+                self._stage(encoded, staged)
+        main = series[product.variables[product.main_variable].layer]
+        _count_gaps(main, counts)
+        return ProductSummary(mean=mean(main.sm), count=main.has_value.sum(axis=1))
+
+    def _stage(self, encoded: Mapping[str, Array], staged: NewEntry) -> None:
         starts = np.array([period.start for period in self.description.periods])
         for block, images in image_blocks(self.images).items():
             at = np.searchsorted(starts, [image.start for image in images])
             columns = slice(at[0], at[-1] + 1) if np.ptp(at) + 1 == at.size else at
-            entry.put(block, {name: values[:, columns].T for name, values in encoded.items()})
-        main = series[product.variables[product.main_variable].layer]
-        _count_gaps(main, counts)
-        return ProductSummary(mean=mean(main.sm), count=main.has_value.sum(axis=1))
+            staged.put(block, {name: values[:, columns].T for name, values in encoded.items()})
 
     def describe(self) -> str:
         days, cadence = describe_days(self.description.days), self.description.product.cadence
@@ -111,7 +122,7 @@ class DailyFiles:
         shape = (len(self.days), self.gpi.size)
         images = {name: np.empty(shape, variable.dtype) for name, variable in variables.items()}
         for key in self.cells:
-            for name, values in cache.read(key, self.block).items():
+            for name, values in cache.read(staged_key(key), self.block).items():
                 images[name][:, start : start + values.shape[1]] = values
             start += values.shape[1]
         writer = DailyWriter(self.out, self.description, self.gpi)

@@ -49,5 +49,6 @@ def _fate(step: Ingest, read: Observations, row: int, taken: Observations) -> st
         return f"dropped, {step.rules.rejections[read.rejection[row] - 1]}"
     if read.flag[row]:
         return f"flagged, {describe_flags(read.flag[row])}"
-    same = (taken.time == read.time[row]) & (taken.sm == np.float32(read.sm[row]))
+    same = (taken.day == read.day[row]) & (taken.time_offset_days == read.time_offset_days[row])
+    same &= taken.sm == np.float32(read.sm[row])
     return "TAKEN" if same.any() else f"dropped, {step.resampler.drop_reason}"

@@ -22,7 +22,7 @@ from factory.io.read.formats.variables import Hints
 from factory.io.read.layouts import layout_of
 from factory.io.read.maps import space_of
 from factory.io.read.opening import hints_of, open_file
-from factory.spec.catalogue import as_sensor, declarations
+from factory.spec.catalogue import as_sensor, declarations, declarations_reading
 from factory.spec.options import InspectOptions
 from factory.spec.sensor import BOUNDS, PLACEHOLDER, Sensor, Table
 from factory.spec.validate import whole
@@ -108,7 +108,11 @@ def _fitting(
     opened: File, config_dir: Path | None
 ) -> Iterator[tuple[tuple[bool, int, bool], SensorDraft]]:
     """Each declaration that fits, with how surely: by the file's name, variables and folder."""
-    for key, declaration in declarations(config_dir).items():
+
+    def may_have(name: str) -> bool:  # a pass's group may stand around the name
+        return bool(opened.find(name)) or any(name in own for own in opened.variables)
+
+    for key, declaration in declarations_reading(config_dir, may_have).items():
         with suppress(RecipeError, InputError, ValueError):
             sensor = as_sensor(declaration)
             if sensor.retrieval:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from factory.core.arrays import Float32, Float64, Int64, kernel
+from factory.core.arrays import Float32, Float64, Int64
+from factory.core.kernels import kernel
 from factory.methods.seasonality import annual_cycle
 from factory.methods.statistics import moments
 
@@ -15,7 +16,6 @@ def climatology_anomaly(values: Float32, day_of_year: Int64, window_days: int) -
     return values - np.take_along_axis(cycle, day_of_year, axis=1)
 
 
-@kernel
 def moving_anomaly(
     values: Float32, time: Float64, window_days: int, min_samples: int, standardise: bool
 ) -> Float32:
@@ -24,9 +24,23 @@ def moving_anomaly(
     H14 PVR 5.3. Rows rise in time, and have gaps only at their end.
     """
     anomaly, reach = np.full_like(values, np.nan), window_days // 2 + 1e-7
+    shifted, counts = values.astype(np.float64) - values[:, :1], (~np.isnan(values)).sum(axis=1)
+    _less_moving_mean(shifted, time, counts, reach, min_samples, standardise, anomaly)
+    return anomaly
+
+
+@kernel
+def _less_moving_mean(
+    values: Float64,
+    time: Float64,
+    counts: Int64,
+    reach: float,
+    min_samples: int,
+    standardise: bool,
+    anomaly: Float32,
+) -> None:
     for row in range(len(values)):
-        count = np.count_nonzero(~np.isnan(values[row]))
-        x = values[row, :count].astype(np.float64) - values[row, 0]
+        x, count = values[row], counts[row]
         first, end, total, squares = 0, 0, 0.0, 0.0
         for i in range(count):
             while end < count and time[row, end] <= time[row, i] + reach:
@@ -37,7 +51,6 @@ def moving_anomaly(
             variance = (squares - total**2 / n) / (n - 1) if standardise else 1.0
             if n >= min_samples and variance > 1e-12:
                 anomaly[row, i] = (x[i] - total / n) / np.sqrt(variance)
-    return anomaly
 
 
 def to_mean_and_spread(x: Float32, y: Float32) -> Float32:

@@ -9,7 +9,8 @@ from typing import Self
 
 import numpy as np
 
-from factory.core.arrays import Float32, Float64, Int64, kernel
+from factory.core.arrays import Float32, Float64, Int64
+from factory.core.kernels import kernel
 from factory.methods.statistics import Distribution, moments
 
 

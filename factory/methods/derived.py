@@ -6,7 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from factory.core.arrays import Array, Float32, Float64, Int64, kernel
+from factory.core.arrays import Array, Float32, Float64, Int64
+from factory.core.kernels import kernel
 from factory.core.series import DailySeries
 
 Measure = Literal["saturation", "gravimetric", "plant_available"]

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factory.core.arrays import Array, Bool, Float32, Float64, kernel
+from factory.core.arrays import Array, Bool, Float32, Float64
+from factory.core.kernels import kernel
 from factory.methods import kalman
 
 FAST_DAYS = (0.25, 10.0)  # the drying of the surface after rain

@@ -7,7 +7,8 @@ noise. The recursions are those of Durbin and Koopman, Time Series Analysis by S
 
 import numpy as np
 
-from factory.core.arrays import Float64, kernel
+from factory.core.arrays import Float64
+from factory.core.kernels import kernel
 
 # A model is a row of five numbers.
 FAST_DAYS, SLOW_DAYS, FAST_VARIANCE, SLOW_VARIANCE, UNSTATED_VARIANCE = range(5)

@@ -6,9 +6,10 @@ from enum import IntEnum
 
 import numpy as np
 
-from factory.core.arrays import Array, Bool, Float32, UInt8, kernel
+from factory.core.arrays import Array, Bool, Float32, UInt8
 from factory.core.calendar import hull, overlap
 from factory.core.counts import DropCounts
+from factory.core.kernels import kernel
 from factory.core.series import DailySeries, Fields, Flag
 
 _FROZEN = int(Flag.FROZEN)

@@ -7,12 +7,12 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-import pyproj
 
-from factory.core.arrays import Array, Float32, Float64, Int32, Int64, kernel
+from factory.core.arrays import Array, Float32, Float64, Int32, Int64
 from factory.core.grid import Grid, Pixels
+from factory.core.kernels import kernel
 
-_WGS84 = pyproj.Geod(ellps="WGS84")
+_EQUATOR_KM, _ECCENTRICITY_SQUARED = 6378.137, 0.00669437999014133  # of WGS84
 _SHORTEST_DEGREE_KM = 110.5
 LARGE_GRID = 16_000_000  # locations; a global grid of 0.1 degree has 6.5 million
 _TIE_KM = 0.002  # float32 coordinates are good to about a metre
@@ -142,8 +142,9 @@ def search_together(
 
 def place_code(lat: Array, lon: Array) -> Int64:
     """One number for each position, to about ten metres; -1 for none. It rises from the south."""
-    place = np.round((lat + 90) * 1e4) * 1e7 + np.round(lon % 360 * 1e4)
-    return np.asarray(np.nan_to_num(place, nan=-1), np.int64)
+    east = lon - 360 * np.floor(lon / 360)  # as lon % 360, which takes ten times as long
+    place = np.round((lat + 90) * 1e4) * 1e7 + np.round(east * 1e4)
+    return np.asarray(np.fmax(place, -1), np.int64)
 
 
 def position_of(place: Int64) -> tuple[Float64, Float64]:
@@ -154,11 +155,10 @@ def position_of(place: Int64) -> tuple[Float64, Float64]:
 
 def geodesic_km(lat: Array, lon: Array, to_lat: float, to_lon: float) -> Float64:
     """Distance on the WGS84 ellipsoid from many positions to one."""
+    from pyproj import Geod  # slow to import
+
     there = np.full(np.shape(lat), to_lon), np.full(np.shape(lat), to_lat)
-    return np.asarray(_WGS84.inv(lon, lat, *there)[2], np.float64) / 1000
-
-
-_EQUATOR_KM, _ECCENTRICITY_SQUARED = _WGS84.a / 1000, _WGS84.es
+    return np.asarray(Geod(ellps="WGS84").inv(lon, lat, *there)[2], np.float64) / 1000
 
 
 class NeighbourTree:
@@ -249,7 +249,7 @@ def _search(
         end_column = int(np.floor((lon[i] + sideways + 180) / step - 0.5)) + 1
         x, y, z = np.nan, np.nan, np.nan  # until a pixel is near: most of a swath is at sea
         for unwrapped in range(first_column, end_column):
-            column = unwrapped % slots.shape[1]
+            column = unwrapped if 0 <= unwrapped < slots.shape[1] else unwrapped % slots.shape[1]
             for row in range(first_row, end_row):
                 slot = slots[row - lowest_row, column]
                 if slot < 0:

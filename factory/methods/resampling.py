@@ -1,10 +1,13 @@
 """Temporal resampling: from observations to a value a day. SVR 8.3.3, CECR 9.1.1."""
 
+from typing import Any
+
 import numpy as np
 
-from factory.core.arrays import Array, Float32, Int32, Int64, UInt8, kernel
+from factory.core.arrays import Array, Float32, Int32, Int64, UInt8
 from factory.core.counts import DropCounts
 from factory.core.grid import Pixels
+from factory.core.kernels import kernel
 from factory.core.observations import Observations
 from factory.core.series import MODE_BITS, DailySeries, Fields, source_code
 from factory.methods.repeats import SAME_TIME_DAYS, count_repeats
@@ -14,6 +17,10 @@ NOT_NEAREST = "another is nearer to 00:00 UTC"
 NOT_BEST = "another is nearer in space or time"
 
 
+class OriginNeeded(Exception):
+    """Two observations have one time, and the place of one of them has been forgotten."""
+
+
 def nearest_to_midnight(observations: Observations, counts: DropCounts) -> Observations:
     """One observation for each point and day, of those not rejected; each point's days rise.
 
@@ -21,10 +28,11 @@ def nearest_to_midnight(observations: Observations, counts: DropCounts) -> Obser
     then the one nearer in space, then the one read first, as of all repeats.
     Valid ones that lose are counted.
     """
-    point, day = observations.point, observations.day
+    point, day = _plain(observations.point, observations.day)
+    ends = (point.min(), point.max()) if point.size else (0, 0)
 
     def is_thinned(rows: Int64) -> bool:
-        return not rows.size or _days_rise(rows, point, day, point.min(), point.max())
+        return not rows.size or _days_rise(rows, point, day, *ends)
 
     rows = np.flatnonzero(observations.rejection == 0)
     if not is_thinned(rows):
@@ -61,12 +69,14 @@ def _best_rows(
     observations: Observations, rows: Int64, counts: DropCounts, group: Int32 | None = None
 ) -> Int64:
     """The best of each run of `rows` with one point and day, or else with one `group`."""
+    run = observations.point if group is None else group, observations.day
     ranks = observations.flag, observations.time_offset_days, observations.distance_km
     origin = observations.place, observations.source_bits
-    run = observations.point if group is None else group
-    best, beaten, repeats = _best_of_each_run(
-        rows, run, observations.day, *ranks, *origin, group is not None
+    best, beaten, repeats, is_sure = _best_of_each_run(
+        rows, group is not None, *_plain(*run, *ranks, *origin)
     )
+    if not is_sure:
+        raise OriginNeeded
     counts.drop(NOT_NEAREST if group is None else NOT_BEST, beaten)
     count_repeats(observations, repeats[:, 0], repeats[:, 1], counts)
     return best
@@ -75,11 +85,16 @@ def _best_rows(
 def to_daily_series(observations: Observations, pixels: Pixels, days: range) -> DailySeries:
     """The dense form of observations that are one to a pixel and day, all within `days`."""
     series = DailySeries.empty(len(pixels), days)
-    point, day, sm = observations.point, observations.day, observations.sm
+    (point, day), sm = _plain(observations.point, observations.day), observations.sm
     uncertainty, offset = observations.uncertainty, observations.time_offset_days
-    columns = sm, uncertainty, offset, observations.flag, observations.source_bits
+    columns = _plain(sm, uncertainty, offset, observations.flag, observations.source_bits)
     _lay_out(*pixels.lookup, point, day, days.start, columns, series.arrays)
     return series
+
+
+def _plain(*columns: Array) -> Any:
+    """The columns as ordinary arrays: a kernel would be compiled again for each kind of view."""
+    return tuple(np.require(column, None, ["C", "W"]) for column in columns)
 
 
 def mean_by_pixel(observations: Observations, values: Array, pixels: Pixels, days: range) -> Array:
@@ -95,6 +110,7 @@ def mean_by_pixel(observations: Observations, values: Array, pixels: Pixels, day
 @kernel
 def _best_of_each_run(
     rows: Int64,
+    by_distance: bool,
     point: Int32,
     day: Int32,
     flag: UInt8,
@@ -102,36 +118,41 @@ def _best_of_each_run(
     distance: Float32,
     place: Int64,
     source_bits: Int64,
-    by_distance: bool,
-) -> tuple[Int64, int, Int64]:
+) -> tuple[Int64, int, Int64, bool]:
     """The best of consecutive rows with one point and day, and how many valid ones they beat.
 
-    Last come the pairs of a row that was the best so far and a row that repeats it.
+    Then come the pairs of a row that was the best so far and a row that repeats it, and whether
+    every choice could be made from what the rows still hold.
     """
     best, count, beaten = np.empty(rows.size, np.int64), 0, 0
-    repeats, n_repeats = np.empty((rows.size, 2), np.int64), 0
-    for new in rows:
-        held = best[count - 1] if count else new
+    repeats, n_repeats, is_sure = np.empty((rows.size, 2), np.int64), 0, True
+    held = np.uint64(0)
+    for row in rows:
+        new = np.uint64(row)  # an unsigned index needs no test for counting from the end
         if not count or point[new] != point[held] or day[new] != day[held]:
-            best[count] = new
+            best[count] = held = new
             count += 1
             continue
-        rank = flag[new] != 0, abs(offset[new]), offset[new], distance[new]
-        wins = rank < (flag[held] != 0, abs(offset[held]), offset[held], distance[held])
-        if by_distance and rank[0] == (flag[held] != 0):
+        rank = flag[new] != 0, abs(offset[new]), offset[new]
+        rank_held = flag[held] != 0, abs(offset[held]), offset[held]
+        wins = rank < rank_held
+        if by_distance and rank[0] == rank_held[0]:
             near, other = np.rint(100.0 * distance[new]), np.rint(100.0 * distance[held])
-            wins = (near, *rank[1:3]) < (other, abs(offset[held]), offset[held])
-        if (
-            abs(offset[new] - offset[held]) < SAME_TIME_DAYS
-            and place[new] == place[held]
-            and (source_bits[new] ^ source_bits[held]) & MODE_BITS == 0
-            and flag[new] == flag[held] == 0
-        ):
-            repeats[n_repeats], wins = (held, new), False
-            n_repeats += 1
-        best[count - 1], loser = (new, held) if wins else (held, new)
-        beaten += flag[loser] == 0
-    return best[:count], beaten, repeats[:n_repeats]
+            wins = wins if near == other else near < other
+        if abs(offset[new] - offset[held]) < SAME_TIME_DAYS:
+            is_sure &= not np.isnan(distance[new] + distance[held])
+            if rank == rank_held and not by_distance:
+                wins = distance[new] < distance[held]
+            if (
+                place[new] == place[held]
+                and (source_bits[new] ^ source_bits[held]) & MODE_BITS == 0
+                and flag[new] == flag[held] == 0
+            ):
+                repeats[n_repeats, 0], repeats[n_repeats, 1], wins = held, new, False
+                n_repeats += 1
+        beaten += flag[held if wins else new] == 0
+        best[count - 1] = held = new if wins else held
+    return best[:count], beaten, repeats[:n_repeats], is_sure
 
 
 @kernel

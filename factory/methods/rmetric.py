@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factory.core.arrays import Bool, Float64, Int64, kernel
+from factory.core.arrays import Bool, Float64, Int64
+from factory.core.kernels import kernel
 from factory.methods.statistics import moments
 
 _MIN_PER_WINDOW, _BISECTIONS, _DECADES = 2, 20, 3.0

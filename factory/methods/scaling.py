@@ -7,8 +7,9 @@ from typing import Self
 
 import numpy as np
 
-from factory.core.arrays import Array, Float32, Float64, Int32, UInt8, kernel
+from factory.core.arrays import Array, Float32, Float64, Int32, UInt8
 from factory.core.calendar import overlap
+from factory.core.kernels import kernel
 from factory.core.series import DailySeries, Flag
 from factory.methods import bridging, curves
 from factory.methods.bridging import Overlap, Transfer

@@ -9,7 +9,8 @@ from functools import cache
 
 import numpy as np
 
-from factory.core.arrays import Bool, Float32, Float64, Int64, kernel
+from factory.core.arrays import Bool, Float32, Float64, Int64
+from factory.core.kernels import kernel
 from factory.methods.triple_collocation import Triplets
 
 _PAIR_SUMS, _TRIPLET_SUMS = 15, 10
@@ -53,7 +54,7 @@ class Scores:
 def score(x: Ranked, y: Ranked, z: Float32 | None, used: Bool, bootstrap: Bootstrap) -> Scores:
     """The scores of x against the reference y where `used`, which must leave out their gaps."""
     blocks = bootstrap.blocks if bootstrap.resamples else 1
-    sums, means = _pair_sums(x.values, y.values, x.order, y.order, used, blocks)
+    sums, means = _pair_sums(x, y, used, blocks)
     thirds = None if z is None else _triplet_sums(x.values, y.values, z, used, blocks)
     whole = sums.sum(axis=2)
     values = _pair_scores(whole, means)
@@ -65,7 +66,7 @@ def score(x: Ranked, y: Ranked, z: Float32 | None, used: Bool, bootstrap: Bootst
 
 def jackknife(x: Ranked, y: Ranked, used: Bool, blocks: int) -> dict[str, Float64]:
     """The scores as (1 + blocks, rows): of all the pairs, then with each block of time left out."""
-    sums, means = _pair_sums(x.values, y.values, x.order, y.order, used, blocks)
+    sums, means = _pair_sums(x, y, used, blocks)
     kept = np.column_stack([np.ones(blocks), 1 - np.eye(blocks)])
     return {name: own.T for name, own in _pair_scores(sums @ kept, means[..., None]).items()}
 
@@ -161,59 +162,93 @@ def _bounds(
     return bounds
 
 
+def _pair_sums(x: Ranked, y: Ranked, used: Bool, blocks: int) -> tuple[Float64, Float64]:
+    """(sums, rows, blocks), and the two means that were taken off."""
+    (rows, width), ranked = used.shape, (x.values, y.values, x.order, y.order)
+    sums, means = np.zeros((rows, blocks, _PAIR_SUMS)), np.zeros((2, rows))
+    _add_pairs(*ranked, used, sums, means, np.empty((2, width)), np.empty(width + 1, np.int64))
+    return sums.transpose(2, 0, 1).copy(), means
+
+
+def _triplet_sums(x: Float32, y: Float32, z: Float32, used: Bool, blocks: int) -> Float64:
+    """(sums, rows, blocks) of the values less each row's first."""
+    sums = np.zeros((len(x), blocks, _TRIPLET_SUMS))
+    _add_triplets(x, y, z, used & ~np.isnan(z), sums, np.empty(x.shape[1] + 1, np.int64))
+    return sums.transpose(2, 0, 1).copy()
+
+
+# These kernels are given the room that they work in: NumPy's functions are slow to compile.
+
+
 @kernel
-def _centred_ranks(values: Float32, order: Int64, used: Bool, count: int, ranks: Float64) -> None:
+def _list_used(used: Bool, at: Int64) -> int:
+    """Puts the places that are used at the front of `at`, and returns their number."""
+    count = 0
+    for i in range(used.size):
+        at[count] = i
+        count += used[i]
+    return count
+
+
+@kernel
+def _centred_ranks(values: Float32, order: Int64, used: Bool, ranks: Float64, at: Int64) -> None:
     """Ties share their mean rank."""
-    members, n = np.empty(count + 1, np.int64), 0
-    for at in order:
-        members[n] = at
-        n += used[at]
-    first = 0
+    count, first = 0, 0
+    for i in order:
+        at[count] = i
+        count += used[i]
     for end in range(1, count + 1):
-        if end == count or values[members[end]] != values[members[first]]:
+        if end == count or values[at[end]] != values[at[first]]:
             for tied in range(first, end):
-                ranks[members[tied]] = (first + end - count) / 2
+                ranks[at[tied]] = (first + end - count) / 2
             first = end
 
 
 @kernel
-def _pair_sums(
-    x: Float32, y: Float32, x_order: Int64, y_order: Int64, used: Bool, blocks: int
-) -> tuple[Float64, Float64]:
-    """(sums, rows, blocks), and the two means that were taken off."""
-    sums, means = np.zeros((len(x), blocks, _PAIR_SUMS)), np.zeros((2, len(x)))
-    x_rank, y_rank = np.empty(x.shape[1]), np.empty(x.shape[1])
+def _add_pairs(
+    x: Float32,
+    y: Float32,
+    x_order: Int64,
+    y_order: Int64,
+    used: Bool,
+    sums: Float64,
+    means: Float64,
+    ranks: Float64,
+    at: Int64,
+) -> None:
+    blocks = sums.shape[1]
     for row in range(len(x)):
-        at = np.flatnonzero(used[row])
-        if not at.size:
+        _centred_ranks(x[row], x_order[row], used[row], ranks[0], at)
+        _centred_ranks(y[row], y_order[row], used[row], ranks[1], at)
+        count, sum_x, sum_y = _list_used(used[row], at), 0.0, 0.0
+        if not count:
             continue
-        mean_x = means[0, row] = x[row][at].astype(np.float64).mean()
-        mean_y = means[1, row] = y[row][at].astype(np.float64).mean()
-        _centred_ranks(x[row], x_order[row], used[row], at.size, x_rank)
-        _centred_ranks(y[row], y_order[row], used[row], at.size, y_rank)
+        for n in range(count):
+            sum_x, sum_y = sum_x + x[row, at[n]], sum_y + y[row, at[n]]
+        mean_x = means[0, row] = sum_x / count
+        mean_y = means[1, row] = sum_y / count
         for block in range(blocks):
             total = sums[row, block]
-            for i in at[block * at.size // blocks : (block + 1) * at.size // blocks]:
-                u, v, a, b = x[row, i] - mean_x, y[row, i] - mean_y, x_rank[i], y_rank[i]
+            for n in range(block * count // blocks, (block + 1) * count // blocks):
+                i = at[n]
+                u, v, a, b = x[row, i] - mean_x, y[row, i] - mean_y, ranks[0, i], ranks[1, i]
                 d, divisible = np.float64(x[row, i]) - y[row, i], y[row, i] != 0
                 relative = d / y[row, i] if divisible else 0.0
-                moments = (1.0, u, v, u * u, v * v, u * v, (u - v) ** 2, abs(d), relative)
+                moments = (1.0, u, v, u * u, v * v, u * v, (u - v) * (u - v), abs(d), relative)
                 for k, term in enumerate((*moments, 1.0 * divisible, a, b, a * a, b * b, a * b)):
                     total[k] += term
-    return sums.transpose(2, 0, 1).copy(), means
 
 
 @kernel
-def _triplet_sums(x: Float32, y: Float32, z: Float32, used: Bool, blocks: int) -> Float64:
-    sums = np.zeros((len(x), blocks, _TRIPLET_SUMS))
+def _add_triplets(x: Float32, y: Float32, z: Float32, used: Bool, sums: Float64, at: Int64) -> None:
+    blocks = sums.shape[1]
     for row in range(len(x)):
-        at = np.flatnonzero(used[row] & ~np.isnan(z[row]))
-        for block in range(blocks if at.size else 0):
+        count = _list_used(used[row], at)
+        for block in range(blocks if count else 0):
             total = sums[row, block]
             x0, y0 = np.float64(x[row, at[0]]), np.float64(y[row, at[0]])
             z0 = np.float64(z[row, at[0]])
-            for i in at[block * at.size // blocks : (block + 1) * at.size // blocks]:
-                u, v, w = x[row, i] - x0, y[row, i] - y0, z[row, i] - z0
+            for n in range(block * count // blocks, (block + 1) * count // blocks):
+                u, v, w = x[row, at[n]] - x0, y[row, at[n]] - y0, z[row, at[n]] - z0
                 for k, term in enumerate((1.0, u, v, w, u * u, v * v, w * w, u * v, u * w, v * w)):
                     total[k] += term
-    return sums.transpose(2, 0, 1).copy()

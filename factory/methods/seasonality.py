@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from factory.core.arrays import Float32, Float64, Int64, kernel
+from factory.core.arrays import Float32, Float64, Int64
 from factory.core.calendar import DAYS_IN_YEAR, day_of_year_index
+from factory.core.kernels import kernel
 
 
 def seasonality(values: Float32, days: range, window_days: int) -> Float32:
@@ -20,8 +21,7 @@ def annual_cycle(values: Float32, day_of_year: Int64, window_days: int) -> Float
     """The mean annual cycle, given each value's day of the year, or one row of them for all."""
     total, count = _sum_by_day_of_year(np.ascontiguousarray(values), day_of_year)
     shifts = range(-(window_days // 2), window_days // 2 + 1)
-    total = np.sum([np.roll(total, shift, axis=1) for shift in shifts], axis=0)
-    count = np.sum([np.roll(count, shift, axis=1) for shift in shifts], axis=0)
+    total, count = (sum(np.roll(own, shift, axis=1) for shift in shifts) for own in (total, count))
     with np.errstate(invalid="ignore"):
         return np.asarray(total / count, np.float32)
 

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factory.core.arrays import Array, Float32, Float64, Int64, kernel
+from factory.core.arrays import Array, Float32, Float64, Int64
+from factory.core.kernels import kernel
 
 
 @dataclass(frozen=True)

@@ -5,20 +5,39 @@ The functions take observations that are ordered by point and time, with points 
 
 import numpy as np
 
-from factory.core.arrays import Array, Bool, Float32, Float64, Int64, kernel
+from factory.core.arrays import Array, Bool, Float32, Float64, Int64
+from factory.core.kernels import kernel, sped_up_by
 from factory.core.observations import Observations
 
 _SECOND = 1 / 86400
 
 
+def _order_by_counting(point: Array, time: Array) -> Int64:
+    """Most files give each point's times in order, and then sorting by point is enough."""
+    if not point.size:
+        return np.empty(0, np.int64)
+    point, time = point - point.min(), np.require(time, None, ["C", "W"])
+    order, times_rise = _order_by_point(point, time, point.max() + 1)
+    if times_rise:
+        return order
+    by_time = np.argsort(time, kind="stable")
+    return by_time[_order_by_point(point[by_time], time[by_time], point.max() + 1)[0]]
+
+
+@sped_up_by(_order_by_counting, after=2_000_000)
 def order_by_point_and_time(point: Array, time: Array) -> Int64:
     """The order that sorts rows by point, then by time. Equal rows keep theirs."""
-    return _order(point - point.min(), time) if point.size else np.empty(0, np.int64)
+    return np.lexsort((time, point))
 
 
 def padded(observations: Observations, n_points: int) -> tuple[Float64, Float32]:
     """The times and the soil moisture as (points, most values), NaN at the end, each time once."""
-    return _padded(_starts(observations, n_points), observations.time, observations.sm)
+    starts, time, sm = _starts(observations, n_points), observations.time, observations.sm
+    counts = np.bincount(observations.point[~np.isnan(sm)])
+    shape = n_points, counts.max(initial=1)
+    times, kept = np.full(shape, np.nan), np.full(shape, np.nan, np.float32)
+    _pad(starts, time, sm, times, kept)
+    return times, kept
 
 
 def temporal_collocation(
@@ -29,7 +48,9 @@ def temporal_collocation(
     Of two that are as near the earlier counts, and one value may serve several times.
     """
     starts, values = _starts(observations, len(times)), observations.columns[column]
-    return _nearest(starts, observations.time, values, times, window_days)
+    found = np.full(times.shape, np.nan, np.float32)
+    _nearest(starts, observations.time, values, times, window_days, found)
+    return found
 
 
 def hourly_means(observations: Observations, weight: Array, level: Array | None) -> Observations:
@@ -72,55 +93,52 @@ def _starts(observations: Observations, n_points: int) -> Int64:
 def packed(keep: Bool, *blocks: Array) -> list[Array]:
     """The kept entries moved to the front of each row, and NaN behind them."""
     width = max(int(np.count_nonzero(keep, axis=1).max(initial=0)), 1)
-    return [_pack(keep, block, width) for block in blocks]
+    fronts = [np.empty((len(block), width), block.dtype) for block in blocks]
+    for block, front in zip(blocks, fronts, strict=True):
+        _pack(keep, block, front, np.empty(width + 1, block.dtype))
+    return fronts
 
 
 def binned_means(bins: Int64, values: Array, size: int, min_count: int) -> Float64:
     """The mean of each row's values by their bin, as (rows, size); NaN if there are too few."""
-    row, column = np.nonzero(np.isfinite(values))
-    cell, length = row * size + bins[row, column], len(values) * size
-    count, total = (np.bincount(cell, w, length) for w in (None, values[row, column]))
+    known, length = np.isfinite(values), len(values) * size
+    cell = (np.arange(len(values))[:, None] * size + bins)[known]
+    count, total = (np.bincount(cell, w, length) for w in (None, values[known]))
     return np.where(count >= min_count, total / np.maximum(count, 1), np.nan).reshape(-1, size)
 
 
 @kernel
-def _order(point: Array, time: Array) -> Int64:
-    starts = np.zeros(point.max() + 2, np.int64)
+def _order_by_point(point: Array, time: Array, n_points: int) -> tuple[Int64, bool]:
+    """A counting sort, and whether it leaves the times of each point in order."""
+    filled, order = np.zeros(n_points + 1, np.int64), np.empty(point.size, np.int64)
     for own in point:
-        starts[own + 1] += 1
-    starts = np.cumsum(starts)
-    order, filled = np.empty(point.size, np.int64), starts.copy()
+        filled[own + 1] += 1
+    for own in range(n_points):
+        filled[own + 1] += filled[own]
     for row in range(point.size):
         order[filled[point[row]]] = row
         filled[point[row]] += 1
-    for own in np.flatnonzero(np.diff(starts) > 1):
-        rows = order[starts[own] : starts[own + 1]]
-        times = time[rows]
-        if (times[1:] < times[:-1]).any():
-            rows[:] = rows[np.argsort(times, kind="mergesort")]
-    return order
+    for at in range(1, order.size):
+        row, before = order[at], order[at - 1]
+        if point[row] == point[before] and not time[row] >= time[before]:
+            return order, False
+    return order, True
 
 
 @kernel
-def _padded(starts: Int64, time: Float64, values: Float32) -> tuple[Float64, Float32]:
-    rows, width = starts.size - 1, 1
-    for r in range(rows):
-        width = max(width, int(np.count_nonzero(~np.isnan(values[starts[r] : starts[r + 1]]))))
-    times, kept = np.full((rows, width), np.nan), np.full((rows, width), np.nan, np.float32)
-    for r in range(rows):
+def _pad(starts: Int64, time: Float64, values: Float32, times: Float64, kept: Float32) -> None:
+    for r in range(len(times)):
         n = 0
         for i in range(starts[r], starts[r + 1]):
             if not np.isnan(values[i]) and (n == 0 or time[i] != times[r, n - 1]):
                 times[r, n], kept[r, n] = time[i], values[i]
                 n += 1
-    return times, kept
 
 
 @kernel
 def _nearest(
-    starts: Int64, time: Float64, values: Float32, times: Float64, window: float
-) -> Float32:
-    found = np.full(times.shape, np.nan, np.float32)
+    starts: Int64, time: Float64, values: Float32, times: Float64, window: float, found: Float32
+) -> None:
     for r in range(times.shape[0]):
         before, after, end = -1, starts[r], starts[r + 1]
         for n in range(times.shape[1]):
@@ -135,18 +153,15 @@ def _nearest(
             ahead = time[after] - wanted if after < end else np.inf
             if min(back, ahead) <= window + _SECOND / 100:
                 found[r, n] = values[before if back <= ahead + _SECOND / 100 else after]
-    return found
 
 
 @kernel
-def _pack(keep: Bool, values: Array, width: int) -> Array:
-    front, row = np.empty((len(values), width), values.dtype), np.empty(width + 1, values.dtype)
+def _pack(keep: Bool, values: Array, front: Array, row: Array) -> None:
+    """`row` is room to work in, one longer than those of `front`."""
     for r in range(values.shape[0]):
         n = np.uint32(0)
         for i in range(values.shape[1]):  # the gaps come at random, so a branch would be slow
             row[n] = values[r, i]
             n += np.uint32(keep[r, i])
-        row[n:] = np.nan
-        for i in range(width):
-            front[r, i] = row[i]
-    return front
+        for i in range(front.shape[1]):
+            front[r, i] = row[i] if i < n else np.nan

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factory.core.arrays import Array, Float64, Int64, kernel
+from factory.core.arrays import Array, Float64, Int64
+from factory.core.kernels import kernel
 
 _OTHERS = np.array([1, 0, 0]), np.array([2, 2, 1])
 

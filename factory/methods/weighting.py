@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factory.core.arrays import Array, Bool, Float32, Float64, Int64, UInt8, kernel
+from factory.core.arrays import Array, Bool, Float32, Float64, Int64, UInt8
 from factory.core.calendar import month_index
+from factory.core.kernels import kernel
 from factory.core.series import DailySeries, Fields, Flag
 from factory.methods.merging import MergeInput
 from factory.methods.statistics import moments

@@ -10,10 +10,6 @@ from factory.engine.executor import Executor
 from factory.engine.timeline import days_of
 from factory.errors import Fault
 from factory.io.files import PARTIAL, publish
-from factory.simulation import sampling
-from factory.simulation.instrument import Instrument
-from factory.simulation.layouts import Archive
-from factory.simulation.truth import Truth
 from factory.spec.recipe import Recipe
 
 _MARK = "SIMULATED.txt"
@@ -41,12 +37,9 @@ def generate(recipe: Recipe, executor: Executor) -> None:
     for old in root.iterdir() if replaced and not recipe.data else ():
         if old.name != _MARK:
             shutil.rmtree(old) if old.is_dir() else old.unlink()
-    truth, parts = Truth.of(recipe.simulation), []
-    for key, sensor in recipe.sensors.items():
-        errors = recipe.simulation.sensors[key]
-        box, days = sampling.around(recipe.domain, errors), days_of(recipe, key)
-        parts += list(Archive(root, key, Instrument(truth, sensor, errors), box, days).parts())
-    executor.map("simulate", parts)
+    from factory.simulation.layouts import parts_of  # slow to import
+
+    executor.map("simulate", list(parts_of(recipe, recipe.simulation, root)))
     publish(root, _MARK, _mark(recipe, "complete"))
 
 

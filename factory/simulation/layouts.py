@@ -13,15 +13,28 @@ from numpy.typing import ArrayLike
 
 from factory.core.arrays import Array, Bool, Float64
 from factory.core.grid import CCI_GRID, Box
+from factory.engine.timeline import days_of
 from factory.io.read.formats.passes import PASS
 from factory.simulation import sampling
 from factory.simulation.files import Writer, file_name, new_file
 from factory.simulation.instrument import Instrument, SimulatedReadings
 from factory.simulation.sampling import Orbit
+from factory.simulation.truth import Truth
 from factory.spec.base import date_of
+from factory.spec.recipe import Recipe
+from factory.spec.simulation import Simulation
 
 _GRANULE_DEGREES = 30
 _OUTAGES = 0.03
+
+
+def parts_of(recipe: Recipe, simulation: Simulation, root: Path) -> Iterator[Callable[[], None]]:
+    """The calls that write all of a recipe's files."""
+    truth = Truth.of(simulation)
+    for key, sensor in recipe.sensors.items():
+        errors = simulation.sensors[key]
+        box, days = sampling.around(recipe.domain, errors), days_of(recipe, key)
+        yield from Archive(root, key, Instrument(truth, sensor, errors), box, days).parts()
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import json
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import astuple, replace
 from pathlib import Path
 from typing import Any, cast
@@ -58,10 +58,12 @@ def compose_sweep(overrides: Sequence[str], config_dir: Path | None = None) -> l
     return drafts
 
 
-def compose_group(group: str, config_dir: Path | None, only: str | None = None) -> dict[str, Any]:
-    """Every file of a group, or one, by its name."""
+def compose_group(
+    group: str, config_dir: Path | None, is_wanted: Callable[[str], bool] = bool
+) -> dict[str, Any]:
+    """The files of a group by their names: all, or those whose names are wanted."""
     request = _request([], config_dir)
-    names = sorted(name for name in request.options(group) if only in (None, name))
+    names = sorted(filter(is_wanted, request.options(group)))
     return _resolve(request, [{f"{group}@{name}": name} for name in names])
 
 

@@ -34,6 +34,7 @@ class ResampleNearest(Resampler):
     days: range
 
     drop_reason = NOT_NEAREST
+    uses_origin = False
 
     def search(self, pixels: Pixels, lat: Array, lon: Array) -> Neighbours:
         return nearest_neighbours(pixels, lat, lon, self.radius_km)
@@ -57,6 +58,7 @@ class ResampleSeveral(ResampleNearest):
     each_pass: bool
 
     drop_reason = NOT_BEST
+    uses_origin = True
 
     @property
     def keeps_several(self) -> bool:

@@ -11,6 +11,7 @@ from factory.core.grid import CCI_GRID, Grid, Pixels, in_box
 from factory.engine.executor import Executor
 from factory.io import masks
 from factory.io.read.maps import map_at
+from factory.methods.temporal_matching import packed
 from factory.validation import indirect, stability
 from factory.validation.agreement import Agreement
 from factory.validation.datasets import Pair, Study
@@ -42,6 +43,7 @@ class Comparison:
 
 
 def compare(study: Study, executor: Executor) -> list[Comparison]:
+    executor.get_ready(_load_kernels)
     places = {name: Places(dataset, executor) for name, dataset in study.datasets.items()}
     chosen = {pair.origin: _choose(places[pair.origin].sites, study) for pair in study.pairs}
     tasks = [task for origin, own in chosen.items() for task in _tasks(study, origin, places, *own)]
@@ -56,6 +58,10 @@ def compare(study: Study, executor: Executor) -> list[Comparison]:
         elsewhere = places[pair.origin].sites.lat.size - sites.lat.size
         comparisons.append(Comparison(pair, sites, elsewhere, outcome))
     return comparisons
+
+
+def _load_kernels() -> None:
+    packed(np.ones((1, 1), bool), np.zeros((1, 1), np.float32))
 
 
 def _without_empty_sea(sites: Sites, outcome: Outcome, grid: Grid) -> Sites:

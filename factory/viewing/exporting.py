@@ -14,7 +14,7 @@ import numpy as np
 
 from factory.core.arrays import Array, Int64
 from factory.core.grid import Extent, Pixels
-from factory.engine.executor import Progress
+from factory.core.progress import Progress
 from factory.io import manifest
 from factory.io.files import absolute, sha256_of
 from factory.io.write.metadata import fixed_creation_time

@@ -9,7 +9,7 @@ import numpy as np
 import pyproj
 
 from factory.core.arrays import Array
-from factory.engine.executor import Progress
+from factory.core.progress import Progress
 from factory.io.files import writing_netcdf
 from factory.io.write import metadata
 from factory.viewing.exporting import Cut

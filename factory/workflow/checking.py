@@ -12,7 +12,8 @@ from factory.conformance.result import Check
 from factory.conformance.retrievals import check_retrieval, is_retrieval
 from factory.conformance.run import Conformance, check_all
 from factory.conformance.svr.build_sample import BuildSample
-from factory.engine.executor import Executor, Progress, executor, silent
+from factory.core.progress import Progress, silent
+from factory.engine.executor import Executor, executor
 from factory.engine.inputs import Inputs, find_inputs
 from factory.engine.plan import Plan
 from factory.errors import InputError, RunError

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from factory.engine.executor import Progress, executor, silent
+from factory.core.progress import Progress, silent
+from factory.engine.executor import executor
 from factory.explanation import lineage
 from factory.io.files import absolute
 from factory.io.folder import reporting_os_errors

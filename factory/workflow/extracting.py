@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from factory.engine.executor import Progress, silent
+from factory.core.progress import Progress, silent
 from factory.io.files import absolute
 from factory.spec.options import ExtractOptions, parse_options
 from factory.viewing import extraction

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from factory.core.calendar import hull
+from factory.core.progress import Progress, silent
 from factory.download import run
 from factory.download.http import pinned_listing
 from factory.download.needs import need_of
 from factory.download.remote import Need, Provider
 from factory.download.run import Delivery
-from factory.engine.executor import Progress, silent
 from factory.engine.inputs import days_beyond
 from factory.errors import Fault, RecipeError
 from factory.io.files import absolute
@@ -23,7 +23,7 @@ from factory.spec.download import PinnedFiles
 from factory.spec.narrowing import within_period
 from factory.spec.options import FetchOptions, SensorFetchOptions, parse_options
 from factory.spec.sensor import Sensor
-from factory.workflow.building import planned
+from factory.workflow.planning import planned
 
 _AT_ONCE, _MOST_AT_ONCE = 4, 8
 _REACH_PIXELS = 1.3

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from factory.engine.executor import Progress, silent
+from factory.core.progress import Progress, silent
 from factory.spec.options import parse_options
 from factory.viewing import plotting
 from factory.viewing.opening import open_record

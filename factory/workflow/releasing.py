@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from factory.engine.executor import Progress, executor, silent
+from factory.core.progress import Progress, silent
+from factory.engine.executor import executor
 from factory.errors import InputError
 from factory.io.files import absolute, publish
 from factory.io.folder import Folder, reporting_os_errors

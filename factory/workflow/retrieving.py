@@ -10,7 +10,8 @@ import numpy as np
 from factory.conformance.retrievals import is_retrieval
 from factory.core.arrays import Array
 from factory.core.observations import Observations
-from factory.engine.executor import Executor, Progress, executor, silent
+from factory.core.progress import Progress, silent
+from factory.engine.executor import Executor, executor
 from factory.errors import Fault, InputError, RecipeError
 from factory.inspection.extraction import found_file
 from factory.inspection.recognition import draft_for, files_in, sensor_of

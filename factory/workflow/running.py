@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
+from factory.core.progress import Progress
 from factory.engine.cluster import ClusterExecutor, connect
-from factory.engine.executor import Executor, Progress, executor
+from factory.engine.executor import Executor, executor
 from factory.spec.recipe import Recipe
 
 

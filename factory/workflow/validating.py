@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from factory.core.progress import Progress, silent
 from factory.engine.eras import Eras
-from factory.engine.executor import Progress, executor, silent
+from factory.engine.executor import executor
 from factory.errors import Fault, RecipeError
 from factory.io import manifest
 from factory.io.files import absolute
@@ -16,7 +17,8 @@ from factory.spec.compose import compose
 from factory.spec.overrides import sweep
 from factory.spec.recipe import Recipe
 from factory.steps.chain import compile_recipe
-from factory.validation.datasets import Study, prepare
+from factory.validation.datasets import Study
+from factory.validation.preparation import prepare
 from factory.validation.report.documents import write_reports
 from factory.validation.report.summary import Summary
 from factory.validation.run import compare
@@ -99,5 +101,5 @@ def validate(request: ValidationRequest, progress: Progress = silent) -> Validat
         executor_of(recipe, progress) as workers,
     ):
         summary = Summary(study.protocol, compare(study, workers), study.grid)
-        page = write_reports(request.folder, study, summary, Provenance.of(recipe))
+        page = write_reports(request.folder, study, summary, Provenance.of(recipe), workers)
         return Validated(summary, page)

@@ -10,7 +10,7 @@ import pytest
 from tests.support import ROOT
 
 CALLER = """\
-from factory.core.arrays import kernel
+from factory.core.kernels import kernel
 from factory.core.series import Flag
 from factory.methods.callee import factor
 
@@ -20,7 +20,7 @@ FLAG = int(Flag.LOW_WEIGHT)
 def answer():
     return FLAG * factor()
 """
-CALLEE = "from factory.core.arrays import kernel\n\n@kernel\ndef factor():\n    return 10\n"
+CALLEE = "from factory.core.kernels import kernel\n\n@kernel\ndef factor():\n    return 10\n"
 
 
 @pytest.mark.parametrize("package", ["methods", "io"])
@@ -33,7 +33,7 @@ def test_a_changed_constant_or_callee_in_another_file_is_noticed(tmp_path, packa
 
     def answer_and_cache_hits():
         program = f"from factory.{package}.caller import answer as a\n"
-        program += "print(a(), sum(a.stats.cache_hits.values()))"
+        program += "print(a(), sum(a.compiled.stats.cache_hits.values()))"
         printed = subprocess.check_output([sys.executable, "-B", "-c", program], cwd=tmp_path)
         return tuple(map(int, printed.split()))
 
@@ -53,4 +53,4 @@ def test_no_other_module_compiles_with_numba():
         for path in (ROOT / "factory").rglob("*.py")
         if re.search(r"^\s*(import|from) numba\b", path.read_text(), re.MULTILINE)
     ]
-    assert importers == ["factory/core/arrays.py"]
+    assert importers == ["factory/core/kernels.py"]

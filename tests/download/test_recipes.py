@@ -12,7 +12,7 @@ from factory.engine.executor import Executor
 from factory.io.read.discovery import find
 from factory.simulation.generate import generate
 from factory.simulation.truth import Truth
-from factory.workflow import building
+from factory.workflow import planning
 from tests.download.conftest import held, write_netrc
 from tests.records.test_demo import truth
 from tests.support import pearson, real, record, smfactory
@@ -27,7 +27,7 @@ def simulated(tmp_path_factory):
     """The recipe, with its inputs in their providers' layouts."""
     folder = tmp_path_factory.mktemp("providers")
     given = "+simulation=public", "simulation.sensors.gldas.step_hours=24", f"data={folder}"
-    recipe = building.requests([*PUBLIC, *given], None, runnable=False)[0].plan.recipe
+    recipe = planning.requests([*PUBLIC, *given], None, runnable=False)[0].plan.recipe
     generate(recipe, Executor(1))
     return recipe
 

@@ -13,7 +13,7 @@ import pytest
 import factory
 from factory.engine.node import Node
 from factory.io.folder import Folder
-from factory.workflow import building
+from factory.workflow import building, planning
 from tests.support import CONF, assert_same_records, manifest, record
 
 MOMENTS = (".cache/tasks/*.entry", "parameters/*/*.nc", "COMBINED/*/*.nc")
@@ -90,7 +90,11 @@ def test_a_build_goes_on_after_a_blow_at_several_stages(
             False,
         ), errors
         assert_only_whole_files(out)
-        finished |= {path: path.stat().st_mtime_ns for path in out.glob(".cache/tasks/*.entry")}
+        finished |= {
+            path: path.stat().st_mtime_ns
+            for path in out.glob(".cache/tasks/*.entry")
+            if "staged" not in path.name
+        }
     build_tiny("daily_files=null", checked=blow == "kill")
     assert_same_records(out, tiny)
     assert {path: path.stat().st_mtime_ns for path in finished} == finished
@@ -114,7 +118,7 @@ def test_a_build_goes_on_after_the_system_refuses_to_write(tiny, tiny_data, buil
 def stages(out, data, *overrides):
     """The number of tasks that a build runs in each stage."""
     ran = {}
-    (request,) = building.requests(
+    (request,) = planning.requests(
         ["recipe=tiny", f"data={data}", f"out={out}", "workers=1", *overrides], CONF
     )
     assert building.build(

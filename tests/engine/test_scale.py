@@ -12,7 +12,7 @@ import pytest
 
 import factory
 from factory.engine.space import estimate
-from factory.workflow import building
+from factory.workflow import building, planning
 from tests.support import CONF, ROOT, assert_same_records, manifest
 
 
@@ -61,7 +61,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(cluster, tiny, tin
         "executor=dask",
         f"executor.address={address}",
     )
-    built = building.build(building.requests(overrides, CONF)[0], kill_during_ingest)
+    built = building.build(planning.requests(overrides, CONF)[0], kill_during_ingest)
     assert victim.poll() == -9 and built.checked.passed
     assert_same_records(out, tiny)
     assert manifest(out)["inputs"] == manifest(tiny)["inputs"]
@@ -77,7 +77,7 @@ def test_half_a_cluster_setting_is_a_fault(override):
 def test_a_build_that_cannot_fit_is_refused_but_a_finished_one_reruns(
     tiny_copy, build_tiny, tmp_path, monkeypatch
 ):
-    (request,) = building.requests(["recipe=tiny"], CONF, runnable=False)
+    (request,) = planning.requests(["recipe=tiny"], CONF, runnable=False)
     needs = estimate(request.plan)
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=needs.products))
     with pytest.raises(factory.RecipeError, match=r"needs about .* GB more"):
@@ -91,4 +91,9 @@ def test_the_benchmarks_run_and_their_two_sides_agree():
     command = [sys.executable, "-m", "benchmarks", "--tiny"]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
-    assert json.loads(done.stdout.splitlines()[-1]).keys() == {"chain", "images", "validation"}
+    assert json.loads(done.stdout.splitlines()[-1]).keys() == {
+        "chain",
+        "images",
+        "validation",
+        "reshuffle",
+    }

@@ -7,7 +7,7 @@ import xarray as xr
 
 import factory
 from factory.simulation.score import score, score_build
-from factory.workflow import building
+from factory.workflow import planning
 from factory.workflow.finished import stored_recipe
 from tests.engine.test_compiler import faults
 from tests.support import CONF, day, manifest, record, unchecked
@@ -103,7 +103,7 @@ def test_the_score_finds_a_planted_trend_and_jump():
 
 @pytest.mark.parametrize("recipe", ["cci_modern", "demo_modern", "cci_modelfree"])
 def test_the_modern_recipes_level_no_two_eras(recipe):
-    (request,) = building.requests([f"recipe={recipe}"], None, runnable=False)
+    (request,) = planning.requests([f"recipe={recipe}"], None, runnable=False)
     assert not request.plan.warnings
 
 

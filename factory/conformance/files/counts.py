@@ -11,9 +11,10 @@ import numpy as np
 from factory.conformance.files.header import Header
 from factory.conformance.files.pixels import StoredValues
 from factory.conformance.files.rules import Expected
-from factory.core.arrays import Array, Bool, Int64, kernel
+from factory.core.arrays import Array, Bool, Int64
 from factory.core.calendar import periods
 from factory.core.grid import Pixels
+from factory.core.kernels import kernel
 from factory.io import masks
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from factory.core.arrays import Array
 from factory.io.read.formats.netcdf import open_netcdf
@@ -56,6 +57,11 @@ class Header:
         ]
         described = repr((self.flavour, sizes, shared, variables)).encode()
         return hashlib.sha256(b"".join([described, *arrays])).digest()
+
+
+def axis_digest(values: ArrayLike) -> bytes:
+    """A hash of a coordinate's numbers, whatever their type."""
+    return hashlib.sha256(np.asarray(values, np.float64).tobytes()).digest()
 
 
 def _plain(value: Any) -> object:

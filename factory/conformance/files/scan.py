@@ -12,7 +12,7 @@ import numpy as np
 from factory.conformance.files import cf, dswg, product_spec
 from factory.conformance.files.counts import Values, fills_of
 from factory.conformance.files.coverage import Coverage
-from factory.conformance.files.header import Header, read_header
+from factory.conformance.files.header import Header, axis_digest, read_header
 from factory.conformance.files.images import Images
 from factory.conformance.files.pixels import concatenate, joined, read_pixels
 from factory.conformance.files.rules import Expected, expected_of_file, is_ours, standards
@@ -72,18 +72,23 @@ class CheckTotals:
 
 @dataclass
 class Scan:
-    """What reading the files found. `rows` has their counts, and `layouts` their specs."""
+    """What reading the files found. `rows` has their counts, and `layouts` their specs.
+
+    `axes` has the digests of the pixels and of the times in each file of time series.
+    """
 
     totals: dict[str, CheckTotals] = field(default_factory=lambda: defaultdict(CheckTotals))
     rows: list[dict[str, Any]] = field(default_factory=list)
     coverage: dict[str, Coverage] = field(default_factory=dict)
     layouts: set[str] = field(default_factory=set)
+    axes: dict[str, tuple[bytes, bytes]] = field(default_factory=dict)
 
     def add(self, other: Self) -> None:
         for check, total in other.totals.items():
             self.totals[check].add(total)
         self.rows += other.rows
         self.layouts |= other.layouts
+        self.axes |= other.axes
         for product, coverage in other.coverage.items():
             self.coverage.setdefault(product, Coverage()).add(coverage)
 
@@ -129,6 +134,9 @@ class Scanner:
             problems = unless(sha256_of(path) == item.sha256, "it has changed")
             self._record(item, {"FILE.manifest": _judge(lambda: problems)})
         header = read_header(path)
+        if header.axes.keys() >= {"location_id", "time"}:
+            pixels, times = header.axes["location_id"], header.axes["time"]
+            self._scan.axes[item.path] = axis_digest(pixels), axis_digest(times)
         digest = header.digest(standards().varying)
         expected = item.expected or _expected(path.name, header)
         key = digest, expected.product if expected else ""

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from functools import partial
 
-import netCDF4
 import numpy as np
 
+from factory.conformance.files.header import axis_digest
+from factory.conformance.files.scan import Scan
 from factory.conformance.reference import declared, stored
 from factory.conformance.reference.comparison import TOLERANCE, Kind
 from factory.conformance.reference.declared import Values
@@ -33,11 +34,11 @@ _COMPARISONS: dict[Kind, tuple[str, str]] = {
 }
 
 
-def reference_checks(build: BuildSample) -> Iterator[Check]:
+def reference_checks(build: BuildSample, scan: Scan) -> Iterator[Check]:
     criterion = "The sample holds every kind of pixel, and what was not computed again is stated."
     yield run_check("REFERENCE.sample", criterion, partial(_sample, build))
     criterion = "The time series hold exactly the pixels and the days that the recipe asks for."
-    yield run_check("REFERENCE.extent", criterion, partial(_extent, build))
+    yield run_check("REFERENCE.extent", criterion, partial(_extent, build, scan))
     for kind, (criterion, unit) in _COMPARISONS.items():
         yield run_check(f"REFERENCE.{kind}", criterion, partial(_compared, build, kind, unit))
     for step, reason in build.outcome.unverified.items() if build.outcome else ():
@@ -81,19 +82,21 @@ def _compared(build: BuildSample, kind: Kind, unit: str) -> Finding:
     return Finding(f"{count:,} {unit} at {own.sample}, to {TOLERANCE:.1e} of their size", problems)
 
 
-def _extent(build: BuildSample) -> Finding:
+def _extent(build: BuildSample, scan: Scan) -> Finding:
     recipe = build.recipe
     gpi = declared.land_pixels(recipe, region=True)
     cell = declared.cell_of(gpi, declared.per_cell(recipe))
     problems = [
         problem
         for product in recipe.products.values()
-        for problem in _extent_problems(recipe, product, gpi, cell)
+        for problem in _extent_problems(recipe, product, gpi, cell, scan)
     ]
     return Finding(f"{gpi.size:,} land pixels in {np.unique(cell).size:,} cells", problems)
 
 
-def _extent_problems(recipe: Recipe, product: Product, gpi: Values, cell: Values) -> Iterator[str]:
+def _extent_problems(
+    recipe: Recipe, product: Product, gpi: Values, cell: Values, scan: Scan
+) -> Iterator[str]:
     days = [own.start for own in declared.time_steps(recipe, product)]
     folder, due = recipe.out_folder / "timeseries" / product.name, {}
     if days:
@@ -102,13 +105,14 @@ def _extent_problems(recipe: Recipe, product: Product, gpi: Values, cell: Values
         order = np.argsort(listed["gpi"])
         if not np.array_equal([listed["gpi"][order], listed["cell"][order]], [gpi, cell]):
             yield f"the grid.nc of {product.name} lists other pixels or cells"
+    times = axis_digest(days)
     for path in sorted(due.keys() | folder.glob("[0-9]*.nc")):
         name = path.relative_to(recipe.out_folder)
         if path not in due or not path.is_file():
             yield f"{name} is {'missing' if path in due else 'not due'}"
             continue
-        with netCDF4.Dataset(path) as file:
-            if not np.array_equal(file["location_id"][:], due[path]):
-                yield f"{name} has other pixels"
-            if not np.array_equal(file["time"][:], days):
-                yield f"{name} has other days"
+        found_pixels, found_times = scan.axes.get(name.as_posix(), (None, None))
+        if found_pixels != axis_digest(due[path]):
+            yield f"{name} has other pixels" if found_pixels else f"{name} has no readable axes"
+        if found_times and found_times != times:
+            yield f"{name} has other days"

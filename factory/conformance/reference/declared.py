@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import cache
+from functools import cache, cached_property
 from importlib.metadata import distribution
 from typing import Any
 
@@ -193,7 +193,7 @@ class Pixel:
     def lon(self) -> float:
         return round((self.gpi % (72 * self.per_cell) + 0.5) * 5 / self.per_cell - 180, 12)
 
-    @property
+    @cached_property
     def cell(self) -> int:
         return int(cell_of(np.array(self.gpi), self.per_cell))
 

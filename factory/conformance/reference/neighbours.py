@@ -28,6 +28,8 @@ def within(
     spread = abs((to_lon - to_lon[0] + 180) % 360 - 180).max()
     shrinking = np.cos(np.radians(min(abs(to_lat).max() + reach, 90)))
     close = close[(abs(eastward) - spread) * shrinking <= 2 * reach]
+    if not close.size:
+        return close, close, np.empty(0)
     apart = _position(lat[close], lon[close])[:, None] - _position(to_lat, to_lon)[..., None]
     km = np.sqrt((apart**2).sum(axis=0))
     place, location = np.nonzero(km <= radius_km)

@@ -129,7 +129,9 @@ class NetcdfFile:
             zip(self.space, np.indices(list(self.space.values()), sparse=True), strict=True)
         )
         lat, lon = (
-            self.values(own, {name: everywhere[name] for name in self.sizes(own)})
+            self._decoded(own, ...)
+            if self.space and list(self.sizes(own)) == list(self.space)
+            else self.values(own, {name: everywhere[name] for name in self.sizes(own)})
             for own in (self.lat, self.lon)
         )
         if (counter := self._marked("sample_dimension")) is not None:

@@ -1,7 +1,9 @@
 """The locations of a sensor's files that serve some pixels, and their samples."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -55,17 +57,25 @@ class Reader:
                 own = rows_of(chosen, chosen["@file"] == number)
                 yield from self._samples(file, files[number], own)
 
+    @cached_property
+    def _by_cell(self) -> list[tuple[Values, ...]]:
+        """The gpi, latitudes and longitudes of the pixels in each cell."""
+        cells = defaultdict(list)
+        for pixel in self.pixels:
+            cells[pixel.cell].append((pixel.gpi, pixel.lat, pixel.lon))
+        return [tuple(map(np.array, zip(*own, strict=True))) for own in cells.values()]
+
     def _in_reach(self, lat: Values, lon: Values) -> SampleTable:
         """Every pair of a pixel and a location within the radius."""
         lats, lons = np.broadcast_arrays(np.atleast_1d(lat), np.atleast_1d(lon))
         parts, row_size = [], lats[0].size
-        for cell in dict.fromkeys(pixel.cell for pixel in self.pixels):
-            own = [(p.gpi, p.lat, p.lon) for p in self.pixels if p.cell == cell]
-            gpi, to_lat, to_lon = map(np.array, zip(*own, strict=True))
+        for gpi, to_lat, to_lon in self._by_cell:
             rows = np.arange(len(lats))
             if lat.shape == (len(lats), 1):  # a regular grid may be too large to list whole
                 rows = np.flatnonzero(abs(lat - to_lat).min(axis=1) <= self.radius_km / 100)
-            listed = lats[rows].ravel(), lons[rows].ravel()
+                listed = lats[rows].ravel(), lons[rows].ravel()
+            else:
+                listed = lats.ravel(), lons.ravel()
             pixel, at, km = within(to_lat, to_lon, *listed, self.radius_km)
             location = rows[at // row_size] * row_size + at % row_size
             near = {"@gpi": gpi[pixel], "@location": location, "@km": km}

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from factory.core.arrays import Array, Bool, Float64, UInt8, kernel
+from factory.core.arrays import Array, Bool, Float64, UInt8
 from factory.core.calendar import ALL_DAYS, NOON, is_daytime
 from factory.core.counts import DropCounts
+from factory.core.kernels import kernel, sped_up_by
 from factory.core.observations import Observations
 from factory.core.series import (
     ASCENDING,
@@ -136,7 +137,7 @@ def _flags(decoded: Observations, sensor: Sensor, sm: Float64) -> UInt8:
     flag = (~valid & ~np.isnan(sm)).view(np.uint8) * np.uint8(Flag.OUT_OF_RANGE)
     for name, conditions in sensor.flag:
         for condition in each(conditions):
-            flagged = holds(condition, decoded) & _concerns(condition, decoded)
+            flagged = _where_it_concerns(condition, decoded, holds(condition, decoded))
             flag |= flagged.view(np.uint8) * np.uint8(Flag[name.upper()])
     return flag
 
@@ -155,13 +156,16 @@ def _rejected(
         yield by_day != (keep.overpass == "day")
     for key in dict.fromkeys(condition.variable for condition in each(keep.where)):
         own = [rule for rule in each(keep.where) if rule.variable == key]
-        yield np.logical_or.reduce([~holds(r, decoded) & _concerns(r, decoded) for r in own])
+        yield np.logical_or.reduce(
+            [_where_it_concerns(r, decoded, ~holds(r, decoded)) for r in own]
+        )
 
 
-def _concerns(condition: Condition, observations: Observations) -> Bool | bool:
+def _where_it_concerns(condition: Condition, observations: Observations, found: Bool) -> Bool:
+    """`found`, but false beyond the observations that a rule's `only_if` leaves."""
     if isinstance(condition, SensorRule) and condition.only_if:
-        return holds(condition.only_if, observations)
-    return True
+        return found & holds(condition.only_if, observations)
+    return found
 
 
 def holds(condition: Condition, observations: Observations) -> Bool:
@@ -178,10 +182,12 @@ def holds(condition: Condition, observations: Observations) -> Bool:
             problem = "holds numbers, but a rule compares it with text"
             raise RuleError(f"{condition.variable} {problem}.")
         result &= _equals_any(values, list(condition.one_of))
-    if condition.any_bits:
-        result &= np.nan_to_num(values).astype(np.int64) & condition.any_bits != 0
-    if condition.no_bits:
-        result &= np.nan_to_num(values).astype(np.int64) & condition.no_bits == 0
+    if condition.any_bits or condition.no_bits:
+        bits = np.where(result, values, 0).astype(np.int64)  # NaN has failed already
+        if condition.any_bits:
+            result &= bits & condition.any_bits != 0
+        if condition.no_bits:
+            result &= bits & condition.no_bits == 0
     return result
 
 
@@ -206,10 +212,17 @@ def _interval(
 
 
 @kernel
-def _between(values: Float64, low: np.float32, high: np.float32) -> Bool:
+def _between_in_one_pass(values: Float64, low: np.float32, high: np.float32) -> Bool:
     inside = np.empty(values.size, np.bool_)
     for i in range(values.size):
-        # In the files' own precision, so that a stored 273.15 is not below 273.15.
         value = np.float32(values[i])
         inside[i] = (value >= low) & (value <= high)
     return inside
+
+
+@sped_up_by(_between_in_one_pass)
+def _between(values: Float64, low: np.float32, high: np.float32) -> Bool:
+    """In the files' own precision, so that a stored 273.15 is not below 273.15."""
+    with np.errstate(over="ignore"):
+        single = values.astype(np.float32)
+    return (single >= low) & (single <= high)

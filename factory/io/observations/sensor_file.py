@@ -22,7 +22,6 @@ from factory.io.read.layouts import Batch, arrange
 from factory.io.read.maps import CYCLES, map_at, space_of, table_at
 from factory.io.read.opening import hints_of, open_file
 from factory.methods.neighbours import Neighbours, place_code
-from factory.retrieval.surface import with_retrieval
 from factory.spec.sensor import Sensor
 
 _ANOMALY = re.compile("anomal|departure|_anom\\b", re.IGNORECASE)
@@ -48,7 +47,10 @@ class SensorFile:
     """
 
     def __init__(self, file: File, root: Path, found: InputFile, sensor: Sensor) -> None:
-        file = with_retrieval(file, root, sensor.retrieval) if sensor.retrieval else file
+        if sensor.retrieval:
+            from factory.retrieval.surface import with_retrieval  # slow to import
+
+            file = with_retrieval(file, root, sensor.retrieval)
         space, declared = space_of(file, sensor.variables), sensor.variables["sm"]
         time = [name for field in time_fields(file, sensor) for name in field.sizes]
         file = dimensions.narrowed(space, declared, time, sensor.source.select)

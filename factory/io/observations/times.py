@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from factory.core.arrays import Float64
+from factory.core.arrays import Array, Float64
 from factory.io.read import units
 from factory.io.read.fields import CUSTOMARY_FILLS, Field, File
 from factory.io.read.formats import views
@@ -68,7 +68,7 @@ class Clock:
             texts, which = np.unique(np.char.decode(values), return_inverse=True)
             return parse_times(texts.tolist(), range(texts.size), self.sensor.source.table)[which]
         may_be_fill = (values >= min(CUSTOMARY_FILLS)) & (values <= max(CUSTOMARY_FILLS))
-        if may_be_fill.any() and MARK not in self.file.variables:
+        if MARK not in self.file.variables and np.isin(values[may_be_fill], self._customary).any():
             values[np.isin(values, self._fills)] = np.nan
         if self._bounds:
             start, end = (bound.decode(batch.raw(bound)) for bound in self._bounds)
@@ -86,12 +86,15 @@ class Clock:
             raise self.file.error(f"{axis.name}: {error}. Declare variables.time.units.") from None
 
     @cached_property
+    def _customary(self) -> Array:
+        """The customary fill values, in the precision of the time."""
+        stored = self.fields[0].stored.dtype
+        return np.array(CUSTOMARY_FILLS, stored if stored.kind == "f" else "f8")
+
+    @cached_property
     def _fills(self) -> list[float]:
         """The customary fill values that are no times here, as they stand apart from the others."""
-        axis = self.fields[0]
-        fills = np.array(
-            CUSTOMARY_FILLS, axis.stored.dtype if axis.stored.dtype.kind == "f" else "f8"
-        )
+        axis, fills = self.fields[0], self._customary
         if len(axis.sizes) > 1:
             return list(fills)
         values = axis.decode(axis.raw())

@@ -11,7 +11,8 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from factory.core.arrays import Array, Float64, kernel
+from factory.core.arrays import Array, Float64
+from factory.core.kernels import kernel, sped_up_by
 from factory.errors import InputError
 from factory.io.read.formats.stations import MARK
 from factory.io.read.formats.tables import key_of
@@ -129,7 +130,7 @@ class Field:
 
 
 @kernel
-def _unpack(
+def _unpack_in_one_pass(
     stored: Array,
     fills: tuple[float, ...],
     valid_range: tuple[float, float],
@@ -147,6 +148,27 @@ def _unpack(
         value = (number * scale + add) * gain + offset
         values[i] = value if valid else np.nan
     return hidden, present
+
+
+@sped_up_by(_unpack_in_one_pass)
+def _unpack(
+    stored: Array,
+    fills: tuple[float, ...],
+    valid_range: tuple[float, float],
+    line: tuple[float, float, float, float],
+    values: Float64,
+) -> tuple[int, int]:
+    """Fills `values`. Returns how many numbers the valid range removes, and how many there are."""
+    (low, high), (scale, add, gain, offset) = valid_range, line
+    with np.errstate(all="ignore"):
+        number = stored.astype(np.float64)
+        known = np.isfinite(number)
+        for fill in fills:
+            known &= number != fill
+        valid = known & (number >= low) & (number <= high)
+        values[:] = (number * scale + add) * gain + offset
+        values[~valid] = np.nan
+    return int(np.count_nonzero(known != valid)), int(np.count_nonzero(known))
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from factory.io.read.formats.variables import MAX_LOCATIONS, MAX_STEPS
 from factory.methods.neighbours import LARGE_GRID
 from factory.spec.sensor import Layout
 
-BATCH = 1_000_000
+BATCH = 500_000
 _RAGGED_MARKS: dict[Layout, str] = {
     "contiguous_ragged": "sample_dimension",
     "indexed_ragged": "instance_dimension",
@@ -83,6 +83,10 @@ class Space:
     def positions(self, locations: Int64) -> tuple[Float64, Float64]:
         """Latitude and longitude of some locations, without listing all."""
         lat, lon = np.broadcast_arrays(*self.axes)
+        if lat.ndim == 2 and not lat.flags.c_contiguous:  # `flat` is slow on the axes of a grid
+            row = locations // lat.shape[1]
+            column = locations - row * lat.shape[1]
+            return lat[row, column], lon[row, column]
         return lat.flat[locations], lon.flat[locations]
 
     def other_dimensions(self, field: Field) -> list[str]:

@@ -7,6 +7,7 @@ import uuid
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime, time, timedelta
+from functools import cache
 from importlib.metadata import version
 from typing import Any, Self
 
@@ -58,6 +59,11 @@ def fixed_creation_time() -> datetime | None:
         raise RecipeError([fault]) from None
 
 
+@cache
+def _maker() -> str:
+    return f"smfactory {version('smfactory')}"
+
+
 @dataclass(frozen=True)
 class Provenance:
     """The origin of a build, as every one of its files states it."""
@@ -75,7 +81,6 @@ class Provenance:
 
     def attributes(self, title: str, summary: str, source: str) -> dict[str, Any]:
         created = self.created or datetime.now(UTC)
-        maker = f"smfactory {version('smfactory')}"
         if self.simulated:
             title, source = f"{title} (simulated)", f"simulated {source}"
             summary = f"Made from simulated inputs: it holds no real observation. {summary}"
@@ -84,7 +89,7 @@ class Provenance:
             "title": title,
             "summary": summary,
             "source": source,
-            "history": f"{created:%Y-%m-%dT%H:%M:%SZ} {maker}, recipe {self.recipe}",
+            "history": f"{created:%Y-%m-%dT%H:%M:%SZ} {_maker()}, recipe {self.recipe}",
             "date_created": created.strftime(_STAMP),
             "product_version": self.version,
             **self.producer,

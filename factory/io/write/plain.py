@@ -11,6 +11,7 @@ from factory.core.arrays import Array
 from factory.io.write.hdf5 import Skeleton
 
 _CLASSIC: dict[str, Any] = {"bool": np.int8, "uint8": np.int16, "int64": np.int32}
+_WORTH_COMPRESSING = 4096  # bytes; the index of a compressed variable takes over half as many
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,6 @@ def _declare(
     if fill is None and ties is not None and values.dtype.kind == "f":
         fill = np.nan
     dtype = _CLASSIC.get(values.dtype.name, values.dtype)
-    compression: Any = None if ties is None else "zlib"
+    compression: Any = None if ties is None or values.nbytes < _WORTH_COMPRESSING else "zlib"
     stored = dataset.createVariable(name, dtype, dimensions, compression, fill_value=fill)
     stored.setncatts({**variable.attributes, **(ties or {})})

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factory.core.arrays import Array, Float64, kernel
+from factory.core.arrays import Array, Float64
+from factory.core.kernels import kernel
 
 THICKNESS = np.array([0.07, 0.21, 0.72, 1.89])
 STEP_SECONDS, STEPS_PER_DAY = 1800.0, 48

@@ -1,7 +1,10 @@
 """Writing a validation's folder."""
 
+from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
+from factory.engine.executor import Executor
 from factory.io.files import written_aside
 from factory.io.write.metadata import Provenance
 from factory.io.write.pages import render
@@ -16,23 +19,39 @@ from factory.validation.results import MEANINGS
 PAGE = "validation.html"
 
 
-def write_reports(folder: Path, study: Study, summary: Summary, provenance: Provenance) -> Path:
+def write_reports(
+    folder: Path, study: Study, summary: Summary, provenance: Provenance, executor: Executor
+) -> Path:
     """Write all of a validation's files. Returns the page, which is written last."""
-    tables.write_tables(folder, summary.comparisons, study.protocol.intervals.level)
-    contents = {
-        f"{c.pair.dataset}.vs.{c.pair.reference}.nc": files.netcdf(c, study, provenance)
+    pictures = {
+        "maps": list(figures.maps(summary)),
+        "stability_maps": list(figures.stability_maps(summary)),
+        "overview": list(figures.overview(summary)),
+        "boxes": list(figures.box_plots(summary)),
+        "series": list(figures.series(summary.comparisons, study)),
+    }
+    scores = {
+        f"{c.pair.dataset}.vs.{c.pair.reference}.nc": partial(files.netcdf, c, study, provenance)
         for c in summary.comparisons
         if c.outcome.columns
     }
+    calls = [*(draw for own in pictures.values() for _, draw in own), *scores.values()]
+    level = study.protocol.intervals.level
+    write_tables = partial(tables.write_tables, folder, summary.comparisons, level)
+    made = iter(executor.map("report", calls, meanwhile=write_tables))
+    drawn = {name: [(caption, next(made)) for caption, _ in own] for name, own in pictures.items()}
+    contents = dict(zip(scores, made, strict=True))
     for earlier in folder.glob("*.vs.*.nc"):
         earlier.unlink()
-    for name, content in (contents | {PAGE: _page(study, summary, provenance)}).items():
-        with written_aside(folder / name) as partial:
-            partial.write_bytes(content)
+    for name, content in (contents | {PAGE: _page(study, summary, provenance, drawn)}).items():
+        with written_aside(folder / name) as aside:
+            aside.write_bytes(content)
     return folder / PAGE
 
 
-def _page(study: Study, summary: Summary, provenance: Provenance) -> bytes:
+def _page(
+    study: Study, summary: Summary, provenance: Provenance, pictures: Mapping[str, object]
+) -> bytes:
     return render(
         "validation.html",
         study=study,
@@ -41,12 +60,8 @@ def _page(study: Study, summary: Summary, provenance: Provenance) -> bytes:
         summary=summary,
         verdict=Assessment(summary),
         stability=StabilitySummary(summary),
-        overview=list(figures.overview(summary)),
         failed=FAILED,
         labels=LABELS,
         meanings=MEANINGS,
-        maps=list(figures.maps(summary)),
-        boxes=list(figures.box_plots(summary)),
-        series=list(figures.series(summary.comparisons, study)),
-        stability_maps=list(figures.stability_maps(summary)),
+        **pictures,
     )

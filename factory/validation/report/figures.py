@@ -1,6 +1,7 @@
-"""The report's maps, box plots and series. Each is a caption and a picture."""
+"""The report's maps, box plots and series. Each is a caption, and a call that draws it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -9,16 +10,17 @@ from factory.core.arrays import Array
 from factory.core.grid import CCI_GRID, GLOBE, Box, Grid, Pixels
 from factory.io import masks
 from factory.io.write.drawing import new_figure, png, safe
+from factory.methods.site_averages import Estimate
 from factory.validation.datasets import Study
 from factory.validation.places import Sites
 from factory.validation.report.summary import LABELS, Summary
-from factory.validation.results import Key
+from factory.validation.results import Example, Key
 from factory.validation.run import Comparison
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Picture = tuple[str, bytes]
+Picture = tuple[str, Callable[[], bytes]]
 _LIMITS = {"pearson_r": (-0.2, 1), "spearman_r": (-0.2, 1), "tc_snr_db": (-9, 9)}
 _BLUE, _ORANGE, _ABREAST = "#174a8b", "#d9772b", 3
 _BOX_STYLE: Any = {"medianprops": {"color": _BLUE, "lw": 2}, "flierprops": {"markersize": 2}}
@@ -41,30 +43,30 @@ def _graded(summary: Summary) -> Iterator[tuple[str, str, list[_Layer]]]:
                 yield reference, metric, layers
 
 
+class _Dot(NamedTuple):
+    """An R in the overview. `series` is 0 for the values, and 1 for their anomalies."""
+
+    dataset: str
+    reference: str
+    series: int
+    estimate: Estimate
+    is_weak: bool
+
+
+def _levels(summary: Summary, metric: str) -> list[float]:
+    return list(dict(summary.protocol.requirements.get(metric, ())).values())
+
+
 def overview(summary: Summary) -> Iterator[Picture]:
     """Each data set's R and R of anomalies with their intervals, against each reference."""
-    scored = [c for c in summary.comparisons if summary.scored(c)]
-    references = list(dict.fromkeys(c.pair.reference for c in scored))
-    names = list(dict.fromkeys(c.pair.dataset for c in scored))
-    if not scored:
-        return
-    keys = summary.correlations
-    figure = new_figure(min(2 + 3.2 * len(references), 11), 1.1 + 0.36 * len(names))
-    panels = figure.subplots(1, len(references), sharex=True, sharey=True, squeeze=False)[0]
-    for c in scored:
-        axes, row = panels[references.index(c.pair.reference)], names.index(c.pair.dataset)
-        for key, colour, shift in zip(keys, (_BLUE, _ORANGE), (-0.15, 0.15), strict=False):
+    keys, levels, dots = summary.correlations, _levels(summary, "pearson_r"), []
+    for c in filter(summary.scored, summary.comparisons):
+        for series, key in enumerate(keys[:2]):
             found = summary.estimate(c, key)
             is_weak = c.pair.related_in(key.metric) or found.sites < summary.protocol.min_sites
-            axes.plot([found.lower, found.upper], [row + shift] * 2, color=colour, lw=1.5)
-            axes.plot(found.value, row + shift, "o", color=colour, mfc="w" if is_weak else colour)
-    levels = summary.protocol.requirements.get("pearson_r")
-    for axes, reference in zip(panels, references, strict=True):
-        axes.set_title(f"against {safe(reference)}", fontsize=10)
-        axes.set(xlabel="R", xlim=(min(axes.get_xlim()[0], 0), 1), ylim=(len(names) - 0.5, -0.5))
-        axes.set_yticks(range(len(names)), map(safe, names))
-        for level in dict(levels).values() if levels else ():
-            axes.axvline(level, color="0.6", lw=0.8, ls="--", zorder=0)
+            dots.append(_Dot(c.pair.dataset, c.pair.reference, series, found, bool(is_weak)))
+    if not dots:
+        return
     second = " and R of anomalies (orange)" if keys[1:] else ""
     caption = (
         f"The {summary.protocol.average} R (blue){second}"
@@ -72,7 +74,26 @@ def overview(summary: Summary) -> Iterator[Picture]:
         "A hollow dot has too few sites, or a reference that is not independent."
     )
     lines = " The dashed lines are threshold, target and optimal." if levels else ""
-    yield caption + lines, png(figure)
+    yield caption + lines, partial(_overview, dots, levels)
+
+
+def _overview(dots: Sequence[_Dot], levels: Sequence[float]) -> bytes:
+    references = list(dict.fromkeys(dot.reference for dot in dots))
+    names = list(dict.fromkeys(dot.dataset for dot in dots))
+    figure = new_figure(min(2 + 3.2 * len(references), 11), 1.1 + 0.36 * len(names))
+    panels = figure.subplots(1, len(references), sharex=True, sharey=True, squeeze=False)[0]
+    for name, reference, series, found, is_weak in dots:
+        axes, colour = panels[references.index(reference)], (_BLUE, _ORANGE)[series]
+        row = names.index(name) + (-0.15, 0.15)[series]
+        axes.plot([found.lower, found.upper], [row, row], color=colour, lw=1.5)
+        axes.plot(found.value, row, "o", color=colour, mfc="w" if is_weak else colour)
+    for axes, reference in zip(panels, references, strict=True):
+        axes.set_title(f"against {safe(reference)}", fontsize=10)
+        axes.set(xlabel="R", xlim=(min(axes.get_xlim()[0], 0), 1), ylim=(len(names) - 0.5, -0.5))
+        axes.set_yticks(range(len(names)), map(safe, names))
+        for level in levels:
+            axes.axvline(level, color="0.6", lw=0.8, ls="--", zorder=0)
+    return png(figure)
 
 
 def maps(summary: Summary) -> Iterator[Picture]:
@@ -81,7 +102,7 @@ def maps(summary: Summary) -> Iterator[Picture]:
         colours = "viridis" if metric in _LIMITS else "viridis_r"
         limits = _LIMITS.get(metric, (0, highest))
         caption = f"{LABELS[metric]} against {reference}. Grey crosses have no score."
-        yield caption, _maps(summary.grid, layers, LABELS[metric], colours, limits)
+        yield caption, partial(_maps, summary.grid, layers, LABELS[metric], colours, limits)
 
 
 def stability_maps(summary: Summary) -> Iterator[Picture]:
@@ -102,10 +123,13 @@ def stability_maps(summary: Summary) -> Iterator[Picture]:
     if smaller:
         caption = f"Which has the smaller error, by triple collocation with {model}."
         layers = list(smaller.values())
-        yield caption, _maps(summary.grid, layers, "difference in SNR, dB", "RdBu", (-9, 9))
+        yield (
+            caption,
+            partial(_maps, summary.grid, layers, "difference in SNR, dB", "RdBu", (-9, 9)),
+        )
     if trends:
         caption = "Theil-Sen slope of the annual means in each record's units, significant or not."
-        yield caption, _maps(summary.grid, trends, "relative slope", "BrBG", (-1, 1))
+        yield caption, partial(_maps, summary.grid, trends, "relative slope", "BrBG", (-1, 1))
 
 
 def _maps(grid: Grid, layers: Sequence[_Layer], label: str, colours: str, limits: Any) -> bytes:
@@ -116,7 +140,10 @@ def _maps(grid: Grid, layers: Sequence[_Layer], label: str, colours: str, limits
     shape = np.clip(aspect * (north - south) / (east - west), 0.4, 1.1)
     columns = min(len(layers), 1 if shape < 0.6 else _ABREAST)
     rows, width = -(-len(layers) // columns), 9 if shape < 0.6 else min(3.6, 9.8 / columns)
-    figure = new_figure(columns * width + 1.2, rows * (width * shape + 0.5))
+    across, down = columns * width + 1.9, rows * (width * shape + 0.4) + 0.3  # in inches
+    bottom, top = 0.35 / down, 1 - 0.35 / down
+    figure = new_figure(across, down, (0.65 / across, bottom, 1 - 1.25 / across, top))
+    figure.subplots_adjust(wspace=0.06, hspace=0.4 / (width * shape))
     panels = figure.subplots(rows, columns, squeeze=False, sharex=True, sharey=True).ravel()
     for axes, (title, sites, values) in zip(panels, layers, strict=False):
         known = np.isfinite(values)
@@ -132,7 +159,8 @@ def _maps(grid: Grid, layers: Sequence[_Layer], label: str, colours: str, limits
         axes.locator_params(nbins=3)
     for axes in panels[len(layers) :]:
         axes.set_visible(False)
-    figure.colorbar(shown, ax=list(panels), label=label, shrink=0.85, extend="both")
+    bar = figure.add_axes((1 - 1.05 / across, bottom, 0.18 / across, top - bottom))
+    figure.colorbar(shown, bar, label=label, extend="both")
     return png(figure)
 
 
@@ -155,32 +183,39 @@ def box_plots(summary: Summary) -> Iterator[Picture]:
             groups[name] = values
             groups |= {f"{name}, {n}": values[sites.network == n] for n in networks if n}
         groups = {name: values[np.isfinite(values)] for name, values in groups.items()}
-        figure = new_figure(5.2, 0.8 + 0.24 * len(groups))
-        axes = figure.subplots()
-        samples = list(groups.values())
-        axes.boxplot(samples, whis=(5, 95), orientation="horizontal", widths=0.6, **_BOX_STYLE)
-        labels = [f"{safe(name)[:45]} ({values.size:,})" for name, values in groups.items()]
-        axes.set_yticks(range(1, len(groups) + 1), labels, fontsize=9)
-        axes.invert_yaxis()
-        for key, grades in summary.protocol.requirements.items():
-            for level in dict(grades).values() if key == metric else ():
-                axes.axvline(level, color=_ORANGE, lw=0.9, ls="--")
-        yield f"{LABELS[metric]} against {reference}", png(figure)
+        caption = f"{LABELS[metric]} against {reference}"
+        yield caption, partial(_box_plot, groups, _levels(summary, metric))
+
+
+def _box_plot(groups: Mapping[str, Array], levels: Sequence[float]) -> bytes:
+    figure = new_figure(5.2, 0.8 + 0.24 * len(groups))
+    axes, samples = figure.subplots(), list(groups.values())
+    axes.boxplot(samples, whis=(5, 95), orientation="horizontal", widths=0.6, **_BOX_STYLE)
+    labels = [f"{safe(name)[:45]} ({values.size:,})" for name, values in groups.items()]
+    axes.set_yticks(range(1, len(groups) + 1), labels, fontsize=9)
+    axes.invert_yaxis()
+    for level in levels:
+        axes.axvline(level, color=_ORANGE, lw=0.9, ls="--")
+    return png(figure)
 
 
 def series(comparisons: Sequence[Comparison], study: Study) -> Iterator[Picture]:
     """An example series of each data set, against the first reference."""
     for c in (c for c in comparisons if c.pair.reference == comparisons[0].pair.reference):
         if example := c.outcome.example:
-            figure = new_figure(11, 2, (0.07, 0.14, 0.93, 0.95))
             own, reference = (study.datasets[name] for name in (c.pair.dataset, c.pair.reference))
-            left, time = figure.subplots(), (example.time * 86400).astype("datetime64[s]")
-            right = left if own.units == reference.units else left.twinx()
-            for axes, dataset, values, colour in (
-                (right, reference, example.y, _ORANGE),
-                (left, own, example.x, _BLUE),
-            ):
-                axes.plot(time, values, ".", color=colour, markersize=3)
-                axes.set_ylabel(dataset.units, color="black" if right is left else colour)
             caption = f"{own.name} (blue) and {reference.name} (orange) at {example.label}"
-            yield caption, png(figure)
+            yield caption, partial(_series, example, own.units, reference.units)
+
+
+def _series(example: Example, units: str, reference_units: str) -> bytes:
+    figure = new_figure(11, 2, (0.07, 0.14, 0.93, 0.95))
+    left, time = figure.subplots(), (example.time * 86400).astype("datetime64[s]")
+    right = left if units == reference_units else left.twinx()
+    for axes, label, values, colour in (
+        (right, reference_units, example.y, _ORANGE),
+        (left, units, example.x, _BLUE),
+    ):
+        axes.plot(time, values, ".", color=colour, markersize=3)
+        axes.set_ylabel(label, color="black" if right is left else colour)
+    return png(figure)

@@ -13,7 +13,8 @@ import deflate
 import h5py
 import numpy as np
 
-from factory.core.arrays import Array, UInt8, kernel
+from factory.core.arrays import Array, UInt8
+from factory.core.kernels import kernel, sped_up_by
 
 SHUFFLE, DEFLATE = h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE
 # Below this size a call for each chunk costs more than it saves.
@@ -40,7 +41,7 @@ def inflate(content: bytes, shape: tuple[int, ...], dtype: np.dtype[Any], shuffl
     if not shuffled or dtype.itemsize == 1:
         return np.frombuffer(plain, dtype).reshape(shape)
     values = np.empty(math.prod(shape), f"<u{dtype.itemsize}")
-    _unshuffle(tuple(np.frombuffer(plain, np.uint8).reshape(dtype.itemsize, values.size)), values)
+    _unshuffle(values, tuple(np.frombuffer(plain, np.uint8).reshape(dtype.itemsize, values.size)))
     return values.view(dtype).reshape(shape)
 
 
@@ -102,10 +103,17 @@ class Chunked:
 
 
 @kernel
-def _unshuffle(planes: tuple[UInt8, ...], values: Array) -> None:
+def _unshuffle_in_one_pass(values: Array, planes: tuple[UInt8, ...]) -> None:
     # A tuple's length is known to the compiler, which can then vectorise the loop.
     for i in range(values.size):
         value = np.int64(0)
         for byte in range(len(planes)):
             value |= np.int64(planes[byte][i]) << 8 * byte
         values[i] = value
+
+
+@sped_up_by(_unshuffle_in_one_pass)
+def _unshuffle(values: Array, planes: tuple[UInt8, ...]) -> None:
+    """Fills `values` from their first bytes, their second bytes, and so on."""
+    for byte, plane in enumerate(planes):
+        values.view(np.uint8)[byte :: len(planes)] = plane

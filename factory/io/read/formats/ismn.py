@@ -212,19 +212,32 @@ def _columns(
     lines: Sequence[tuple[int, str]], numbers: list[int], texts: list[int]
 ) -> tuple[Float64, list[Array]]:
     try:
-        rows = [tuple(line.split()) for _, line in lines]  # lists would keep the collector busy
-        stamps = np.array([f"{row[0].replace('/', '-')}T{row[1]}" for row in rows], "datetime64[m]")
-        values = [np.array([row[at] for row in rows], np.float64) for at in numbers]
-        flags = [np.array([row[at] for row in rows], "S") for at in texts]
-    except (ValueError, IndexError):
+        types = ["S11", "S9", *["f8"] * len(numbers), *["S64"] * len(texts)]
+        wanted, dtype = [0, 1, *numbers, *texts], np.dtype(",".join(types))
+        rows = [line for _, line in lines]
+        table = (
+            np.loadtxt(rows, dtype, None, usecols=wanted, ndmin=1) if rows else np.empty(0, dtype)
+        )
+        date, clock, *others = (table[name] for name in dtype.names or ())
+        stamps = _stamps(date, clock)
+    except ValueError:
         if len(lines) == 1:
             number, line = lines[0]
             raise FormatError(f"line {number} cannot be read: {line[:120]!r}.") from None
         for half in (lines[: len(lines) // 2], lines[len(lines) // 2 :]):
             _columns(half, numbers, texts)
         raise
+    values, flags = others[: len(numbers)], others[len(numbers) :]
     values = [np.where(column == _GAP, np.nan, column) for column in values]
+    flags = [own.astype(f"S{np.strings.str_len(own).max(initial=1)}") for own in flags]
     return stamps.astype(np.int64) / 1440, [*values, *flags]
+
+
+def _stamps(date: Array, clock: Array) -> Array:
+    """The minutes that dates like 2017/01/31 and clocks like 23:00 stand for."""
+    if not date.size:
+        return np.empty(0, "datetime64[m]")
+    return (np.strings.replace(date, b"/", b"-") + b"T" + clock).astype("datetime64[m]")
 
 
 def _static(text: str) -> dict[str, float | str]:

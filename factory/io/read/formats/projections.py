@@ -3,7 +3,6 @@
 from collections import ChainMap
 
 import numpy as np
-import pyproj
 
 from factory.io.read import units
 from factory.io.read.formats.variables import (
@@ -25,6 +24,8 @@ def with_positions(variables: Variables, crs: str | None) -> Variables:
         return variables
     if np.prod([*x.sizes.values(), *y.sizes.values()], dtype=float) > MAX_LOCATIONS:
         raise FormatError(f"it declares more than {MAX_LOCATIONS:,} locations.")
+    import pyproj  # slow to import, and few files need it
+
     try:
         system = pyproj.CRS.from_user_input(crs) if crs else pyproj.CRS.from_cf(dict(mapping or {}))
         axes = [np.asarray(axis.read(...), float) for axis in (x, y)]
