@@ -65,8 +65,8 @@ def absolute(path: Path | str) -> Path:
 
 def is_inside(path: str) -> bool:
     """Whether a path stays within the folder that it is relative to."""
-    parts = Path(path).parts
-    return bool(parts) and not Path(path).anchor and ".." not in parts and "\0" not in path
+    pure = Path(path)
+    return bool(pure.parts) and not pure.anchor and ".." not in pure.parts and "\0" not in path
 
 
 def links_leaving(root: Path, paths: Iterable[str]) -> list[Path]:

@@ -1,9 +1,20 @@
 """The parts that all models of the recipe share."""
 
 from datetime import date, timedelta
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, JsonValue, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    GetJsonSchemaHandler,
+    JsonValue,
+    model_validator,
+)
+from pydantic_core import CoreSchema
+
+from factory.spec.docstrings import field_docstrings
 
 _EPOCH = date(1970, 1, 1)
 
@@ -18,8 +29,18 @@ class Model(BaseModel):
         validate_default=True,
         allow_inf_nan=False,
         serialize_by_alias=True,
-        use_attribute_docstrings=True,
     )
+
+    @classmethod
+    def __get_pydantic_json_schema__(
+        cls, core_schema: CoreSchema, handler: GetJsonSchemaHandler
+    ) -> dict[str, Any]:
+        schema, texts = handler(core_schema), field_docstrings(cls)
+        properties = handler.resolve_ref_schema(schema).get("properties", {})
+        for name, field in cls.model_fields.items():
+            if name in texts and (key := field.alias or name) in properties:
+                properties[key].setdefault("description", texts[name])
+        return schema
 
 
 def invalid(problem: str, remedy: str) -> ValueError:

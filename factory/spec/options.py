@@ -9,7 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from factory.core.grid import GLOBE
 from factory.errors import Fault, RecipeError
 from factory.spec.base import Box
-from factory.spec.overrides import unquoted
+from factory.spec.text import unquoted
 from factory.spec.validate import choose_from
 
 Latitude = Annotated[float, Field(ge=-90, le=90)]

@@ -10,7 +10,7 @@ from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException
 
 from factory.errors import Fault
-from factory.spec.text import yaml_files
+from factory.spec.text import unquoted, yaml_files
 from factory.spec.validate import choose_from
 
 # Hydra's grammar would read 09.1 as a number, and rejects many characters of ordinary paths.
@@ -97,10 +97,6 @@ def _is_text(key: str) -> bool:
 def _split(text: str) -> tuple[str, str]:
     key, _, value = text.partition("=")
     return key.lstrip("+"), value
-
-
-def unquoted(value: str) -> str:
-    return value[1:-1] if len(value) > 1 and value[0] == value[-1] and value[0] in "'\"" else value
 
 
 def _parse(text: str) -> Override | Fault:

@@ -55,6 +55,10 @@ def _as_windows_1252(stray: re.Match[str]) -> str:
     return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
 
 
+def unquoted(value: str) -> str:
+    return value[1:-1] if len(value) > 1 and value[0] == value[-1] and value[0] in "'\"" else value
+
+
 def yaml_files(folder: Path, pattern: str = "*") -> list[Path]:
     named = (file for file in folder.glob(pattern) if file.suffix.lower() in YAML_SUFFIXES)
     return sorted(file for file in named if file.is_file())

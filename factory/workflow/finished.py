@@ -9,12 +9,12 @@ from factory.engine.executor import Executor
 from factory.engine.run import RECIPE
 from factory.errors import InputError, RecipeError
 from factory.io import manifest
-from factory.io.files import refuse_links_leaving
+from factory.io.files import refuse_links_leaving, sha256_of
 from factory.io.folder import Folder
 from factory.simulation.generate import generate, simulation_faults
-from factory.spec.compose import compose
 from factory.spec.options import BuildOptions
 from factory.spec.recipe import Recipe
+from factory.spec.stored import read_stored
 
 _PLACES_OF_A_RUN = {"out", "cache", "executor"}
 
@@ -28,10 +28,11 @@ def enclosing_build(path: Path) -> Path | None:
 
 def stored_recipe(folder: Path, options: BuildOptions | None = None) -> Recipe:
     """The recipe of a build or a release, once it is clear that no part of that lies elsewhere."""
-    refuse_links_leaving(folder, [RECIPE, *_outputs(folder)])
+    checksums = _checksums(folder)
+    refuse_links_leaving(folder, [RECIPE, *checksums])
     if not (folder / RECIPE).is_file():
         raise InputError(f"{folder}: it has no {RECIPE}, so it is not a build.")
-    draft = compose([f"recipe={folder / RECIPE}"])
+    draft = read_stored(folder / RECIPE, sha256_of(folder / RECIPE) == checksums.get(RECIPE))
     if draft.faults or draft.recipe is None:
         raise InputError(f"{folder / RECIPE}:\n{RecipeError(draft.faults)}")
     if places := sorted(_PLACES_OF_A_RUN & draft.recipe.model_fields_set):
@@ -44,10 +45,10 @@ def stored_recipe(folder: Path, options: BuildOptions | None = None) -> Recipe:
     return draft.recipe.model_copy(update=given | {"out": str(folder)})
 
 
-def _outputs(folder: Path) -> list[str]:
+def _checksums(folder: Path) -> dict[str, str]:
     with suppress(InputError):  # those who need the manifest report it
-        return [file.path for file in manifest.read_manifest(folder).outputs]
-    return []
+        return {file.path: file.sha256 for file in manifest.read_manifest(folder).outputs}
+    return {}
 
 
 @contextmanager

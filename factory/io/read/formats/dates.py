@@ -7,7 +7,6 @@ from datetime import datetime, timedelta
 from typing import cast
 
 import numpy as np
-from dateutil import parser
 
 from factory.core.arrays import Float64
 from factory.io.read.formats.columns import is_gap, is_outage_code, words_of
@@ -146,6 +145,8 @@ def _parse(text: str, order: str) -> datetime:
     with suppress(ValueError):
         if (moment := datetime.fromisoformat(text)).tzinfo is None and text[10:11] in " T":
             return moment + timedelta(days=days)
+    from dateutil import parser  # slow to import
+
     first, second = (parser.parse(text, default=day, tzinfos=_no_zone) for day in _DEFAULTS)
     if first.date() != second.date():
         raise FormatError("It lacks a day, a month or a year.")
