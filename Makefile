@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constr
 # Twice as fast as pip's own compiling, which takes in the packages' tests and uses one core.
 COMPILE := $(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib factory || true
 
-.PHONY: results root-zone bench bench-scale demo test lint pytest proofs generated mutants yardstick trends installs
+.PHONY: results root-zone bench bench-steps bench-scale demo test lint pytest proofs generated mutants yardstick trends installs
 
 demo: .venv/.installed
 	$(BIN)/smfactory build recipe=demo
@@ -27,6 +27,9 @@ lint: .venv/.installed-dev
 
 bench: .venv/.installed-dev
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks
+
+bench-steps: .venv/.installed-dev
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.steps
 
 bench-scale: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.scale

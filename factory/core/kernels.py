@@ -48,6 +48,7 @@ def sped_up_by(
             done += values.size
             return (loop if done > after else plain)(values, *others)
 
+        vars(either)["loop"] = loop  # beside `__wrapped__`, so that the two can be compared
         return cast(_Function, either)
 
     return decorate

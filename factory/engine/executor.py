@@ -121,9 +121,10 @@ class Task(Protocol):
 class _Call:
     task: Task
     cache: Cache
+    is_large: bool
 
     def __call__(self) -> TaskResult:
-        with self.cache.create(self.task.key) as entry:
+        with self.cache.create(self.task.key, self.is_large) as entry:
             self.task.run(self.cache, entry)
         return entry.result
 
@@ -143,8 +144,10 @@ class Runner:
         result = self.cache.result(key)
         return result if result and all(f.is_unchanged(self.out) for f in result.outputs) else None
 
-    def run(self, stage: str, tasks: Sequence[Task]) -> list[TaskResult]:
+    def run(self, stage: str, tasks: Sequence[Task], are_large: bool = False) -> list[TaskResult]:
+        """The results of some tasks, of which the finished ones are not run again."""
         results = [self.finished(task.key) for task in tasks]
-        calls = [_Call(t, self.cache) for t, done in zip(tasks, results, strict=True) if not done]
+        due = (task for task, done in zip(tasks, results, strict=True) if not done)
+        calls = [_Call(task, self.cache, are_large) for task in due]
         fresh = iter(self.executor.map(stage, calls))
         return [result or next(fresh) for result in results]

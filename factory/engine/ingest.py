@@ -113,7 +113,7 @@ def ingest(
         else:
             batches = _batches(inputs.files[key], by_year=len(pixels) <= _SMALL_DOMAIN)
             tasks += [task(batch, pixels, None) for batch in batches]
-    results, ingested = runner.run("ingest", tasks), Ingested()
+    results, ingested = runner.run("ingest", tasks, are_large=True), Ingested()
     reached = {key: np.zeros(len(pixels), bool) for key in sensors}
     table, first = pixels.lookup
     for done, result in zip(tasks, results, strict=True):

@@ -76,7 +76,7 @@ class WriteProduct(Step):
             write_cell(out, self.description, pixels.take(written), encoded)
         )
         if self.images:
-            with cache.create(staged_key(entry.key)) as staged:
+            with cache.create(staged_key(entry.key), is_large=True) as staged:
                 self._stage(encoded, staged)
         main = series[product.variables[product.main_variable].layer]
         _count_gaps(main, counts)

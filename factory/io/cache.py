@@ -67,11 +67,13 @@ class Cache:
         return self.folder / f"tasks/{key}{_SUFFIX}"
 
     @contextmanager
-    def create(self, key: str) -> Iterator[NewEntry]:
+    def create(self, key: str, is_large: bool = False) -> Iterator[NewEntry]:
         """Write a new entry, which exists only once the `with` block has completed."""
+        page_size = 16384 if is_large else 1024  # few reads, or little waste
         try:
             with written_aside(self.path(key)) as path, closing(sqlite3.connect(path)) as database:
                 database.executescript(
+                    f"PRAGMA page_size={page_size};"
                     "PRAGMA journal_mode=OFF; PRAGMA synchronous=OFF; BEGIN;"
                     "CREATE TABLE blocks (name PRIMARY KEY, crc, header, content)"
                 )

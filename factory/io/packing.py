@@ -16,6 +16,8 @@ import numpy as np
 from factory.core.arrays import Array, UInt8
 from factory.core.kernels import kernel, sped_up_by
 
+_WORDS = {size: np.dtype(f"u{size}") for size in (1, 2, 4, 8)}
+
 
 class Packed(NamedTuple):
     """Some named arrays. The header is JSON, with a `_Packing` for each name."""
@@ -101,8 +103,8 @@ def _codec() -> Any:
 
 
 def _words(array: Array) -> Array:
-    """A flat view of an array as unsigned integers."""
-    return array.reshape(-1).view(f"u{math.gcd(array.itemsize, 8)}")
+    """A flat view of a contiguous array as unsigned integers."""
+    return array.ravel().view(_WORDS[math.gcd(array.itemsize, 8)])
 
 
 @kernel

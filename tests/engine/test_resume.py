@@ -1,6 +1,7 @@
 """Builds that are killed, starved, damaged or repeated."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -170,6 +171,33 @@ def test_a_changed_input_is_read_again_alone(tiny_copy, data_copy):
     changed = {str(p.relative_to(tiny_copy)) for p, t in times(tiny_copy).items() if before[p] != t}
     assert "parameters/active/1250.nc" in changed
     assert not any("ACTIVE" in path or "active/1249" in path for path in changed)
+
+
+def test_staged_values_go_and_a_lost_image_is_made_again(tiny, tiny_copy, build_tiny):
+    assert not list(tiny.glob(".cache/tasks/*staged*"))
+    lost = min(tiny_copy.glob("PASSIVE/*/*.nc"))
+    lost.unlink()
+    before = times(tiny_copy)
+    build_tiny()
+    with netCDF4.Dataset(lost) as new, netCDF4.Dataset(tiny / lost.relative_to(tiny_copy)) as old:
+        assert new["sm"][:].count() and new["sm"][:].tobytes() == old["sm"][:].tobytes()
+    assert all("PASSIVE" in p.parts for p, t in times(tiny_copy).items() if before.get(p) != t)
+    assert not list(tiny_copy.glob(".cache/tasks/*staged*"))
+
+
+def test_repeats_in_two_tasks_are_read_again_with_their_places_and_only_once(
+    tiny, tiny_copy, data_copy, build_tiny
+):
+    original = next(data_copy.glob("GLDAS/*/1250.nc"))
+    twin = shutil.copyfile(original, original.with_name("1251.nc"))
+    assert stages(tiny_copy, data_copy)["ingest"]
+    assert_same_records(tiny_copy, tiny)
+    assert manifest(tiny_copy)["counts"]["ingest.gldas"]["notes"]["repeats of a place and time"]
+    assert stages(tiny_copy, data_copy) == {}
+    with netCDF4.Dataset(twin, "a") as file:
+        file["SoilMoi0_10cm_inst"][:] += 5
+    with pytest.raises(factory.InputError, match=r"1250\.nc has .*1251\.nc has"):
+        build_tiny(data=data_copy)
 
 
 def test_stale_products_go_and_other_peoples_files_stay(tiny_copy, build_tiny):

@@ -20,7 +20,7 @@ from factory.core.series import DailySeries
 from factory.engine.executor import Executor, Runner
 from factory.engine.ingest import Ingest, ingest
 from factory.engine.inputs import Inputs
-from factory.io.cache import Cache
+from factory.io.cache import Cache, UnusableEntryError
 from factory.io.observations.finding import files_of
 from factory.io.observations.quality import QualityRules
 from factory.io.read.discovery import InputFile
@@ -107,7 +107,17 @@ def resample(root, declared, lat, lon, days=DAYS, cache=None, bands=None):
     maps = [InputFile.at(root, v.file) for v in declared.variables.values() if v.file]
     inputs = Inputs(root, {"test": files_of(root, declared, days)}, {"test": maps}, ())
     runner = Runner(Executor(1), Cache((cache or root) / ".cache"), root)
+    try:
+        found = _resampled(runner, step, inputs, gpi)
+    except UnusableEntryError:
+        found = _resampled(runner, step, inputs, gpi)
+    _assert_the_reference_agrees(root, declared, gpi, found.series, found.counts, bands)
+    return found
+
+
+def _resampled(runner, step, inputs, gpi):
     ingested = ingest(runner, {"test": step}, inputs, Pixels(CCI_GRID, gpi))
+    resampler, days = step.resampler, step.resampler.days
     result, read = DailySeries.empty(gpi.size, days), ingested.results["test"]
     counts = add_by_step(task.counts_by_step for task in read)["ingest.test"]
     for number, rows in CCI_GRID.rows_by_cell(gpi).items():
@@ -116,7 +126,6 @@ def resample(root, declared, lat, lon, days=DAYS, cache=None, bands=None):
         counts += own
         for whole, part in zip(result.arrays, series.arrays, strict=True):
             whole[rows] = part
-    _assert_the_reference_agrees(root, declared, gpi, result, counts, bands)
     return Resampled(result, counts, [warning for task in read for warning in task.warnings])
 
 
