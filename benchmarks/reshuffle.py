@@ -1,5 +1,6 @@
 """Daily images into time-series cells: the factory against repurpose's Img2Ts."""
 
+import logging
 import tempfile
 from datetime import datetime
 from pathlib import Path
@@ -91,6 +92,7 @@ def _series(folder: Path, cell: Pixels) -> Array:
 
 def measure(folder: Path, repeats: int, *overrides: str) -> tuple[float, float]:
     """Seconds: ours and theirs."""
+    logging.disable(logging.INFO)  # Img2Ts tells of every image
     (data := folder / "images").mkdir()
     recipe = compose(["recipe=reshuffle", f"data={data}", *overrides], CONF).recipe
     assert recipe

@@ -54,9 +54,10 @@ class Ingest(Step):
             return Observations.concatenate([])
         own = parts[self.sensor]
         paths = (file.path for key, _ in own for file in cache.stored_result(key).inputs)
+        kept = Observations(cache.read_joined(own))
         try:
-            with naming_files(Path(), paths):
-                kept = self.resampler.thin(Observations(cache.read_joined(own)), counts)
+            with naming_files(Path(), paths):  # each part has been thinned by itself
+                kept = self.resampler.thin(kept, counts) if len(own) > 1 else kept
         except OriginNeeded:
             with cache.create(self.origin_mark):
                 pass

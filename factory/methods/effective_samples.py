@@ -20,7 +20,9 @@ def memory_days(daily: Array) -> Float64:
     """
     present = np.isfinite(daily)
     count = np.maximum(present.sum(axis=1, keepdims=True), 1)
-    departures = np.where(present, daily - np.nansum(daily, axis=1, keepdims=True) / count, 0)
+    departures = np.where(present, daily, 0)
+    departures -= departures.sum(axis=1, keepdims=True) / count
+    departures *= present
     variance = (departures**2).sum(axis=1, keepdims=True) / count
     products = _lagged_sums(departures / np.sqrt(np.where(variance > 0, variance, 1)))
     pairs, curves = _lagged_sums(present).round(), np.exp(-_LAGS[:, None] / _MEMORIES_DAYS)

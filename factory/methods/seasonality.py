@@ -19,9 +19,9 @@ def seasonality(values: Float32, days: range, window_days: int) -> Float32:
 
 def annual_cycle(values: Float32, day_of_year: Int64, window_days: int) -> Float32:
     """The mean annual cycle, given each value's day of the year, or one row of them for all."""
-    total, count = _sum_by_day_of_year(np.ascontiguousarray(values), day_of_year)
+    sums = _sum_by_day_of_year(np.ascontiguousarray(values), day_of_year)
     shifts = range(-(window_days // 2), window_days // 2 + 1)
-    total, count = (sum(np.roll(own, shift, axis=1) for shift in shifts) for own in (total, count))
+    total, count = (sum(np.roll(own, shift, axis=1) for shift in shifts) for own in sums)
     with np.errstate(invalid="ignore"):
         return np.asarray(total / count, np.float32)
 

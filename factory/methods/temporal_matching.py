@@ -30,6 +30,15 @@ def order_by_point_and_time(point: Array, time: Array) -> Int64:
     return np.lexsort((time, point))
 
 
+def in_time_order(observations: Observations) -> Observations:
+    """The observations by point, then by time. Most files have them so already."""
+    point, time = observations.point, observations.time
+    follows = (point[1:] > point[:-1]) | ((point[1:] == point[:-1]) & (time[1:] >= time[:-1]))
+    return (
+        observations if follows.all() else observations.take(order_by_point_and_time(point, time))
+    )
+
+
 def padded(observations: Observations, n_points: int) -> tuple[Float64, Float32]:
     """The times and the soil moisture as (points, most values), NaN at the end, each time once."""
     starts, time, sm = _starts(observations, n_points), observations.time, observations.sm
@@ -101,10 +110,28 @@ def packed(keep: Bool, *blocks: Array) -> list[Array]:
 
 def binned_means(bins: Int64, values: Array, size: int, min_count: int) -> Float64:
     """The mean of each row's values by their bin, as (rows, size); NaN if there are too few."""
-    known, length = np.isfinite(values), len(values) * size
-    cell = (np.arange(len(values))[:, None] * size + bins)[known]
-    count, total = (np.bincount(cell, w, length) for w in (None, values[known]))
-    return np.where(count >= min_count, total / np.maximum(count, 1), np.nan).reshape(-1, size)
+    count, total = np.zeros((2, len(values), size))
+    _add_by_bin(values, np.broadcast_to(bins, values.shape), count, total)
+    return np.where(count >= min_count, total / np.maximum(count, 1), np.nan)
+
+
+@kernel
+def _add_by_bin_in_one_pass(values: Array, bins: Int64, count: Float64, total: Float64) -> None:
+    for row in range(values.shape[0]):
+        for i in range(values.shape[1]):
+            if abs(values[row, i]) < np.inf:
+                if not 0 <= bins[row, i] < count.shape[1]:
+                    raise IndexError("a value lies beyond the bins")
+                count[row, bins[row, i]] += 1
+                total[row, bins[row, i]] += values[row, i]
+
+
+@sped_up_by(_add_by_bin_in_one_pass, after=5_000_000)
+def _add_by_bin(values: Array, bins: Int64, count: Float64, total: Float64) -> None:
+    known = np.isfinite(values)
+    cell = (np.arange(len(values))[:, None] * count.shape[1] + bins)[known]
+    for sums, weights in ((count, None), (total, values[known])):
+        sums += np.bincount(cell, weights, sums.size).reshape(sums.shape)
 
 
 @kernel

@@ -19,7 +19,7 @@ from factory.methods.neighbours import Candidates, Neighbours, NeighbourTree
 from factory.methods.repeats import REPEATED, without_repeats
 from factory.methods.temporal_matching import (
     hourly_means,
-    order_by_point_and_time,
+    in_time_order,
     temporal_collocation,
 )
 from factory.validation.datasets import Dataset
@@ -59,7 +59,7 @@ def read_at_sites(
     if not parts:
         names = ADVISORY, *map(MASK.format, dataset.masks)
         found = found.with_columns(**dict.fromkeys(names, found.sm))
-    found = found.take(order_by_point_and_time(found.point, found.time))
+    found = in_time_order(found)
     with naming_files(dataset.root, (file.path for file in dataset.files)):
         found = without_repeats(found, counts)
     counts.drop("repeated", counts.notes.get(REPEATED, 0))

@@ -12,6 +12,7 @@ from factory.io import packing
 from factory.io.observations import quality
 from factory.io.read import fields
 from factory.io.read.formats import chunks
+from factory.io.write import hdf5
 from factory.methods import temporal_matching
 from tests.support import ROOT
 
@@ -47,6 +48,10 @@ CASES = {
         (np.empty(N, f"u{size}"), BYTES, *map(np.uint64, (first, varying)))
         for size, first, varying in ((1, 7, 0), (4, 0xAB12_3456, 0xFF_00FF), (8, 2**63, 0xFF << 40))
     ],
+    temporal_matching._add_by_bin: [
+        (GAPPY.astype("f4").reshape(4, -1), POINT.reshape(4, -1) - 500, *np.zeros((2, 4, 41)))
+    ],
+    hdf5._shuffle: [(words(size), np.empty((size, N), np.uint8)) for size in (1, 2, 8)],
     temporal_matching.order_by_point_and_time: [
         (POINT, time) for time in (GAPPY, np.sort(TIME), (TIME // 5000).astype("i4"))
     ],

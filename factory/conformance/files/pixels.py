@@ -38,14 +38,15 @@ def read_pixels(
         if not (flat := np.flatnonzero(filled)).size:
             continue
         stored = {name: values.take(flat) for name, values in block.items()}
-        within = np.unravel_index(flat, filled.shape)
-        first, *rest = (index + start for index, start in zip(within, corner, strict=True))
+        sides = [np.arange(at, at + n) for at, n in zip(corner, filled.shape, strict=True)]
+        first = flat // (size := filled[0].size)
+        within = flat - first * size
         if header.is_series:
-            yield StoredValues((by_latitude + by_longitude).take(first), rest[0], stored)
+            gpi = (by_latitude + by_longitude)[sides[0]]
+            yield StoredValues(gpi.take(first), within + corner[1], stored)
         else:
-            yield StoredValues(
-                by_latitude.take(rest[0]) + by_longitude.take(rest[1]), first, stored
-            )
+            gpi = by_latitude[sides[1], None] + by_longitude[sides[2]]
+            yield StoredValues(gpi.take(within), first + corner[0], stored)
 
 
 def _blocks(path: Path, header: Header, fills: Mapping[str, Any]) -> Iterator[_Block]:

@@ -18,7 +18,8 @@ import h5py
 import netCDF4
 import numpy as np
 
-from factory.core.arrays import Array
+from factory.core.arrays import Array, UInt8
+from factory.core.kernels import kernel, sped_up_by
 from factory.io.files import writing_netcdf
 
 _LEVEL: Final = 5
@@ -98,8 +99,24 @@ def compress(chunk: Array, runs_only: bool = False) -> bytes:
 
     Looking for runs alone is twice as fast, and as good where no other pattern repeats.
     """
-    shuffled = np.ascontiguousarray(chunk).view(np.uint8).reshape(-1, chunk.itemsize).T.tobytes()
+    planes = np.empty((chunk.itemsize, chunk.size), np.uint8)
+    _shuffle(np.require(chunk, None, ["C", "W"]).reshape(-1).view(f"<u{chunk.itemsize}"), planes)
+    shuffled = planes.reshape(-1).data
     if runs_only:
         stream = zlib.compressobj(memLevel=7, strategy=zlib.Z_RLE)
         return stream.compress(shuffled) + stream.flush()
     return bytes(deflate.zlib_compress(shuffled, _LEVEL))
+
+
+@kernel
+def _shuffle_in_loops(values: Array, planes: UInt8) -> None:
+    for byte in range(len(planes)):
+        plane, shift = planes[byte], np.uint64(8 * byte)
+        for i in range(values.size):
+            plane[i] = values[i] >> shift
+
+
+@sped_up_by(_shuffle_in_loops, after=100_000_000)
+def _shuffle(values: Array, planes: UInt8) -> None:
+    """Fills `planes` with the values' first bytes, their second bytes, and so on."""
+    planes[:] = values.view(np.uint8).reshape(-1, len(planes)).T

@@ -1,6 +1,6 @@
 """Writing a validation's folder."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 
@@ -30,7 +30,7 @@ def write_reports(
         "boxes": list(figures.box_plots(summary)),
         "series": list(figures.series(summary.comparisons, study)),
     }
-    scores = {
+    scores: dict[str, Callable[[], bytes]] = {
         f"{c.pair.dataset}.vs.{c.pair.reference}.nc": partial(files.netcdf, c, study, provenance)
         for c in summary.comparisons
         if c.outcome.columns

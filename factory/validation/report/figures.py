@@ -54,7 +54,8 @@ class _Dot(NamedTuple):
 
 
 def _levels(summary: Summary, metric: str) -> list[float]:
-    return list(dict(summary.protocol.requirements.get(metric, ())).values())
+    required = summary.protocol.requirements.items()
+    return [level for key, grades in required if key == metric for level in dict(grades).values()]
 
 
 def overview(summary: Summary) -> Iterator[Picture]:
