@@ -13,6 +13,7 @@ from factory.core.arrays import Array
 from factory.core.counts import DropCounts
 from factory.core.grid import Pixels
 from factory.core.observations import Observations
+from factory.engine.cell_buffer import CellBuffer
 from factory.engine.executor import Runner
 from factory.engine.inputs import Inputs
 from factory.engine.keys import key_of
@@ -31,7 +32,6 @@ from factory.methods.repeats import DIFFERING
 from factory.methods.resampling import OriginNeeded
 from factory.spec.sensor import Sensor
 
-_PENDING_ROWS = 4_000_000
 _SMALL_DOMAIN = 20_000
 _UNDATED_FILES = 32
 
@@ -69,8 +69,8 @@ class Ingest(Step):
     def origin_mark(self) -> str:
         """The key of an empty entry, which says that this sensor's origins have to be cached.
 
-        The place, distance and file of an observation would be a third of the cache. They matter
-        only where two parts of the cache hold one pixel at one time, so they are first left out.
+        In a swath, an observation's place, distance and file hardly compress. They matter only
+        where two parts of the cache hold one pixel at one time, so at first they are left out.
         """
         return key_of("origins", self)
 
@@ -202,7 +202,8 @@ class _Read:
 
     def run(self, cache: Cache, entry: NewEntry) -> None:
         step, skip = self.step, self.step.skip_bad_files
-        buffer = CellBuffer(entry, self.pixels, step, self.with_origin)
+        is_series = step.rules.sensor.source.is_series
+        buffer = CellBuffer(entry, self.pixels, step.resampler, self.with_origin, is_series)
         search = CachedNeighbourSearch(partial(step.resampler.search, self.pixels), self.pixels)
         seen = _Seen(np.zeros(len(self.pixels), bool))
         with naming_files(Path(), (file.path for file in self.files)):
@@ -258,49 +259,3 @@ class _Seen:
             yield f"{key}.variables.{variable}: {problem}"
         if DIFFERING in counts.notes:
             yield f"{key}: some times are repeated with another value. The first is kept."
-
-
-@dataclass
-class CellBuffer:
-    """Observations on their way into the cache, where they lie by cell. Its memory is bounded."""
-
-    entry: NewEntry
-    pixels: Pixels
-    step: Ingest
-    with_origin: bool
-    counts: DropCounts = field(default_factory=DropCounts)
-    _pending: list[Observations] = field(default_factory=list)
-    _size: int = 0
-    _flushes: int = 0
-
-    def add(self, observations: Observations) -> None:
-        self._pending += [observations] if len(observations) else []
-        self._size += len(observations)
-        if self._size > _PENDING_ROWS:
-            self.flush(keep=_PENDING_ROWS // 2)
-
-    def flush(self, keep: int = 0) -> None:
-        """Store what is pending, unless it thins to fewer than `keep` rows."""
-        if not self._pending:
-            return
-        pending, self._pending = Observations.concatenate(self._pending), []
-        thin = partial(self.step.resampler.thin, counts=self.counts)
-        thinned = {cell: thin(own) for cell, own in self._by_cell(pending)}
-        self._size = sum(map(len, thinned.values()))
-        if self._size < keep:
-            self._pending = list(thinned.values())
-            return
-        # Images often overlap the next ones a little, so the first and last day keep their origins.
-        is_series = self.step.rules.sensor.source.is_series
-        edges = () if is_series else (pending.day.min(), pending.day.max())
-        for cell, own in thinned.items():
-            own = own if self.with_origin else own.without_origin(except_on=edges)
-            self.entry.put(f"{cell}/{self._flushes}", own.columns)
-        self._size, self._flushes = 0, self._flushes + 1
-
-    def _by_cell(self, observations: Observations) -> Iterator[tuple[int, Observations]]:
-        if len(self.pixels.by_cell()) == 1:
-            yield self.pixels.cell, observations
-            return
-        for cell, rows in self.pixels.grid.rows_by_cell(observations.point).items():
-            yield cell, observations.take(rows)

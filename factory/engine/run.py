@@ -77,15 +77,15 @@ class Fitted:
 
 def run(plan: Plan, inputs: Inputs, executor: Executor) -> Manifest:
     """Build into a folder that the caller has locked."""
-    recipe, damaged = plan.recipe, set[str]()
+    recipe, seen = plan.recipe, set[str]()
     while True:
         runner = Runner(executor, Cache(recipe.cache_folder), recipe.out_folder)
         try:
             return _write(fit(plan, inputs, runner), runner)
         except UnusableEntryError as error:
-            if str(error) in damaged:
+            if str(error) in seen:
                 raise
-            damaged.add(str(error))
+            seen.add(str(error))
             executor.close()
 
 
@@ -129,9 +129,7 @@ def _write(fitted: Fitted, runner: Runner) -> Manifest:
     wanted = [name for name, node in plan.nodes.items() if node.is_cached]
     folder.claim(paths)
     due = [task for task in tasks if not runner.finished(task.key)]
-    for key in {key for task in due if isinstance(task, DailyFiles) for key in task.cells}:
-        if not runner.cache.result(staged_key(key)):
-            runner.cache.remove(key)  # so that the cell stages its values again
+    _restage(due, runner.cache)
     if due or not all(runner.finished(g.keys[name]) for g in graphs for name in wanted):
         (out / manifest.NAME).unlink(missing_ok=True)  # the folder is no finished build for now
     outputs = list(_copy_inherited(plan))
@@ -152,6 +150,13 @@ def _write(fitted: Fitted, runner: Runner) -> Manifest:
         runner.cache.keep_only(runner.used)
         remove_partial_files(runner.cache.path("").parent)
     return built
+
+
+def _restage(due: Sequence[Task], cache: Cache) -> None:
+    """Staged values go after a build, so an image that is due again needs its cells done again."""
+    for key in {key for task in due if isinstance(task, DailyFiles) for key in task.cells}:
+        if not cache.result(staged_key(key)):
+            cache.remove(key)
 
 
 def _require_observations(fitted: Fitted) -> None:

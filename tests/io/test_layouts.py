@@ -48,7 +48,7 @@ def test_a_field_reads_back_the_same(tmp_path, layout, variation):
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_small_batches_change_nothing(tmp_path, layout, monkeypatch):
     monkeypatch.setattr(layouts, "BATCH", 13)
-    monkeypatch.setattr("factory.engine.ingest._PENDING_ROWS", 1)
+    monkeypatch.setattr("factory.engine.cell_buffer._PENDING_ROWS", 1)
     write_field(tmp_path, layout, LAT, LON, TIMES, FIELD)
     series = resample(tmp_path, sensor(layout), *PIXELS).series
     np.testing.assert_allclose(series.sm, FIELD.reshape(4, -1).T, rtol=1e-6)
