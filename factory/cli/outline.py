@@ -9,6 +9,7 @@ from rich.table import Table
 from factory.cli.terminal import table
 from factory.core.calendar import hull, overlap
 from factory.engine import scope, timeline
+from factory.engine.duration import estimate_seconds, n_workers
 from factory.engine.inputs import days_beyond
 from factory.engine.plan import Plan
 from factory.engine.space import estimate
@@ -26,6 +27,7 @@ def outline(request: BuildRequest) -> Iterator[Table | str]:
     yield f"{area} of the {pixels.grid.step:g} degree grid, {describe_days(recipe.span)}"
     needs = estimate(plan)
     yield f"Disk: about {decimal(needs.products)} of products and {decimal(needs.cache)} of cache"
+    yield _time(request)
     if recipe.region and plan.statistics:
         yield "The whole domain is read, since the merging is fitted to it."
     yield from days_beyond(recipe, hull(plan.days_read.values()))
@@ -34,6 +36,17 @@ def outline(request: BuildRequest) -> Iterator[Table | str]:
     if request.inputs and request.inputs.faults:
         yield "\nA build would stop at:"
         yield from map(str, request.inputs.faults)
+
+
+def _time(request: BuildRequest) -> str:
+    minutes = estimate_seconds(request.plan, request.inputs) / 60
+    if minutes < 100:
+        time = f"{minutes:.0f} minutes" if minutes >= 1.5 else "a minute"
+    else:
+        time = f"{minutes / 60:.0f} hours"
+    workers = n_workers(request.plan)
+    simulating = ", once the inputs are simulated" if request.plan.recipe.simulation else ""
+    return f"Time: roughly {time} with workers={workers}, checks included{simulating}"
 
 
 def _steps(plan: Plan) -> Table:

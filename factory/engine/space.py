@@ -13,13 +13,13 @@ from factory.engine.writing import WriteProduct
 from factory.errors import Fault
 
 # Bytes for each land pixel and day, measured on simulated records: see docs/performance.md.
-_INGESTED, _STAGED, _SERIES, _IMAGE, _SIMULATED = 7.0, 6.0, 5.5, 5.0, 6.0
+_INGESTED, _STAGED, _SERIES, _IMAGE, _SIMULATED = 4.0, 4.5, 5.5, 5.0, 6.0
 _HEADER = 60_000
 
 
 @dataclass(frozen=True)
 class Needs:
-    """The disk space of a build, in bytes."""
+    """The disk space of a build, in bytes. The cache is at its largest, before the images."""
 
     products: int
     cache: int

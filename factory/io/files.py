@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -31,7 +31,7 @@ def stamp_of(path: Path) -> Stamp | None:
     return Stamp(status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class FileRecord:
     """A file's size, time and checksum. `path` is under `data` for an input, else under `out`."""
 
@@ -73,7 +73,7 @@ def links_leaving(root: Path, paths: Iterable[str]) -> list[Path]:
     """The links that lead out of a folder, among some paths in it and the folders on their way."""
     real_root = os.path.realpath(root)
 
-    @cache
+    @lru_cache(maxsize=256)  # for the folders, which many paths share
     def link_to(path: Path) -> Path | None:
         if path == path.parent:
             return None

@@ -3,6 +3,7 @@
 import platform
 import re
 import zlib
+from dataclasses import dataclass
 from importlib.metadata import PackageNotFoundError, requires, version
 from pathlib import Path
 from typing import Self
@@ -17,8 +18,9 @@ NAME = "manifest.json"
 FORMAT_VERSION = 1
 
 
-class Listed(BaseModel):
-    """A file as the manifest lists it."""
+@dataclass(frozen=True, slots=True)
+class Listed:
+    """A file as the manifest lists it. It is no model, as there can be 100,000 of them."""
 
     path: str
     size: int

@@ -31,7 +31,7 @@ def documents(
     """Each file's path in the release, and its text."""
     products = [p for p in recipe.products.values() if scope.written_days(recipe, p.record)]
     descriptions = [describe_product(recipe, product) for product in products]
-    items = [item for description in descriptions for item in _items(recipe, manifest, description)]
+    items = (item for description in descriptions for item in _items(recipe, manifest, description))
     collection = _collection(recipe, descriptions)
     if unverified:
         collection["description"] += f" No second implementation verified {', '.join(unverified)}."

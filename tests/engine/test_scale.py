@@ -1,4 +1,4 @@
-"""The cluster, the disk estimate, and that the benchmarks still run."""
+"""The cluster, the estimates of disk and time, and that the benchmarks still run."""
 
 import json
 import shutil
@@ -9,6 +9,8 @@ from types import SimpleNamespace
 import pytest
 
 import factory
+from factory.cli.main import main
+from factory.engine.duration import estimate_seconds
 from factory.engine.space import estimate
 from factory.workflow import building, planning
 from tests.cluster import dask_cluster
@@ -58,6 +60,21 @@ def test_a_build_that_cannot_fit_is_refused_but_a_finished_one_reruns(
         build_tiny(out=tmp_path / "new")
     assert not (tmp_path / "new").exists()
     assert build_tiny() == tiny_copy
+
+
+def planned_seconds(*overrides):
+    (request,) = planning.requests(["recipe=global", *overrides], None, runnable=False)
+    return estimate_seconds(request.plan, request.inputs)
+
+
+def test_the_planned_time_follows_the_area_the_images_the_method_and_the_workers(capsys):
+    whole = planned_seconds("workers=2")
+    assert planned_seconds("workers=2", "domain=[0,0,30,30]") < whole / 5
+    assert whole / 2 < planned_seconds("workers=2", "daily_files=[]") < whole * 0.8
+    assert planned_seconds("workers=2", "resampling.method=footprint") > whole * 1.3
+    assert planned_seconds("workers=4") == pytest.approx(whole / 2, rel=0.05)
+    assert main(["plan", "recipe=global", "workers=2"]) == 0
+    assert f"Time: roughly {whole / 60:.0f} minutes with workers=2" in capsys.readouterr().out
 
 
 @pytest.mark.slow
