@@ -314,7 +314,7 @@ def test_cells_share_a_run_of_cfchecker_only_if_they_differ_in_their_places_alon
     folder, seen, run = tiny_copy / "timeseries" / "COMBINED", [], cf.run_cfchecker
     first, second = sorted(folder.glob("[0-9]*.nc"))[:2]
     monkeypatch.setattr(cf, "run_cfchecker", lambda *given: seen.append(given[0]) or run(*given))
-    monkeypatch.setattr("factory.conformance.run._CELLS_AT_ONCE", 64)
+    monkeypatch.setattr("factory.conformance.run._CELLS_AT_ONCE", (4, 64))
     attribute(None, "geospatial_lat_max", 80.0)(second)
     findings = failed(folder)
     assert (first in seen, second in seen) == (True, False)

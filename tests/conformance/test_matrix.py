@@ -168,8 +168,8 @@ def patched(target, value):
 
 
 def other_checksums(evidence, _):
-    for file in evidence.manifest.inputs["tmi"]:
-        file.sha256 = "0"
+    inputs = evidence.manifest.inputs
+    inputs["tmi"] = [replace(file, sha256="0") for file in inputs["tmi"]]
 
 
 def late_start(evidence, _):
@@ -205,7 +205,7 @@ def days_from_midnight_to_midnight(_, monkeypatch):
 
 def resampled_a_day_late(_, monkeypatch):
     def late(own, pixels, days):
-        earlier = own.with_columns(time=np.maximum(own.time - 1, days.start))
+        earlier = own.with_columns(day=np.maximum(own.day - 1, days.start))
         return to_daily_series(earlier, pixels, days)
 
     monkeypatch.setattr("factory.steps.resampling.to_daily_series", late)

@@ -1,5 +1,7 @@
 """The later steps and a plug-in give on a cluster what they give here."""
 
+import pytest
+
 import factory
 from tests.cluster import dask_cluster
 from tests.support import CONF, manifest, unchecked
@@ -10,6 +12,7 @@ STEPS = (
 )
 
 
+@pytest.mark.slow
 def test_every_file_from_a_cluster_has_the_local_bytes(example, years, tmp_path, monkeypatch):
     """Footprints, breaks, a plug-in, gap filling and the drought indices."""
     monkeypatch.setenv("SOURCE_DATE_EPOCH", "0")
