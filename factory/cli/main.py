@@ -17,6 +17,7 @@ from factory.io.memory import reporting_memory_errors
 _EXITS = (
     "exit status: 0 done, 1 a check failed or the run could not finish, 2 wrong request or input"
 )
+_SMALL = ("plan", "explain", "inspect", "extract")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -60,7 +61,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parse(argv)
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the locale
-    gc.set_threshold(50_000)  # by default a fifth of the start is spent on looking for garbage
+    if arguments.command in _SMALL:
+        gc.set_threshold(50_000)  # they mostly import, which leaves no garbage to look for
     atexit.register(gc.freeze)  # the last collection would take half a second, and free nothing
     try:
         with reporting_memory_errors():
