@@ -162,6 +162,15 @@ def test_an_ismn_zip_equals_its_folder_which_stays_untouched(tmp_path):
     assert sorted(folder.iterdir()) == before
 
 
+@pytest.mark.parametrize("stamp", ["2017/13/01 00:00", "2017/01/01 0x:00"])
+def test_a_bad_time_in_a_long_ismn_file_is_named(tmp_path, stamp):
+    lines = ["N N S 19.6 -155.4 3.0 0.05 0.05 probe", *["2017/01/01 00:00 0.3 G M"] * 5000]
+    lines[4000] = f"{stamp} 0.3 G M"
+    (path := tmp_path / "N_N_S_sm_0.05_0.05_probe.stm").write_text("\n".join(lines))
+    with pytest.raises(factory.InputError, match="line 4001 cannot be read"):
+        factory.extract(path)
+
+
 def test_a_bad_ismn_line_is_named_and_spaces_in_names_are_fine(tmp_path):
     head = "NET NET My Station 1.0 2.0 3.00 0.05 0.05 Probe type 2\n2020/01/02 06:00 0.25 G M\n"
     (

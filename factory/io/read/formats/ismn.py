@@ -237,7 +237,9 @@ def _stamps(date: Array, clock: Array) -> Array:
     """The minutes that dates like 2017/01/31 and clocks like 23:00 stand for."""
     if not date.size:
         return np.empty(0, "datetime64[m]")
-    return (np.strings.replace(date, b"/", b"-") + b"T" + clock).astype("datetime64[m]")
+    texts = np.strings.replace(date, b"/", b"-") + b"T" + clock
+    # By way of a list: NumPy's own cast of a long array crashes Python at a text that is no date.
+    return np.array(texts.astype(str).tolist(), "datetime64[m]")
 
 
 def _static(text: str) -> dict[str, float | str]:
